@@ -1,0 +1,78 @@
+import { shown } from "../validate.ts";
+
+/** Every flag of every command: the placeholder of its value, if it has one, and its help. */
+export const FLAGS = {
+  out: ["FILE", "Write the result here"],
+  method: ["NAME", "The method; auto by default"],
+  tolerance: ["X", "The relative error to stay below; 1e-9 by default"],
+  symmetric: ["", "Use A = Aᵀ"],
+  "no-transpose": ["", "Use products with A only, none with Aᵀ"],
+  "no-check": ["", "Spend no product on checking the result"],
+  seed: ["N", "The seed of the random queries; 0 by default"],
+  json: ["", "Print the report as JSON"],
+  help: ["", "Print this help"],
+} as const;
+
+export type Flag = keyof typeof FLAGS;
+
+/** The command line cannot be understood. */
+export class UsageError extends Error {}
+
+/** The parsed arguments of a command. */
+export class Arguments {
+  constructor(readonly operand: string, readonly flags: Partial<Record<Flag, string | boolean>>) {}
+
+  has(flag: Flag): boolean {
+    return this.flags[flag] !== undefined;
+  }
+
+  text(flag: Flag): string | undefined {
+    return this.flags[flag] as string | undefined;
+  }
+
+  required(flag: Flag): string {
+    const text = this.text(flag);
+    if (text === undefined) throw new UsageError(`--${flag} is required`);
+    return text;
+  }
+
+  number(flag: Flag): number | undefined {
+    const text = this.text(flag);
+    if (text === undefined) return undefined;
+    if (text.trim() !== "" && Number.isFinite(Number(text))) return Number(text);
+    throw new UsageError(`--${flag} must be a number, but it is ${shown(text)}`);
+  }
+}
+
+/** What a command found, for programs and for people. */
+export interface Report {
+  json: Record<string, unknown>;
+  /** A table, aligned by column. */
+  rows: (string | number)[][];
+  warnings?: readonly string[];
+}
+
+export interface Command {
+  /** The placeholder of its one operand, if it has one. */
+  operand?: string;
+  summary: string;
+  /** Further help. */
+  details?: string;
+  flags: Flag[];
+  run(args: Arguments): Promise<Report>;
+}
+
+/** A report whose facts each have a JSON key, a label, a value, and perhaps a text for the value. */
+export function reportOf(
+  facts: [key: string, label: string, value: unknown, text?: string][],
+  warnings: readonly string[] = [],
+): Report {
+  const known = facts.filter(([, , value]) => value !== undefined);
+  const plain = (value: unknown): string =>
+    typeof value === "number" && !Number.isInteger(value) ? value.toPrecision(3) : String(value);
+  return {
+    json: { ...Object.fromEntries(known.map(([key, , value]) => [key, value])), warnings },
+    rows: known.filter(([, label]) => label).map(([, label, x, text]) => [label, text ?? plain(x)]),
+    warnings,
+  };
+}

@@ -1,0 +1,40 @@
+import { recover } from "../plan/recovery/recover.ts";
+import { arrowhead, grid2d } from "../sparse/builders.ts";
+import { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import type { Command } from "./command.ts";
+import { hide } from "./inputs.ts";
+
+export const demo: Command = {
+  summary: "Compare the methods on a 40×40 grid with a dense border",
+  flags: ["seed"],
+  async run(args) {
+    const seed = args.number("seed");
+    const S = grid2d(40).union(arrowhead(40 * 40, 2));
+    const A = SparseMatrix.random(S, { seed, symmetric: true });
+    const runs = [];
+    for (
+      const [label, options] of [
+        ["Column colouring", { method: "coloring" }],
+        ["Algorithm 1 of the paper", { method: "paper" }],
+        ["sparsepeel", {}],
+        ["sparsepeel, using symmetry", { symmetric: true }],
+      ] as const
+    ) {
+      const { matrix, queries, plan, accurate } = await recover(hide(A), S, { seed, ...options });
+      const error = matrix.distance(A) / A.norm();
+      runs.push({ label, queries, lowerBound: plan.lowerBound, error, accurate });
+    }
+    return {
+      json: { shape: S.shape, nnz: S.nnz, runs },
+      rows: [
+        ["40×40 grid, dense border", "Products", "Lower bound", "Relative error"],
+        ...runs.map(({ label, queries, lowerBound, error, accurate }) => [
+          label,
+          queries,
+          lowerBound,
+          error.toExponential(1) + (accurate ? "" : " (reported as inaccurate)"),
+        ]),
+      ],
+    };
+  },
+};

@@ -1,0 +1,77 @@
+// What several commands make of their arguments.
+
+import { stat } from "node:fs/promises";
+import { readMatrixMarket } from "../io/matrix_market/read.ts";
+import type { Operator } from "../operator/operator.ts";
+import type { Plan, PlanOptions } from "../plan/plan.ts";
+import type { Pattern } from "../sparse/pattern.ts";
+import { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import { type Arguments, type Flag, UsageError } from "./command.ts";
+
+export const PLAN_FLAGS: Flag[] = ["symmetric", "no-transpose", "no-check", "seed"];
+
+export function planOptions(args: Arguments): PlanOptions {
+  return {
+    seed: args.number("seed"),
+    symmetric: args.has("symmetric"),
+    transpose: !args.has("no-transpose"),
+    check: !args.has("no-check"),
+  };
+}
+
+/** The matrix of the operand. A file without real values gets seeded ones, and a warning. */
+export async function loadMatrix(args: Arguments): Promise<[SparseMatrix, string[]]> {
+  const matrix = await readMatrixMarket(args.operand);
+  const { field, symmetry } = matrix.header;
+  if (field === "real" || field === "integer") return [matrix, []];
+  if (field === "complex" && args.has("out")) {
+    throw new Error(`Cannot write a result for ${args.operand}: its values are complex`);
+  }
+  const symmetric = symmetry === "symmetric" || args.has("symmetric");
+  return [
+    SparseMatrix.random(matrix.pattern, { seed: args.number("seed"), symmetric }),
+    [`${args.operand} is a ${field} file without real values, so seeded random ones stand in`],
+  ];
+}
+
+/** An operator that shows nothing of the matrix but its products. */
+export function hide(matrix: SparseMatrix): Operator {
+  return {
+    shape: matrix.shape,
+    matvec: (x) => matrix.matvec(x),
+    rmatvec: (y) => matrix.rmatvec(y),
+  };
+}
+
+/** The file of --out, if there is one. It must not be one of the inputs. */
+export async function outputPath(args: Arguments, inputs: string[]): Promise<string | undefined> {
+  const out = args.text("out");
+  const identify = (path: string): Promise<string | undefined> =>
+    stat(path).then(({ dev, ino }) => `${dev}:${ino}`, () => undefined);
+  const existing = out && await identify(out);
+  if (existing && (await Promise.all(inputs.map(identify))).includes(existing)) {
+    throw new UsageError(`--out ${out} would overwrite an input`);
+  }
+  return out;
+}
+
+/** The facts that open a report. */
+export function patternFacts({ shape, nnz }: Pattern): [string, string, unknown, string?][] {
+  return [["shape", "Shape", shape, shape.join("×")], ["nnz", "Entries", nnz]];
+}
+
+/** What a plan costs, against the least that any could. */
+export function planFacts(plan: Plan, label: string): [string, string, unknown, string?][] {
+  const { queries, rightQueries, leftQueries, checkQueries, lowerBound } = plan;
+  const check = checkQueries > 0 ? `, and ${checkQueries} to check` : "";
+  const optimal = queries === lowerBound ? " (the plan is optimal)" : "";
+  return [
+    ["method", "Method", plan.method],
+    ["queries", label, queries, `${queries} (${rightQueries} right, ${leftQueries} left)${check}`],
+    ["rightQueries", "", rightQueries],
+    ["leftQueries", "", leftQueries],
+    ["checkQueries", "", checkQueries],
+    ["rounds", "Rounds", plan.rounds],
+    ["lowerBound", "Lower bound", lowerBound, `${lowerBound}${optimal}`],
+  ];
+}

@@ -1,0 +1,41 @@
+import { writeMatrixMarket } from "../io/matrix_market/write.ts";
+import { relative } from "../numeric/norm.ts";
+import { sharedColoring } from "../peeling/coloring.ts";
+import { recover as recoverMatrix } from "../plan/recovery/recover.ts";
+import type { RecoveryOptions } from "../plan/recovery/types.ts";
+import { type Command, reportOf } from "./command.ts";
+import {
+  hide,
+  loadMatrix,
+  outputPath,
+  patternFacts,
+  PLAN_FLAGS,
+  planFacts,
+  planOptions,
+} from "./inputs.ts";
+
+export const recover: Command = {
+  operand: "FILE",
+  summary: "Hide a Matrix Market matrix behind products, and recover it",
+  details: "The methods are auto, paper and coloring.",
+  flags: ["out", "method", "tolerance", ...PLAN_FLAGS],
+  async run(args) {
+    const out = await outputPath(args, [args.operand]);
+    const [A, notes] = await loadMatrix(args);
+    const { matrix, plan, warnings } = await recoverMatrix(hide(A), A.pattern, {
+      ...planOptions(args),
+      method: args.text("method") as RecoveryOptions["method"],
+      tolerance: args.number("tolerance"),
+    });
+    if (out !== undefined) await writeMatrixMarket(out, matrix);
+    const colors = sharedColoring(A.pattern).count;
+    const error = relative(matrix.distance(A), A.norm());
+    return reportOf([
+      ...patternFacts(A.pattern),
+      ...planFacts(plan, "Products used"),
+      ["columnColors", "Column colouring", colors, `${colors} products`],
+      ["error", "Relative error", error, error.toExponential(1)],
+      ["out", "Written to", out],
+    ], [...notes, ...warnings]);
+  },
+};

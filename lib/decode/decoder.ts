@@ -1,0 +1,42 @@
+import type { Answer } from "../operator/query_block.ts";
+import type { LineSchedule } from "../peeling/schedule.ts";
+import { columnPositions } from "../sparse/lines.ts";
+import { lookUpColors } from "./look_up.ts";
+import { mirrorStep } from "./mirror.ts";
+import { solveLines } from "./solve_lines.ts";
+import type { Estimate, StepWork } from "./step_work.ts";
+
+/** Turns products into values, a step at a time. It serves every method but the joint solve. */
+export class Decoder {
+  readonly estimate: Estimate;
+
+  constructor(readonly schedule: LineSchedule, withErrors = false) {
+    const { pattern: { nnz }, lineSteps } = schedule;
+    this.estimate = {
+      values: new Float64Array(nnz),
+      errors: withErrors ? new Float64Array(nnz) : undefined,
+      outside: withErrors ? new Float64Array(lineSteps.length) : undefined,
+    };
+  }
+
+  /** Solves the lines of a step. All the earlier steps must have been solved. */
+  // deno-lint-ignore require-await
+  async solve(step: number, { block, z, y }: Answer): Promise<StepWork> {
+    const { schedule } = this;
+    const { count, starts, crossing, base, crossBase } = schedule.sideOf(step);
+    const { values, errors, outside } = this.estimate;
+    // deno-fmt-ignore
+    const work: StepWork = {
+      count, starts, crossing, base, crossBase, block, z, y, values, errors, outside, step,
+      order: schedule.order,
+      from: schedule.starts[step],
+      to: schedule.starts[step + 1],
+      lineSteps: schedule.lineSteps,
+      positions: schedule.solvesRows(step) ? undefined : columnPositions(schedule.pattern),
+    };
+    if (block.kind === "colors") lookUpColors(work, block);
+    else solveLines(work);
+    if (schedule.symmetric) mirrorStep(work, columnPositions(schedule.pattern));
+    return work;
+  }
+}

@@ -1,0 +1,29 @@
+import type { Side } from "../operator/operator.ts";
+import type { QueryBlock } from "../operator/query_block.ts";
+import type { LineSchedule } from "../peeling/schedule.ts";
+
+/** All that the decoder needs to know of a plan. Every method is a way to write one of these. */
+export interface Recipe {
+  schedule: LineSchedule;
+  /** The queries, in the order in which they are asked. */
+  blocks: QueryBlock[];
+  /** The block whose products each step solves from. */
+  stepBlocks: Int32Array;
+}
+
+/** The number of queries in the blocks, or in those of one side. */
+export function countQueries(blocks: QueryBlock[], side?: Side): number {
+  return blocks.reduce((sum, block) => sum + (!side || block.side === side ? block.count : 0), 0);
+}
+
+/** The recipe in which all the row steps share one block, and all the column steps another. */
+export function sharedBlocks(
+  schedule: LineSchedule,
+  forRows?: QueryBlock,
+  forColumns?: QueryBlock,
+): Recipe {
+  const blocks = [forRows, forColumns].filter((block) => block && block.count > 0) as QueryBlock[];
+  const stepBlocks = new Int32Array(schedule.length)
+    .map((_, step) => schedule.solvesRows(step) ? 0 : blocks.length - 1);
+  return { schedule, blocks, stepBlocks };
+}

@@ -1,0 +1,55 @@
+import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
+import { pathOf } from "../paths.ts";
+import { textChunks } from "../text_chunks.ts";
+import { Entries } from "./entries.ts";
+import { type Banner, type MatrixMarketHeader, parseBanner, parseSize } from "./header.ts";
+import { Scanner } from "./scanner.ts";
+
+/** A matrix that was read from a Matrix Market file. */
+export interface MatrixMarketMatrix extends SparseMatrix {
+  /** How the file stored it. */
+  readonly header: MatrixMarketHeader;
+}
+
+class FileMatrix extends SparseMatrix implements MatrixMarketMatrix {
+  constructor(matrix: SparseMatrix, readonly header: MatrixMarketHeader, readonly file: string) {
+    super(matrix.pattern, matrix.values);
+  }
+
+  override get values(): Float64Array {
+    if (this.header.field !== "complex") return super.values;
+    throw new TypeError(
+      `Cannot give the values of ${this.file}: they are complex, and sparsepeel works with real ` +
+        "numbers. Its .pattern can be used",
+    );
+  }
+}
+
+/**
+ * Reads a Matrix Market file, gzipped or not. The pattern is every stored entry, zeros included,
+ * mirrored where the file stores one triangle. Repeated entries add up. A pattern file gives ones.
+ * A complex file gives its pattern, and throws when its values are asked for.
+ *
+ * @throws {FileFormatError} With the line and the cause, if the file is not valid.
+ */
+export async function readMatrixMarket(path: string | URL): Promise<MatrixMarketMatrix> {
+  const file = pathOf(path);
+  const scanner = new Scanner(file);
+  let banner: Banner | undefined;
+  let entries: Entries | undefined;
+  for await (const text of textChunks(file)) {
+    scanner.load(text);
+    if (!banner && scanner.nextLine(false)) {
+      banner = parseBanner(scanner.restOfLine(), scanner.fail);
+    }
+    if (banner && !entries && scanner.nextLine(true)) {
+      entries = new Entries(scanner, banner, parseSize(scanner.restOfLine(), banner, scanner.fail));
+    }
+    entries?.read();
+  }
+  scanner.line = Math.max(1, scanner.line - 1);
+  if (!banner) return scanner.fail("the file is empty");
+  if (!entries) return scanner.fail("the file ends before its size line");
+  const { format, field, symmetry } = banner;
+  return new FileMatrix(entries.toMatrix(), { format, field, symmetry }, file);
+}

@@ -1,0 +1,110 @@
+import { gzipSync } from "node:zlib";
+import { distinctEntries } from "../../peeling/sweep.ts";
+import { checkSymmetric, columnPositions, sidesOf } from "../../sparse/lines.ts";
+import { Pattern } from "../../sparse/pattern.ts";
+import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
+import { checkChoice, checkOptions, shown } from "../../validate.ts";
+import { writeWhole } from "../atomic.ts";
+import { pathOf } from "../paths.ts";
+import { FORMATS, type MatrixMarketHeader, SYMMETRIES } from "./header.ts";
+
+/** The options of {@link writeMatrixMarket}. */
+export interface MatrixMarketOptions {
+  /** Default "coordinate". An array holds every entry, so it does not keep the pattern. */
+  format?: MatrixMarketHeader["format"];
+  /** Default "real" for a matrix, and "pattern" for a pattern. */
+  field?: "real" | "integer" | "pattern";
+  /** Default "general". The others store one triangle, and the matrix must have that symmetry. */
+  symmetry?: MatrixMarketHeader["symmetry"];
+  /** Text for the lines after the banner. */
+  comment?: string;
+}
+
+/** The shortest text that reads back as the same double. */
+function numberText(value: number): string {
+  return Object.is(value, -0) ? "-0" : String(value).replace("Infinity", "inf").toLowerCase();
+}
+
+/** Refuses a header that would change the matrix. */
+function checkFits({ pattern, values }: SparseMatrix, header: MatrixMarketHeader): void {
+  const { field, symmetry } = header;
+  const refuse = (e: number, as: string): void => {
+    if (e < 0) return;
+    const { rows, columns } = pattern.toCoordinates();
+    throw new RangeError(
+      `Cannot write the matrix as ${as}: entry (${rows[e]}, ${columns[e]}) is ${values[e]}`,
+    );
+  };
+  if (field === "integer") refuse(values.findIndex((x) => !Number.isSafeInteger(x)), field);
+  if (symmetry === "general") return;
+  checkSymmetric(pattern);
+  const sign = symmetry === "skew-symmetric" ? -1 : 1;
+  const mirrors = columnPositions(pattern);
+  refuse(values.findIndex((value, e) => value !== sign * values[mirrors[e]]), symmetry);
+}
+
+function* bodyLines(matrix: SparseMatrix, header: MatrixMarketHeader): Generator<string> {
+  const { pattern: { shape: [m, n], rowStarts, columnIndices }, values } = matrix;
+  const general = header.symmetry === "general";
+  if (header.format === "array") {
+    yield `${m} ${n}`;
+    for (let j = 0; j < n; j++) {
+      const top = general ? 0 : header.symmetry === "skew-symmetric" ? j + 1 : j;
+      for (let i = top; i < m; i++) yield numberText(matrix.get(i, j));
+    }
+    return;
+  }
+  yield `${m} ${n} ${general ? matrix.nnz : distinctEntries(sidesOf(matrix.pattern, true))}`;
+  for (let i = 0; i < m; i++) {
+    for (let e = rowStarts[i]; e < rowStarts[i + 1] && (general || columnIndices[e] <= i); e++) {
+      const value = header.field === "pattern" ? "" : ` ${numberText(values[e])}`;
+      yield `${i + 1} ${columnIndices[e] + 1}${value}`;
+    }
+  }
+}
+
+/** A series of gzip members is a valid gzip file, so each piece is zipped for itself. */
+function* encode(head: string, lines: Iterable<string>, gzip: boolean): Generator<Uint8Array> {
+  const bytes = (text: string): Uint8Array =>
+    gzip ? gzipSync(text) : new TextEncoder().encode(text);
+  let text = head;
+  for (const line of lines) {
+    if (text.length > 2 ** 20) {
+      yield bytes(text);
+      text = "";
+    }
+    text += `${line}\n`;
+  }
+  yield bytes(text);
+}
+
+/**
+ * Writes a matrix or a pattern, whole or not at all. Values read back bit for bit. A name that ends
+ * in `.gz` gives a gzipped file.
+ */
+export async function writeMatrixMarket(
+  path: string | URL,
+  matrix: SparseMatrix | Pattern,
+  options: MatrixMarketOptions = {},
+): Promise<void> {
+  const file = pathOf(path);
+  checkOptions(options, ["format", "field", "symmetry", "comment"]);
+  const isPattern = matrix instanceof Pattern;
+  if (!isPattern && !(matrix instanceof SparseMatrix)) {
+    throw new TypeError(`Expected a SparseMatrix or a Pattern to write, but got ${shown(matrix)}`);
+  }
+  const { format = "coordinate", symmetry = "general", comment } = options;
+  const { field = isPattern && format !== "array" ? "pattern" : "real" } = options;
+  checkChoice("format", format, FORMATS);
+  checkChoice("field", field, ["real", "integer", ...format === "array" ? [] : ["pattern"]]);
+  checkChoice("symmetry", symmetry, SYMMETRIES);
+  const written = isPattern || field === "pattern"
+    ? SparseMatrix.fromFunction(isPattern ? matrix : matrix.pattern, () => 1)
+    : matrix;
+  const header = { format, field, symmetry };
+  checkFits(written, header);
+  const comments = comment === undefined ? [] : String(comment).split(/\r\n|\r|\n/);
+  const head = `%%MatrixMarket matrix ${format} ${field} ${symmetry}\n` +
+    comments.map((line) => `% ${line}\n`).join("");
+  await writeWhole(file, encode(head, bodyLines(written, header), /\.gz$/i.test(file)));
+}

@@ -1,0 +1,36 @@
+/** The largest magnitude in x, or NaN if x holds one. */
+export function maxAbs(x: Float64Array, start = 0, end = x.length): number {
+  let most = 0;
+  for (let i = start; i < end; i++) most = Math.max(most, Math.abs(x[i]));
+  return most;
+}
+
+/** The Euclidean norm, also of entries whose squares would overflow or underflow. */
+export function norm(x: Float64Array, start = 0, end = x.length): number {
+  let sum = 0;
+  for (let i = start; i < end; i++) sum += x[i] * x[i];
+  if (sum > 1e-280 && sum < Infinity) return Math.sqrt(sum);
+  const scale = maxAbs(x, start, end);
+  if (!(scale > 0 && scale < Infinity)) return scale;
+  sum = 0;
+  for (let i = start; i < end; i++) sum += (x[i] / scale) ** 2;
+  return scale * Math.sqrt(sum);
+}
+
+/** ‖x − y‖. */
+export function distance(x: Float64Array, y: Float64Array): number {
+  let sum = 0;
+  for (let i = 0; i < x.length; i++) sum += (x[i] - y[i]) ** 2;
+  return sum > 1e-280 && sum < Infinity ? Math.sqrt(sum) : norm(x.map((value, i) => value - y[i]));
+}
+
+/** error/scale, where no error at all counts as 0 on any scale. */
+export function relative(error: number, scale: number): number {
+  return error === 0 ? 0 : error / scale;
+}
+
+/** The position of the first NaN or infinity, or −1. */
+export function firstNonFinite(x: Float64Array): number {
+  for (let i = 0; i < x.length; i++) if (x[i] - x[i] !== 0) return i;
+  return -1;
+}

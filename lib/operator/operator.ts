@@ -1,0 +1,70 @@
+import type { DenseLike, NdArray } from "../numeric/dense.ts";
+import { checkShape } from "../sparse/limits.ts";
+import { checkFlag, checkFunction, checkNoise, shown } from "../validate.ts";
+
+/** A function from a vector to a vector. It may overwrite its input and reuse its output. */
+export type VectorMap = (x: Float64Array) => ArrayLike<number> | Promise<ArrayLike<number>>;
+
+/** An m×n matrix that can only be multiplied with. The names are those of SciPy's LinearOperator. */
+export interface Operator {
+  /** [m, n]. */
+  readonly shape: readonly number[];
+  /** x → Ax. It may be left out where `matmat` is given. */
+  matvec?: VectorMap;
+  /** y → Aᵀy. Without it, only right queries are planned. */
+  rmatvec?: VectorMap;
+  /** X → AX for a block of columns. Used in place of `matvec` when present. */
+  matmat?(X: NdArray): DenseLike | Promise<DenseLike>;
+  /** Y → AᵀY for a block of columns. Used in place of `rmatvec` when present. */
+  rmatmat?(Y: NdArray): DenseLike | Promise<DenseLike>;
+  /** A = Aᵀ. About half the products then do, and `rmatvec` is not needed. */
+  readonly symmetric?: boolean;
+  /** The relative error of a product, where it is more than rounding. */
+  readonly noise?: number;
+}
+
+/** Right queries ask for Ax, left ones for Aᵀy. */
+export type Side = "right" | "left";
+
+/** The operator answered a query with something that cannot be a product, or it threw. */
+export class OperatorError extends Error {
+  /** "OperatorError". */
+  override name = "OperatorError";
+
+  /** Names the query at fault: its side, and its column in the queries of that side, from 0. */
+  constructor(
+    message: string,
+    readonly side: Side,
+    readonly query: number,
+    options?: ErrorOptions,
+  ) {
+    super(message, options);
+  }
+}
+
+/** The relative error of a number in single precision. */
+export const FLOAT32_NOISE = 2 ** -23;
+
+/** Checks an operator, and that it has the shape of the pattern if one is given. */
+export function checkOperator(A: Operator, wanted?: readonly number[]): readonly [number, number] {
+  if (typeof A !== "object" || A === null || !(A.matvec ?? A.matmat)) {
+    throw new TypeError(`An operator needs a shape and a matvec function, but got ${shown(A)}`);
+  }
+  const [m, n] = checkShape(A.shape, "the operator's shape");
+  for (const name of ["matvec", "rmatvec", "matmat", "rmatmat"] as const) {
+    if (A[name] !== undefined) checkFunction(`The operator's ${name}`, A[name]);
+  }
+  checkNoise("The operator's noise", A.noise);
+  if (checkFlag("The operator's symmetric", A.symmetric, false) && m !== n) {
+    throw new RangeError(`A symmetric operator is square, but this one is ${m}×${n}`);
+  }
+  if (wanted && (m !== wanted[0] || n !== wanted[1])) {
+    throw new RangeError(`The operator is ${m}×${n}, but the pattern is ${wanted.join("×")}`);
+  }
+  return [m, n];
+}
+
+/** Whether the operator can answer left queries. */
+export function hasTranspose(A: Operator): boolean {
+  return Boolean(A.rmatvec ?? A.rmatmat ?? A.symmetric);
+}

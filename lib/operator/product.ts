@@ -1,0 +1,68 @@
+// One call of a user's function, and the checks on what it returns.
+
+import { checkDense, dense, type DenseLike, rowMajor } from "../numeric/dense.ts";
+import { firstNonFinite } from "../numeric/norm.ts";
+import { checkArray, shown } from "../validate.ts";
+import type { Operator, Side } from "./operator.ts";
+
+/** Row-major products. */
+export interface Product {
+  values: Float64Array;
+  /** Whether they came in single precision. */
+  float32: boolean;
+}
+
+export type MethodName = "matvec" | "rmatvec" | "matmat" | "rmatmat";
+
+/** The function of the operator that answers a side. The block form comes first. */
+export function methodFor(A: Operator, side: Side): MethodName | undefined {
+  const right = ["matmat", "matvec"] as const;
+  const left = ["rmatmat", "rmatvec", ...A.symmetric ? right : []] as const;
+  return (side === "right" ? right : left).find((name) => A[name]);
+}
+
+/** Applies `take` to a value at once, or to a promise's value as soon as there is one. */
+export function promptly<T, U>(value: T | Promise<T>, take: (value: T) => U): U | Promise<U> {
+  const isPromise = typeof (value as Promise<T> | undefined)?.then === "function";
+  return isPromise ? Promise.resolve(value).then(take) : take(value as T);
+}
+
+/** A checked copy of a vector that a user's function returned. */
+export function copyVector(name: string, vector: ArrayLike<number>, length: number): Product {
+  checkArray(name, vector, length);
+  const wrong = Array.isArray(vector) ? vector.findIndex((x) => typeof x !== "number") : -1;
+  if (wrong >= 0) throw new TypeError(`${name} holds ${shown(vector[wrong])} at index ${wrong}`);
+  return { values: new Float64Array(vector), float32: vector instanceof Float32Array };
+}
+
+function copyBlock(name: string, block: DenseLike, length: number, width: number): Product {
+  checkDense(name, block, length, width);
+  const values = rowMajor(block);
+  const isView = values.buffer === (block.data as Float64Array).buffer;
+  return { values: isView ? values.slice() : values, float32: block.data instanceof Float32Array };
+}
+
+/**
+ * Multiplies with `width` row-major vectors, which the operator may overwrite. The answer is copied
+ * before anything else can run, because the operator may reuse its buffer.
+ */
+export function callOperator(
+  A: Operator,
+  method: MethodName,
+  x: Float64Array,
+  width: number,
+): Product | Promise<Product> {
+  const [length, inputs] = method.startsWith("r") ? [A.shape[1], A.shape[0]] : A.shape;
+  const name = `the result of ${method}`;
+  return method === "matvec" || method === "rmatvec"
+    ? promptly(A[method]!(x), (y) => copyVector(name, y, length))
+    : promptly(A[method]!(dense(x, inputs, width)), (Y) => copyBlock(name, Y, length, width));
+}
+
+/** The column of the first NaN or infinity in row-major products, and a phrase for it. */
+export function findNonFinite(values: Float64Array, width: number): [number, string] | undefined {
+  const at = firstNonFinite(values);
+  return at < 0
+    ? undefined
+    : [at % width, `holds ${values[at]} at index ${Math.floor(at / width)}`];
+}

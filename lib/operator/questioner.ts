@@ -1,0 +1,166 @@
+// The only step of the pipeline that touches A.
+
+import { placeColumns } from "../numeric/dense.ts";
+import { checkFunction, checkInteger, shown } from "../validate.ts";
+import { type Operator, OperatorError, type Side } from "./operator.ts";
+import { callOperator, findNonFinite, methodFor, type Product } from "./product.ts";
+import { type Answer, type Queries, queryColumns } from "./query_block.ts";
+
+/** How far a piece of work has come. */
+export interface Progress {
+  /** The units that are finished. */
+  done: number;
+  /** All the units. */
+  total: number;
+}
+
+/** How the operator is called. */
+export interface QueryOptions {
+  /** The most calls that are under way at once. Default 1. */
+  concurrency?: number;
+  /** The most columns in a call of `matmat` or `rmatmat`. By default, as many as fill 32 MiB. */
+  blockSize?: number;
+  /** Stops the work. The promise rejects with the signal's reason. */
+  signal?: AbortSignal;
+  /** Called after each call of the operator, with the count of products, checks included. */
+  onProgress?: (progress: Progress) => void;
+}
+
+export const QUERY_OPTIONS = ["concurrency", "blockSize", "signal", "onProgress"];
+
+export function checkQueryOptions(options: QueryOptions): void {
+  const { concurrency = 1, blockSize = 1, signal, onProgress } = options;
+  if (concurrency !== Infinity) checkInteger("concurrency", concurrency, 1);
+  checkInteger("blockSize", blockSize, 1);
+  if (onProgress !== undefined) checkFunction("onProgress", onProgress);
+  if (signal !== undefined && !(signal instanceof AbortSignal)) {
+    throw new TypeError(`signal must be an AbortSignal, but it is ${shown(signal)}`);
+  }
+  signal?.throwIfAborted();
+}
+
+/** A block of queries, and the number of its first query among those of its side. */
+export interface Request extends Queries {
+  first: number;
+  isCheck: boolean;
+}
+
+/** Where the products of one run of a plan come from. */
+export interface ProductSource {
+  answer(requests: Request[]): Promise<Answer[]>;
+  /** Whether a product so far came in single precision. */
+  readonly float32: boolean;
+}
+
+/** Some neighbouring queries of a block, for one call. */
+interface Call {
+  answer: Request & Answer;
+  column: number;
+  width: number;
+}
+
+/** Lets timers and pending promises run. */
+export function breathe(): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, 0));
+}
+
+/** Rejects as soon as the signal fires, even if `work` hangs. */
+async function abortable<T>(work: Promise<T>, signal?: AbortSignal): Promise<T> {
+  if (!signal) return work;
+  let abort = (): void => {};
+  const aborted = new Promise<never>((_, reject) => abort = () => reject(signal.reason));
+  signal.addEventListener("abort", abort);
+  try {
+    return await Promise.race([work, aborted]);
+  } finally {
+    signal.removeEventListener("abort", abort);
+  }
+}
+
+/** Asks an operator the queries of a plan. */
+export class Questioner implements ProductSource {
+  float32 = false;
+  /** The products that have been answered. */
+  done = 0;
+  /** Called at the first product in single precision. It may throw to end the run. */
+  onFloat32?: () => void | Promise<void>;
+  #breathed = performance.now();
+
+  constructor(readonly A: Operator, readonly total: number, readonly options: QueryOptions) {}
+
+  async answer(requests: Request[]): Promise<Answer[]> {
+    const answers = requests.map((request) => ({
+      ...request,
+      y: new Float64Array(this.#length(request.block.side) * request.block.count),
+    }));
+    const calls = answers.flatMap((answer) => this.#calls(answer));
+    await abortable(this.#callAll(calls), this.options.signal);
+    this.options.signal?.throwIfAborted();
+    return answers;
+  }
+
+  #length(side: Side): number {
+    return this.A.shape[side === "right" ? 0 : 1];
+  }
+
+  #calls(answer: Request & Answer): Call[] {
+    const { side, count } = answer.block;
+    const fitting = Math.max(1, Math.floor(2 ** 22 / Math.max(1, ...this.A.shape)));
+    const most = methodFor(this.A, side)!.endsWith("mat") ? this.options.blockSize ?? fitting : 1;
+    const calls: Call[] = [];
+    for (let column = 0; column < count; column += most) {
+      calls.push({ answer, column, width: Math.min(most, count - column) });
+    }
+    return calls;
+  }
+
+  /** After a failure no call starts, and those under way are let finish. */
+  async #callAll(calls: Call[]): Promise<void> {
+    const { concurrency = 1, signal } = this.options;
+    const running = new Set<Promise<void>>();
+    const failures: unknown[] = [];
+    for (const call of calls) {
+      if (running.size >= concurrency) await Promise.race(running);
+      // An async operator that has finished must have its buffer copied before the next call, and
+      // a synchronous one must not keep a timed signal from firing.
+      if (running.size > 0 || (signal && performance.now() - this.#breathed > 10)) {
+        await breathe();
+        this.#breathed = performance.now();
+      }
+      if (failures.length > 0 || signal?.aborted) break;
+      const work: Promise<void> = this.#call(call)
+        .catch((error) => void failures.push(error))
+        .finally(() => running.delete(work));
+      running.add(work);
+    }
+    await Promise.all(running);
+    if (failures.length > 0) throw failures[0];
+  }
+
+  async #call({ answer, column, width }: Call): Promise<void> {
+    const { side, count } = answer.block;
+    const method = methodFor(this.A, side)!;
+    const fail = (offset: number, span: number, why: string, cause?: unknown): OperatorError => {
+      const query = answer.first + column + offset;
+      const which = span > 1 ? `queries ${query} to ${query + span - 1}` : `query ${query}`;
+      const note = answer.isCheck ? "the check; counted from 0" : "counted from 0";
+      const message = `The operator failed on ${side} ${which} (${note}): ${why}`;
+      return new OperatorError(message, side, query, { cause });
+    };
+    let product: Product;
+    try {
+      product = await callOperator(this.A, method, queryColumns(answer, column, width), width);
+    } catch (error) {
+      throw fail(0, width, error instanceof Error ? error.message : String(error), error);
+    }
+    const bad = findNonFinite(product.values, width);
+    if (bad) throw fail(bad[0], 1, `the result of ${method} ${bad[1]}`);
+    placeColumns(answer.y, count, column, product.values, width);
+    this.done += width;
+    this.options.onProgress?.({ done: this.done, total: this.total });
+    if (product.float32 && !this.float32) {
+      this.float32 = true;
+      await this.onFloat32?.();
+    }
+  }
+}

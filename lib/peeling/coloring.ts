@@ -1,0 +1,92 @@
+import { Random } from "../numeric/random.ts";
+import { sortByKey } from "../sparse/compress.ts";
+import { degreesOf, type Lines, rowsOf, widestRow } from "../sparse/lines.ts";
+import { adoptPattern, checkPattern, type Pattern } from "../sparse/pattern.ts";
+import { type Coloring, firstFit } from "./first_fit.ts";
+import { colorBySaturation } from "./saturation.ts";
+import type { LineSchedule } from "./schedule.ts";
+
+/** Σ (row length)²: the pairs of columns that one pass of a colouring looks at. */
+export function conflictWork({ shape: [m], rowStarts }: Pattern): number {
+  let work = 0;
+  for (let i = 0; i < m; i++) work += (rowStarts[i + 1] - rowStarts[i]) ** 2;
+  return work;
+}
+
+/**
+ * Culberson's iterated greedy. First fit, class by class, never needs more colours than there are
+ * classes, and in a new order of the classes it often needs fewer.
+ */
+function recolor(pattern: Pattern, coloring: Coloring, passes: number, least: number): Coloring {
+  const random = new Random(0);
+  for (let pass = 0; pass < passes && coloring.count > least; pass++) {
+    const { count, colors } = coloring;
+    const rank = random.permutation(count);
+    const keys = colors.map((c) => c < 0 ? 0 : pass % 2 ? rank[c] : count - 1 - c);
+    coloring = firstFit(pattern, sortByKey(keys, count), count)!;
+  }
+  return coloring;
+}
+
+/**
+ * The best colouring that a few heuristics find. They stop when one meets the widest row, which
+ * none can beat. `effort` caps the pairs of columns that further polishing may look at.
+ */
+export function bestColoring(pattern: Pattern, effort: number, hint?: Int32Array): Coloring {
+  const [m, n] = pattern.shape;
+  const least = widestRow(pattern);
+  const work = conflictWork(pattern);
+  const degrees = degreesOf([rowsOf(pattern.transpose())]);
+  const heavyFirst = sortByKey(degrees.map((degree) => m - degree), m + 1);
+  const limit = Math.min(n, 4 * least + 16);
+  const affordable = work <= 200 * pattern.nnz && n * limit <= 2 ** 26 + 256 * pattern.nnz;
+  let best = affordable ? colorBySaturation(pattern, heavyFirst, limit) : undefined;
+  if (best?.count === least) return best;
+  for (const order of [hint, degrees.map((_, j) => j), heavyFirst]) {
+    if (best?.count === least || !order) continue;
+    best = firstFit(pattern, order, best ? best.count - 1 : n) ?? best;
+  }
+  return recolor(pattern, best!, Math.min(40, Math.floor(effort / (work + 10 * n))), least);
+}
+
+const colorings = new WeakMap<Pattern, Coloring>();
+
+/** {@link columnColoring}, computed once for each pattern and not to be written to. */
+export function sharedColoring(pattern: Pattern): Coloring {
+  let coloring = colorings.get(pattern);
+  if (!coloring) colorings.set(pattern, coloring = bestColoring(pattern, 1e7));
+  return coloring;
+}
+
+/**
+ * Colours the columns so that no two of one colour share a row. One product for each colour then
+ * reads the matrix off (Curtis, Powell and Reid, 1974). The least count is NP-hard to find; this
+ * is the best of several heuristics.
+ *
+ * @example
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { patterns } from "sparsepeel";
+ * assert.equal(columnColoring(patterns.banded(100, 5)).count, 5);
+ * assert.equal(columnColoring(patterns.arrowhead(100)).count, 100);
+ * ```
+ */
+export function columnColoring(pattern: Pattern): Coloring {
+  const { count, colors } = sharedColoring(checkPattern(pattern));
+  return { count, colors: colors.slice() };
+}
+
+/** The entries that each line of one side lacks at its turn, as the rows of a pattern. */
+export function unknownsOf({ lineSteps }: LineSchedule, side: Lines, crossCount: number): Pattern {
+  const { count, starts, crossing, base, crossBase } = side;
+  const rowStarts = new Int32Array(count + 1);
+  const columns = new Int32Array(crossing.length);
+  let total = 0;
+  for (let i = 0; i < count; i++) {
+    for (let e = starts[i]; e < starts[i + 1]; e++) {
+      if (lineSteps[crossBase + crossing[e]] >= lineSteps[base + i]) columns[total++] = crossing[e];
+    }
+    rowStarts[i + 1] = total;
+  }
+  return adoptPattern([count, crossCount], rowStarts, columns.subarray(0, total));
+}

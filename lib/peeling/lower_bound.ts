@@ -1,0 +1,134 @@
+import { checkSymmetric, sidesOf, widestRow } from "../sparse/lines.ts";
+import { checkPattern, type Pattern } from "../sparse/pattern.ts";
+import { checkFlag, checkOptions } from "../validate.ts";
+import { coreProfile, type ProfiledCore } from "./core_profile.ts";
+import { type Core, coreAt } from "./degeneracy.ts";
+import { type CoreSize, RISING, sweep } from "./sweep.ts";
+
+/** Which products are to be had. */
+export interface QueryModel {
+  /** A = Aᵀ is known. Default false. */
+  symmetric?: boolean;
+  /** Left queries, y → Aᵀy, can be asked. Default true. */
+  transpose?: boolean;
+}
+
+/** A sub-pattern with more entries than one query short of the bound gives equations on it. */
+export interface Witness extends Core {
+  /** It rules out each split of those queries with from `right[0]` to `right[1]` right ones. */
+  right: [number, number];
+}
+
+/** A number of products that no algorithm can beat, adaptive or not, and its proof. */
+export interface LowerBound {
+  /** The bound. */
+  queries: number;
+  /** The rows of the first witness. */
+  rows: Int32Array;
+  /** The columns of the first witness. */
+  columns: Int32Array;
+  /** Together they rule out every split of `queries − 1` products. Most often one does. */
+  witnesses: Witness[];
+}
+
+/**
+ * The most independent equations that a right and b left queries give on a sub-pattern:
+ * a·m′ + b·n′ − a·b, because WᵀAZ is seen from both sides.
+ */
+export function equations({ rows, columns }: CoreSize, right: number, left: number): number {
+  const a = Math.min(right, columns);
+  const b = Math.min(left, rows);
+  return a * rows + b * columns - a * b;
+}
+
+/** The least q from 0 to `most` that passes a test which, once passed, stays passed. */
+export function leastPassing(most: number, passes: (q: number) => boolean): number {
+  let least = 0;
+  while (least < most) {
+    const middle = Math.floor((least + most) / 2);
+    if (passes(middle)) most = middle;
+    else least = middle + 1;
+  }
+  return least;
+}
+
+/** Whether a split of the queries gives every one of the sub-patterns enough equations. */
+export function splitPasses(cores: CoreSize[], right: number, left: number): boolean {
+  return cores.every((size) => equations(size, right, left) >= size.entries);
+}
+
+/** The counting bound over some sub-patterns, given that `enough` queries pass on all. */
+export function countingBound(cores: CoreSize[], enough: number): number {
+  return leastPassing(enough, (total) => {
+    for (let a = 0; a <= total; a++) if (splitPasses(cores, a, total - a)) return true;
+    return false;
+  });
+}
+
+function twoSided(pattern: Pattern): [number, Witness[]] {
+  const enough = Math.min(widestRow(pattern), widestRow(pattern.transpose()));
+  const { cores } = coreProfile(pattern);
+  const queries = countingBound(cores, enough);
+  const witnesses: Witness[] = [];
+  for (let first = 0; first < queries;) {
+    let best: ProfiledCore | undefined;
+    let end = first;
+    for (const size of cores) {
+      let a = first;
+      while (a < queries && equations(size, a, queries - 1 - a) < size.entries) a++;
+      if (a > end) [best, end] = [size, a];
+    }
+    witnesses.push({ ...coreAt(pattern, false, ...best!.thresholds), right: [first, end - 1] });
+    first = end;
+  }
+  return [queries, witnesses];
+}
+
+/** On a principal sub-pattern, q queries give q·n′ − q(q − 1)/2 equations: ZᵀAZ is symmetric. */
+function symmetricBound(pattern: Pattern): [number, Witness[]] {
+  checkSymmetric(pattern);
+  let [queries, threshold] = [0, 0];
+  for (const { rows, entries, level } of sweep(sidesOf(pattern, true), [RISING]).cores) {
+    const needed = leastPassing(rows, (q) => q * rows - q * (q - 1) / 2 >= entries);
+    if (needed > queries) [queries, threshold] = [needed, level];
+  }
+  const witness = coreAt(pattern, true, threshold, threshold);
+  return [queries, queries ? [{ ...witness, right: [queries - 1, queries - 1] }] : []];
+}
+
+/** A right query gives each row one equation. */
+function oneSided(pattern: Pattern): [number, Witness[]] {
+  const nnz = widestRow(pattern);
+  if (nnz === 0) return [0, []];
+  const { rowStarts, columnIndices } = pattern;
+  const i = rowStarts.findIndex((start, i) => rowStarts[i + 1] - start === nnz);
+  const columns = columnIndices.slice(rowStarts[i], rowStarts[i + 1]);
+  return [nnz, [{ rows: Int32Array.of(i), columns, nnz, right: [nnz - 1, nnz - 1] }]];
+}
+
+/**
+ * A lower bound on the products that recover, or approximate, a matrix on the pattern. It counts
+ * equations against unknowns on the cores. Without symmetry it is at least the degeneracy, the
+ * bound of Musco and Ramesh.
+ *
+ * @example
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { patterns } from "sparsepeel";
+ * const S = patterns.arrowhead(100);
+ * assert.equal(lowerBound(S).queries, 3);
+ * assert.equal(lowerBound(S, { symmetric: true }).queries, 2);
+ * assert.equal(lowerBound(S, { transpose: false }).queries, 100);
+ * ```
+ */
+export function lowerBound(pattern: Pattern, options: QueryModel = {}): LowerBound {
+  checkPattern(pattern);
+  checkOptions(options, ["symmetric", "transpose"]);
+  const transpose = checkFlag("transpose", options.transpose, true);
+  const symmetric = checkFlag("symmetric", options.symmetric, false);
+  const [queries, witnesses] = (symmetric ? symmetricBound : transpose ? twoSided : oneSided)(
+    pattern,
+  );
+  const { rows, columns } = witnesses[0] ?? { rows: new Int32Array(), columns: new Int32Array() };
+  return { queries, rows, columns, witnesses };
+}

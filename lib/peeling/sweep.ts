@@ -1,0 +1,100 @@
+// The one peeling loop behind degeneracy, cores and lower bounds.
+
+import { degreesOf, type Lines } from "../sparse/lines.ts";
+
+/** The size of a sub-pattern. With symmetry, an entry and its mirror count once. */
+export interface CoreSize {
+  rows: number;
+  columns: number;
+  entries: number;
+}
+
+/** What a sweep saw. */
+export interface Sweep {
+  /** The non-empty core that each level leaves, by rising level. */
+  cores: (CoreSize & { level: number })[];
+  /** The least level that leaves nothing. */
+  level: number;
+  /** The level at which each line went. */
+  levels: Int32Array;
+}
+
+/** A threshold that rises with the level of a sweep. */
+export const RISING = -1;
+
+/** The entries of a pattern, with an entry and its mirror counted once if it has one side. */
+export function distinctEntries(sides: Lines[]): number {
+  const { count, starts, crossing } = sides[0];
+  if (sides.length === 2) return crossing.length;
+  let total = 0;
+  for (let i = 0; i < count; i++) {
+    for (let e = starts[i]; e < starts[i + 1] && crossing[e] <= i; e++) total++;
+  }
+  return total;
+}
+
+/** Lowers the degrees of the lines that cross one, and stacks those that fall to `threshold`. */
+export function release(
+  { starts, crossing, base, crossBase }: Lines,
+  line: number,
+  degrees: Int32Array,
+  threshold: number,
+  stack: Int32Array,
+  top: number,
+): number {
+  for (let e = starts[line - base], end = starts[line - base + 1]; e < end; e++) {
+    const other = crossBase + crossing[e];
+    if (--degrees[other] === threshold) stack[top++] = other;
+  }
+  return top;
+}
+
+/**
+ * Peels at level 0, then at each higher level that peels anything, until nothing is left. Each side
+ * has a fixed threshold or a RISING one. A rising line is scanned at no more levels than it has
+ * entries, so the whole sweep is O(nnz + m + n).
+ */
+export function sweep(sides: Lines[], thresholds: number[]): Sweep {
+  const degrees = degreesOf(sides);
+  const levels = new Int32Array(degrees.length).fill(-1);
+  const stack = new Int32Array(degrees.length);
+  const alive = new Int32Array(degrees.length);
+  for (let line = 0; line < alive.length; line++) alive[line] = line;
+  const last = sides.length - 1;
+  const rowCount = sides[0].count;
+  const cores: Sweep["cores"] = [];
+  let [aliveCount, rows, columns] = [alive.length, rowCount, sides[last].count];
+  let entries = distinctEntries(sides);
+  for (let level = 0;;) {
+    const rowLimit = thresholds[0] === RISING ? level : thresholds[0];
+    const columnLimit = thresholds[last] === RISING ? level : thresholds[last];
+    let top = 0;
+    for (let k = 0; k < aliveCount; k++) {
+      const line = alive[k];
+      if (degrees[line] <= (line < rowCount ? rowLimit : columnLimit)) stack[top++] = line;
+    }
+    while (top > 0) {
+      const line = stack[--top];
+      entries -= degrees[line];
+      levels[line] = level;
+      if (line < rowCount) {
+        rows--;
+        top = release(sides[0], line, degrees, columnLimit, stack, top);
+      } else {
+        columns--;
+        top = release(sides[1], line, degrees, rowLimit, stack, top);
+      }
+    }
+    if (entries === 0) return { cores, level, levels };
+    cores.push({ level, rows, columns: last ? columns : rows, entries });
+    let kept = 0;
+    level = 2 ** 31 - 1;
+    for (let k = 0; k < aliveCount; k++) {
+      const line = alive[k];
+      if (levels[line] >= 0 || thresholds[line < rowCount ? 0 : 1] !== RISING) continue;
+      alive[kept++] = line;
+      level = Math.min(level, degrees[line]);
+    }
+    aliveCount = kept;
+  }
+}

@@ -1,0 +1,160 @@
+import { countQueries, type Recipe } from "../decode/recipe.ts";
+import { dense, type DenseLike, type NdArray, placeColumns } from "../numeric/dense.ts";
+import { GivenProducts } from "../operator/given_products.ts";
+import {
+  checkOperator,
+  FLOAT32_NOISE,
+  hasTranspose,
+  type Operator,
+  type Side,
+} from "../operator/operator.ts";
+import { type Answer, type DenseBlock, open, queryColumns } from "../operator/query_block.ts";
+import { type ProductSource, Questioner, type Request } from "../operator/questioner.ts";
+import { lowerBound } from "../peeling/lower_bound.ts";
+import type { LineSchedule } from "../peeling/schedule.ts";
+import type { Pattern } from "../sparse/pattern.ts";
+import { checkOptions } from "../validate.ts";
+import type { DecodeOptions, Plan, Result, RunOptions } from "./plan.ts";
+import { checkMemory, checkRunOptions, type Settings } from "./settings.ts";
+
+/** One run of a plan, as its decoding sees it. */
+export interface Run {
+  /** Gets the products of some blocks, and with them those of the check if it is asked for. */
+  fetch(blocks: number[], withCheck: boolean): Promise<[Answer[], Answer | undefined]>;
+  /** The relative error of the products so far. */
+  noise(): number;
+}
+
+/** The half of a plan that deals with queries and products. Subclasses make the result. */
+export abstract class BasePlan<R extends Result> implements Plan<R> {
+  abstract readonly task: Plan["task"];
+  abstract readonly method: string;
+  #lowerBound?: number;
+  readonly #queries: Partial<Record<Side | "check", NdArray>> = {};
+
+  constructor(
+    readonly recipe: Recipe,
+    readonly checkBlock: DenseBlock,
+    readonly settings: Settings,
+  ) {}
+
+  protected abstract finish(run: Run): Promise<R>;
+
+  get schedule(): LineSchedule {
+    return this.recipe.schedule;
+  }
+
+  get pattern(): Pattern {
+    return this.schedule.pattern;
+  }
+
+  get symmetric(): boolean {
+    return this.settings.symmetric;
+  }
+
+  get rounds(): number {
+    return this.schedule.rounds;
+  }
+
+  get queries(): number {
+    return countQueries(this.recipe.blocks);
+  }
+
+  get rightQueries(): number {
+    return countQueries(this.recipe.blocks, "right");
+  }
+
+  get leftQueries(): number {
+    return countQueries(this.recipe.blocks, "left");
+  }
+
+  get checkQueries(): number {
+    return this.checkBlock.count;
+  }
+
+  get lowerBound(): number {
+    return this.#lowerBound ??= boundFor(this.pattern, this.settings);
+  }
+
+  get right(): NdArray {
+    return this.#queries.right ??= this.assemble("right");
+  }
+
+  get left(): NdArray {
+    return this.#queries.left ??= this.assemble("left");
+  }
+
+  get check(): NdArray {
+    const { length, count, draw } = this.checkBlock;
+    return this.#queries.check ??= dense(draw().slice(), length, count);
+  }
+
+  /** A fresh copy of the queries of one side, so that writing to it cannot harm the plan. */
+  assemble(side: Side, withCheck = false): NdArray {
+    const blocks = [...this.recipe.blocks, ...withCheck ? [this.checkBlock] : []]
+      .filter((block) => block.side === side && block.count > 0);
+    const width = countQueries(blocks);
+    checkMemory(this.pattern, width, this.settings);
+    const length = this.pattern.shape[side === "right" ? 1 : 0];
+    if (blocks.length === 1) return dense(queryColumns(open(blocks[0]), 0, width), length, width);
+    const values = new Float64Array(length * width);
+    let first = 0;
+    for (const block of blocks) {
+      placeColumns(values, width, first, queryColumns(open(block), 0, block.count), block.count);
+      first += block.count;
+    }
+    return dense(values, length, width);
+  }
+
+  async run(A: Operator, options: RunOptions = {}): Promise<R> {
+    return await this.decodeFrom(this.questioner(A, options), true, A.noise);
+  }
+
+  /** Checks that the operator can answer this plan, before any product is paid for. */
+  questioner(A: Operator, options: RunOptions): Questioner {
+    checkRunOptions(options);
+    checkOperator(A, this.pattern.shape);
+    if (this.leftQueries > 0 && !hasTranspose(A)) {
+      throw new TypeError(
+        `The plan has ${this.leftQueries} left queries, but the operator has no rmatvec. ` +
+          "Give it one, or plan with transpose: false",
+      );
+    }
+    return new Questioner(A, this.queries + this.checkQueries, options);
+  }
+
+  async decode(AZ: DenseLike, AtW?: DenseLike, options: DecodeOptions = {}): Promise<R> {
+    checkOptions(options, ["checkProducts"]);
+    const [m, n] = this.pattern.shape;
+    const given = new GivenProducts();
+    given.add("right", AZ, m, this.rightQueries);
+    given.add("left", AtW, n, this.leftQueries);
+    if (options.checkProducts) given.add("check", options.checkProducts, m, this.checkQueries);
+    return await this.decodeFrom(given, Boolean(options.checkProducts));
+  }
+
+  /** Decodes the products of any source. `noise` is what that source states of itself. */
+  decodeFrom(source: ProductSource, hasCheck: boolean, noise = 0): Promise<R> {
+    const { blocks } = this.recipe;
+    const request = (index: number): Request => {
+      const block = blocks[index] ?? this.checkBlock;
+      const first = countQueries(blocks.slice(0, index), block.side);
+      return { ...open(block), first, isCheck: index === blocks.length };
+    };
+    return this.finish({
+      fetch: async (indices, withCheck) => {
+        const check = withCheck && hasCheck && this.checkQueries > 0 ? [blocks.length] : [];
+        const answers = await source.answer([...indices, ...check].map(request));
+        return [answers.slice(0, indices.length), answers[indices.length]];
+      },
+      noise: () => Math.max(this.settings.noise, noise, source.float32 ? FLOAT32_NOISE : 0),
+    });
+  }
+}
+
+/** The lower bound for the queries that the settings allow. */
+export function boundFor(pattern: Pattern, { symmetric, transpose }: Settings): number {
+  // A symmetric operator may be approximated on any pattern. It is then unknown on the mirror too.
+  const known = symmetric && !pattern.isSymmetric() ? pattern.union(pattern.transpose()) : pattern;
+  return lowerBound(known, { symmetric, transpose }).queries;
+}

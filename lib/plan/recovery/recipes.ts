@@ -1,0 +1,57 @@
+// The two kinds of query for one schedule.
+
+import { type Recipe, sharedBlocks } from "../../decode/recipe.ts";
+import { deriveSeed } from "../../numeric/random.ts";
+import type { Side } from "../../operator/operator.ts";
+import { type ColorBlock, gaussianBlock } from "../../operator/query_block.ts";
+import { bestColoring, sharedColoring, unknownsOf } from "../../peeling/coloring.ts";
+import type { Coloring } from "../../peeling/first_fit.ts";
+import { type LineSchedule, singleStep } from "../../peeling/schedule.ts";
+import { sortByKey } from "../../sparse/compress.ts";
+import { columnsOf, rowsOf, sidesOf } from "../../sparse/lines.ts";
+import type { Pattern } from "../../sparse/pattern.ts";
+
+function colorBlock(side: Side, { count, colors }: Coloring): ColorBlock {
+  return { kind: "colors", side, length: colors.length, count, colors, repeats: 1 };
+}
+
+/** Curtis–Powell–Reid: one product for each colour of the columns, or of the rows on the left. */
+export function directColors(pattern: Pattern, side: Side, symmetric: boolean): Recipe {
+  const right = side === "right";
+  const block = colorBlock(side, sharedColoring(right ? pattern : pattern.transpose()));
+  const lines = right ? rowsOf(pattern) : columnsOf(pattern);
+  return sharedBlocks(singleStep(pattern, lines, symmetric), block);
+}
+
+/** Colours in which the entries that a line lacks at its turn all differ. */
+export function scheduleColors(schedule: LineSchedule, effort: number): Recipe {
+  const { pattern, symmetric, lineSteps } = schedule;
+  const [forRows, forColumns] = sidesOf(pattern, symmetric).map((side, s) => {
+    const length = pattern.shape[1 - s];
+    // Against the order of peeling, a line meets few conflicts. On a band it meets the fewest.
+    const steps = lineSteps.subarray(side.crossBase, side.crossBase + length);
+    const lastFirst = sortByKey(
+      steps.map((step) => Math.max(0, schedule.length - step)),
+      schedule.length + 1,
+    );
+    const coloring = bestColoring(unknownsOf(schedule, side, length), effort, lastFirst);
+    return colorBlock(s === 0 ? "right" : "left", coloring);
+  });
+  return sharedBlocks(schedule, forRows, forColumns);
+}
+
+/** Gaussian queries: `counts[0]` for the rows and `counts[1]` for the columns. */
+export function scheduleGaussians(
+  schedule: LineSchedule,
+  counts: number[],
+  seed: number,
+  columnSide: Side = "left",
+): Recipe {
+  const [forRows, forColumns] = counts.map((count, s) =>
+    gaussianBlock(
+      { side: s === 0 ? "right" : columnSide, length: schedule.pattern.shape[1 - s], count },
+      deriveSeed(seed, "queries", s),
+    )
+  );
+  return sharedBlocks(schedule, forRows, forColumns);
+}

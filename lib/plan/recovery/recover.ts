@@ -1,0 +1,48 @@
+import { FLOAT32_NOISE, type Operator } from "../../operator/operator.ts";
+import { checkPattern, type Pattern } from "../../sparse/pattern.ts";
+import type { RunOptions } from "../plan.ts";
+import { splitOptions } from "../settings.ts";
+import { buildRecoveryPlan, RECOVERY_OPTIONS } from "./plan_recovery.ts";
+import type { Recovery, RecoveryOptions } from "./types.ts";
+
+/**
+ * Recovers a matrix that has the pattern, from as few products as the planner can find.
+ *
+ * @throws {PatternMismatchError} If the check product shows entries outside the pattern.
+ * @throws {TransposeMismatchError} If it shows a wrong `rmatvec`, or a false claim of symmetry.
+ * @throws {OperatorError} If the operator throws, or answers with NaN or a wrong length.
+ *
+ * @example
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { patterns } from "sparsepeel";
+ * const laplacian = {
+ *   shape: [100, 100],
+ *   matvec: (x: Float64Array) => x.map((xi, i) => 2 * xi - (x[i - 1] ?? 0) - (x[i + 1] ?? 0)),
+ * };
+ * const { matrix, queries } = await recover(laplacian, patterns.banded(100, 3));
+ * assert.deepEqual([queries, matrix.get(7, 7), matrix.get(7, 8)], [3, 2, -1]);
+ * ```
+ */
+export async function recover(
+  A: Operator,
+  pattern: Pattern,
+  options: RecoveryOptions & RunOptions = {},
+): Promise<Recovery> {
+  const [planning, running] = splitOptions(A, checkPattern(pattern), options, RECOVERY_OPTIONS);
+  const plan = await buildRecoveryPlan(pattern, planning);
+  const questioner = plan.questioner(A, running);
+  // Single precision shows only in the first product. If the plan cannot bear it, start again.
+  const tooNoisy = new Error();
+  questioner.onFloat32 = async () => {
+    const mayReplan = plan.method === "auto" && plan.settings.noise < FLOAT32_NOISE;
+    if (mayReplan && !await plan.bears(FLOAT32_NOISE)) throw tooNoisy;
+  };
+  try {
+    return await plan.decodeFrom(questioner, true, options.noise ?? A.noise);
+  } catch (error) {
+    if (error !== tooNoisy) throw error;
+    const result = await recover(A, pattern, { ...options, noise: FLOAT32_NOISE });
+    return Object.assign(result, { checkQueries: result.checkQueries + questioner.done });
+  }
+}

@@ -1,0 +1,118 @@
+import { largestRowNorm } from "../../decode/checks.ts";
+import { Decoder } from "../../decode/decoder.ts";
+import type { Recipe } from "../../decode/recipe.ts";
+import type { StepWork } from "../../decode/step_work.ts";
+import { gaussians } from "../../numeric/gaussian.ts";
+import { norm } from "../../numeric/norm.ts";
+import { deriveSeed } from "../../numeric/random.ts";
+import { type Answer, open, type QueryBlock } from "../../operator/query_block.ts";
+import { multiply, multiplyTransposed } from "../../sparse/multiply.ts";
+import type { Pattern } from "../../sparse/pattern.ts";
+import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
+
+/** The relative errors of a plan on synthetic values. */
+export interface Rehearsed {
+  /** In the Frobenius norm. */
+  error: number;
+  /** The error of the worst row, against the norm of an average one. */
+  worstRow: number;
+}
+
+/**
+ * Runs plans on synthetic values, with the very queries that they would issue. Decoding is linear,
+ * so this shows how much they amplify rounding and noise, and it costs no product.
+ */
+export class Rehearsal {
+  constructor(
+    readonly pattern: Pattern,
+    readonly settings: { seed: number; noise: number; symmetric: boolean },
+  ) {}
+
+  /**
+   * The errors of a plan. Where one line dominates the error, a single rehearsal can be lucky. So a
+   * narrow pass of `target` is rehearsed again on other values, and the worst counts. Past `giveUp`
+   * a rehearsal stops early, with an infinite error.
+   */
+  async run(recipe: Recipe, target = 0, giveUp = Infinity): Promise<Rehearsed> {
+    let worst = await this.#once(recipe, 0, giveUp);
+    for (let take = 1; take < 3 && worst.error <= target && worst.error > target / 30; take++) {
+      const next = await this.#once(recipe, take, giveUp);
+      if (next.error > worst.error) worst = next;
+    }
+    return worst;
+  }
+
+  async #once(recipe: Recipe, take: number, giveUp: number): Promise<Rehearsed> {
+    const { schedule, blocks, stepBlocks } = recipe;
+    const { pattern, settings: { noise, symmetric } } = this;
+    const seed = deriveSeed(this.settings.seed, "rehearsal", take);
+    if (schedule.length <= 1 && blocks.every((block) => block.kind === "colors")) {
+      const error = Math.max(noise, Number.EPSILON);
+      return { error, worstRow: error };
+    }
+    const A = SparseMatrix.random(pattern, { seed, symmetric });
+    const answers = blocks.map((block, index) => {
+      const answer = respond(A, block);
+      if (noise > 0) disturb(answer.y, noise, deriveSeed(seed, "noise", index));
+      return answer;
+    });
+    const scale = A.norm();
+    const decoder = new Decoder(schedule);
+    let squared = 0;
+    for (let step = 0; step < schedule.length; step++) {
+      squared += squaredError(await decoder.solve(step, answers[stepBlocks[step]]), A.values);
+      if (!(Math.sqrt(squared) <= giveUp * scale)) return { error: Infinity, worstRow: Infinity };
+    }
+    const difference = decoder.estimate.values;
+    const truth = A.values;
+    for (let e = 0; e < truth.length; e++) difference[e] -= truth[e];
+    const averageRow = scale / Math.sqrt(pattern.shape[0]);
+    return {
+      error: Math.max(Number.EPSILON, norm(difference) / scale),
+      worstRow: largestRowNorm(pattern.rowStarts, difference) / averageRow,
+    };
+  }
+}
+
+function respond({ pattern, values }: SparseMatrix, block: QueryBlock): Answer {
+  const { z } = open(block);
+  const right = block.side === "right";
+  const q = block.count;
+  if (block.kind !== "colors") {
+    return { block, z, y: (right ? multiply : multiplyTransposed)(pattern, values, z, q) };
+  }
+  const { shape, rowStarts, columnIndices } = pattern;
+  const y = new Float64Array(shape[right ? 0 : 1] * q);
+  for (let i = 0; i < shape[0]; i++) {
+    for (let e = rowStarts[i]; e < rowStarts[i + 1]; e++) {
+      const color = block.colors[right ? columnIndices[e] : i];
+      if (color >= 0) y[(right ? i : columnIndices[e]) * q + color] += values[e];
+    }
+  }
+  return { block, z, y };
+}
+
+/** Adds relative noise: half of it in proportion to each entry, and half spread evenly. */
+function disturb(y: Float64Array, noise: number, seed: number): void {
+  const meanSquare = norm(y) ** 2 / y.length;
+  const draws = gaussians(y.length, seed);
+  for (let k = 0; k < y.length; k++) {
+    y[k] += noise * draws[k] * Math.sqrt((y[k] * y[k] + meanSquare) / 2);
+  }
+}
+
+/** The squared error of what one step has learned. */
+function squaredError(work: StepWork, truth: Float64Array): number {
+  const { starts, crossing, base, crossBase, lineSteps, step, positions, values } = work;
+  let sum = 0;
+  for (let k = work.from; k < work.to; k++) {
+    const i = work.order[k] - base;
+    for (let e = starts[i]; e < starts[i + 1]; e++) {
+      const position = positions ? positions[e] : e;
+      if (lineSteps[crossBase + crossing[e]] >= step) {
+        sum += (values[position] - truth[position]) ** 2;
+      }
+    }
+  }
+  return sum;
+}

@@ -1,0 +1,133 @@
+// The default planner: by rising number of products, the first plan that survives rehearsal.
+
+import { countQueries, type Recipe } from "../../decode/recipe.ts";
+import { deriveSeed } from "../../numeric/random.ts";
+import type { Side } from "../../operator/operator.ts";
+import { widestRow } from "../../sparse/lines.ts";
+import type { Pattern } from "../../sparse/pattern.ts";
+import { checkMemory, type Settings } from "../settings.ts";
+import { margin } from "./accuracy.ts";
+import { firstTotal, generalCandidates, symmetricCandidates } from "./candidates.ts";
+import { directColors, scheduleColors, scheduleGaussians } from "./recipes.ts";
+import { Rehearsal, type Rehearsed } from "./rehearsal.ts";
+
+/** The kinds of query that the search may use. */
+export type Vectors = "auto" | "colors" | "gaussian";
+
+/** Draws differ by orders of magnitude, so a miss by less than this factor is worth a redraw. */
+const NEAR_MISS = 1e3;
+
+class Search {
+  readonly #rehearsal: Rehearsal;
+  readonly #target: number;
+  /** Colourings that wait for the total to reach their cost. */
+  #waiting: Recipe[] = [];
+  /** The entries that may still be coloured, or rehearsed in redraws. Both only polish. */
+  #colorBudget: number;
+  #redrawBudget: number;
+
+  constructor(
+    readonly pattern: Pattern,
+    readonly settings: Settings,
+    readonly tolerance: number,
+    readonly vectors: Vectors,
+  ) {
+    this.#rehearsal = new Rehearsal(pattern, settings);
+    this.#target = tolerance / margin(tolerance, settings.noise);
+    this.#colorBudget = 2e5 + 5 * pattern.nnz;
+    this.#redrawBudget = 5e5 + 4 * pattern.nnz;
+  }
+
+  async run(): Promise<[Recipe, Rehearsed]> {
+    const { pattern, settings: { symmetric, transpose } } = this;
+    let feasible = Infinity;
+    // At a few times the least total, peeling is shallow and every solve tall. What fails there is
+    // beyond peeling.
+    for (
+      let total = firstTotal(pattern, this.settings);
+      total <= 8 * feasible + 32;
+      total += feasible < Infinity ? 1 + Math.floor((total - feasible) / 8) : 1
+    ) {
+      checkMemory(pattern, total, this.settings);
+      const direct = this.#direct(total);
+      if (direct) return [direct, await this.#rehearsal.run(direct)];
+      const { forColors, forGaussians } = symmetric
+        ? symmetricCandidates(pattern, total, feasible === Infinity)
+        : generalCandidates(pattern, total, transpose);
+      if (forGaussians.length > 0) feasible = Math.min(feasible, total);
+      const found = await this.#tryColors(forColors, total) ??
+        await this.#tryGaussians(forGaussians, total);
+      if (found) return found;
+    }
+    const direct = this.#direct(Infinity);
+    if (direct) return [direct, await this.#rehearsal.run(direct)];
+    throw new RangeError(
+      `No Gaussian plan reaches the tolerance ${this.tolerance}. Raise it, or allow colour queries`,
+    );
+  }
+
+  /** The better colouring of one side, if it fits. It amplifies nothing, so it always passes. */
+  #direct(total: number): Recipe | undefined {
+    if (this.vectors === "gaussian" && total > 0) return undefined;
+    const { pattern, settings: { symmetric, transpose } } = this;
+    let best: Recipe | undefined;
+    for (const side of (transpose && !symmetric ? ["right", "left"] : ["right"]) as Side[]) {
+      if (widestRow(side === "right" ? pattern : pattern.transpose()) > total) continue;
+      const recipe = directColors(pattern, side, symmetric);
+      const cost = countQueries(recipe.blocks);
+      if (cost <= total) [best, total] = [recipe, cost - 1];
+    }
+    return best;
+  }
+
+  async #tryColors(
+    schedules: Iterable<Recipe["schedule"]>,
+    total: number,
+  ): Promise<[Recipe, Rehearsed] | undefined> {
+    let found = await this.#tryWaiting(total);
+    if (found || this.vectors === "gaussian" || this.#colorBudget < 0) return found;
+    for (const schedule of schedules) {
+      this.#colorBudget -= this.pattern.nnz;
+      this.#waiting.push(scheduleColors(schedule, 2e6));
+      if ((found = await this.#tryWaiting(total))) break;
+    }
+    return found;
+  }
+
+  async #tryWaiting(total: number): Promise<[Recipe, Rehearsed] | undefined> {
+    const cost = (recipe: Recipe): number => countQueries(recipe.blocks);
+    this.#waiting.sort((first, second) => cost(first) - cost(second));
+    while (this.#waiting.length > 0 && cost(this.#waiting[0]) <= total) {
+      const recipe = this.#waiting.shift()!;
+      const rehearsed = await this.#rehearsal.run(recipe, this.#target, this.#target);
+      if (rehearsed.error <= this.#target) return [recipe, rehearsed];
+    }
+  }
+
+  async #tryGaussians(
+    candidates: [Recipe["schedule"], number[]][],
+    total: number,
+  ): Promise<[Recipe, Rehearsed] | undefined> {
+    if (this.vectors === "colors") return undefined;
+    for (const [schedule, counts] of candidates) {
+      for (let draw = 0; draw < 8; draw++) {
+        const seed = deriveSeed(this.settings.seed, `draw ${total} ${counts}`, draw);
+        const recipe = scheduleGaussians(schedule, counts, seed);
+        const rehearsed = await this.#rehearsal.run(recipe, this.#target, NEAR_MISS * this.#target);
+        if (rehearsed.error <= this.#target) return [recipe, rehearsed];
+        if (rehearsed.error === Infinity || this.#redrawBudget < 0) break;
+        this.#redrawBudget -= this.pattern.nnz;
+      }
+    }
+  }
+}
+
+/** The cheapest recipe that the search finds to meet the tolerance, and its rehearsal. */
+export function searchRecovery(
+  pattern: Pattern,
+  settings: Settings,
+  tolerance: number,
+  vectors: Vectors,
+): Promise<[Recipe, Rehearsed]> {
+  return new Search(pattern, settings, tolerance, vectors).run();
+}

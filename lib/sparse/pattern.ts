@@ -1,0 +1,245 @@
+import { dense, type DenseLike, denseShape, type NdArray, rowMajor } from "../numeric/dense.ts";
+import { checkArray, checkInteger, shown } from "../validate.ts";
+import { bucketStarts, checkIndices, compress, expandRows } from "./compress.ts";
+import { checkEntryCount, checkShape } from "./limits.ts";
+
+/** Wraps compressed rows that are known to be valid and sorted, without a copy. */
+export let adoptPattern: (
+  shape: readonly [number, number],
+  rowStarts: Int32Array,
+  columnIndices: Int32Array,
+) => Pattern;
+
+/**
+ * The positions at which a matrix may be non-zero, as compressed rows. A pattern never changes:
+ * read its arrays, but do not write to them.
+ *
+ * @example
+ * ```ts
+ * import assert from "node:assert/strict";
+ * // x . x
+ * // . x .
+ * const S = Pattern.fromCoordinates([2, 3], [1, 0, 0], [1, 2, 0]);
+ * assert.equal(S.nnz, 3);
+ * assert.ok(S.has(0, 2));
+ * ```
+ */
+export class Pattern {
+  /** Rows and columns. */
+  readonly shape: readonly [number, number];
+  /** Row i holds the entries from `rowStarts[i]` up to, but without, `rowStarts[i + 1]`. */
+  readonly rowStarts: Int32Array;
+  /** The column of each entry, rising within each row. */
+  readonly columnIndices: Int32Array;
+  #transpose?: Pattern;
+
+  static {
+    adoptPattern = (shape, starts, columns) => new Pattern(shape, starts, columns);
+  }
+
+  private constructor(shape: readonly [number, number], starts: Int32Array, columns: Int32Array) {
+    this.shape = checkShape(shape);
+    this.rowStarts = starts;
+    this.columnIndices = columns;
+  }
+
+  /** From 0-based coordinates in any order. Repeats are merged. */
+  static fromCoordinates(
+    shape: readonly number[],
+    rows: ArrayLike<number>,
+    columns: ArrayLike<number>,
+  ): Pattern {
+    const size = checkShape(shape);
+    const compressed = compress(size, rows, columns);
+    return new Pattern(size, compressed.starts, compressed.columns);
+  }
+
+  /** From compressed rows (SciPy's `indptr` and `indices`), unsorted and with repeats if need be. */
+  static fromCompressedRows(
+    shape: readonly number[],
+    rowStarts: ArrayLike<number>,
+    columnIndices: ArrayLike<number>,
+  ): Pattern {
+    const [m] = checkShape(shape);
+    checkArray("rowStarts", rowStarts, m + 1);
+    checkArray("columnIndices", columnIndices);
+    const total = columnIndices.length;
+    for (let i = 0; i <= m; i++) {
+      const least = i === m ? total : i === 0 ? 0 : rowStarts[i - 1];
+      checkInteger(`rowStarts[${i}]`, rowStarts[i], least, i === 0 ? 0 : total);
+    }
+    return Pattern.fromCoordinates(shape, expandRows(rowStarts), columnIndices);
+  }
+
+  /** The non-zero entries of a 2D ndarray. */
+  static fromDense(matrix: DenseLike): Pattern {
+    const [m, n] = checkShape(denseShape("The matrix", matrix));
+    const values = rowMajor(matrix);
+    const starts = new Int32Array(m + 1);
+    const count = values.reduce((sum, value) => value === 0 ? sum : sum + 1, 0);
+    const columns = new Int32Array(checkEntryCount(count));
+    for (let i = 0, e = 0; i < m; i++) {
+      for (let j = 0; j < n; j++) if (values[i * n + j] !== 0) columns[e++] = j;
+      starts[i + 1] = e;
+    }
+    return new Pattern([m, n], starts, columns);
+  }
+
+  /** The number of entries. */
+  get nnz(): number {
+    return this.columnIndices.length;
+  }
+
+  /** The position of entry (i, j) in `columnIndices`, or −1 if the pattern lacks it. */
+  indexOf(i: number, j: number): number {
+    checkInteger("The 0-based row", i, 0, this.shape[0] - 1);
+    checkInteger("The 0-based column", j, 0, this.shape[1] - 1);
+    let low = this.rowStarts[i];
+    let high = this.rowStarts[i + 1];
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      if (this.columnIndices[middle] === j) return middle;
+      if (this.columnIndices[middle] < j) low = middle + 1;
+      else high = middle;
+    }
+    return -1;
+  }
+
+  /** Whether (i, j) is an entry. */
+  has(i: number, j: number): boolean {
+    return this.indexOf(i, j) >= 0;
+  }
+
+  /** The row and the column of each entry, row by row. */
+  toCoordinates(): { rows: Int32Array; columns: Int32Array } {
+    return { rows: expandRows(this.rowStarts), columns: this.columnIndices.slice() };
+  }
+
+  /** An ndarray with ones at the entries. */
+  toDense(): NdArray {
+    return scatter(this, new Float64Array(this.nnz).fill(1));
+  }
+
+  /** Whether both have the same shape and the same entries. */
+  equals(other: Pattern): boolean {
+    return this === checkPattern(other) ||
+      (this.shape[1] === other.shape[1] && sameNumbers(this.rowStarts, other.rowStarts) &&
+        sameNumbers(this.columnIndices, other.columnIndices));
+  }
+
+  /** Whether the pattern equals its transpose. */
+  isSymmetric(): boolean {
+    return this.equals(this.transpose());
+  }
+
+  /** The transpose. It is computed once and kept. */
+  transpose(): Pattern {
+    if (!this.#transpose) {
+      const [m, n] = this.shape;
+      const { rowStarts, columnIndices } = this;
+      const starts = bucketStarts(columnIndices, n);
+      const next = starts.slice();
+      const rows = new Int32Array(this.nnz);
+      for (let i = 0, e = 0; i < m; i++) {
+        for (const end = rowStarts[i + 1]; e < end; e++) rows[next[columnIndices[e]]++] = i;
+      }
+      this.#transpose = new Pattern([n, m], starts, rows);
+      this.#transpose.#transpose = this;
+    }
+    return this.#transpose;
+  }
+
+  /** The entries of either pattern. */
+  union(other: Pattern): Pattern {
+    if (!sameNumbers(this.shape, checkPattern(other).shape)) {
+      throw new RangeError(
+        `Cannot unite a ${this.shape.join("×")} pattern with a ${other.shape.join("×")} one`,
+      );
+    }
+    const join = (first: Int32Array, second: Int32Array): Int32Array => {
+      const both = new Int32Array(first.length + second.length);
+      both.set(first);
+      both.set(second, first.length);
+      return both;
+    };
+    return Pattern.fromCoordinates(
+      this.shape,
+      join(expandRows(this.rowStarts), expandRows(other.rowStarts)),
+      join(this.columnIndices, other.columnIndices),
+    );
+  }
+
+  /**
+   * Reorders the lines as NumPy's `S[rows][:, columns]` does: new row i is old row `rows[i]`.
+   * The columns follow the rows by default, which keeps a symmetric pattern symmetric.
+   */
+  permute(rows: ArrayLike<number>, columns: ArrayLike<number> = rows): Pattern {
+    const newRow = invert("rows", rows, this.shape[0]);
+    const newColumn = invert("columns", columns, this.shape[1]);
+    return Pattern.fromCoordinates(
+      this.shape,
+      expandRows(this.rowStarts).map((i) => newRow[i]),
+      this.columnIndices.map((j) => newColumn[j]),
+    );
+  }
+
+  /** The Kronecker product: a copy of `other` in place of each entry. */
+  kron(other: Pattern): Pattern {
+    const [p, q] = checkPattern(other).shape;
+    const shape = checkShape([this.shape[0] * p, this.shape[1] * q]);
+    const columns = new Int32Array(checkEntryCount(this.nnz * other.nnz));
+    const starts = new Int32Array(shape[0] + 1);
+    for (let row = 0, at = 0; row < shape[0]; row++) {
+      const i = Math.floor(row / p);
+      const k = row % p;
+      for (let e = this.rowStarts[i]; e < this.rowStarts[i + 1]; e++) {
+        for (let f = other.rowStarts[k]; f < other.rowStarts[k + 1]; f++) {
+          columns[at++] = this.columnIndices[e] * q + other.columnIndices[f];
+        }
+      }
+      starts[row + 1] = at;
+    }
+    return new Pattern(shape, starts, columns);
+  }
+}
+
+/** Returns `value` if it is a Pattern. */
+export function checkPattern(value: unknown): Pattern {
+  if (value instanceof Pattern) return value;
+  throw new TypeError(
+    `Expected a Pattern, but got ${shown(value)}. ` +
+      "Use Pattern.fromCoordinates, a builder in `patterns`, or the .pattern of a matrix",
+  );
+}
+
+/** The dense matrix with the given values at the entries. */
+export function scatter(pattern: Pattern, values: Float64Array): NdArray {
+  const [m, n] = pattern.shape;
+  if (m * n > 2 ** 30) {
+    throw new RangeError(`Cannot make a ${m}×${n} matrix dense: the limit is 2^30 entries`);
+  }
+  const data = new Float64Array(m * n);
+  expandRows(pattern.rowStarts).forEach((i, e) => {
+    data[i * n + pattern.columnIndices[e]] = values[e];
+  });
+  return dense(data, m, n);
+}
+
+function sameNumbers(first: ArrayLike<number>, second: ArrayLike<number>): boolean {
+  if (first.length !== second.length) return false;
+  for (let k = 0; k < first.length; k++) if (first[k] !== second[k]) return false;
+  return true;
+}
+
+function invert(name: string, order: ArrayLike<number>, size: number): Int32Array {
+  checkArray(name, order, size);
+  checkIndices(name, order, size);
+  const inverse = new Int32Array(size).fill(-1);
+  for (let k = 0; k < size; k++) {
+    if (inverse[order[k]] >= 0) {
+      throw new RangeError(`${name} must be a permutation, but it holds ${order[k]} twice`);
+    }
+    inverse[order[k]] = k;
+  }
+  return inverse;
+}

@@ -1,0 +1,175 @@
+import { dense, type DenseLike, denseShape, type NdArray, rowMajor } from "../numeric/dense.ts";
+import { gaussians } from "../numeric/gaussian.ts";
+import { distance, norm } from "../numeric/norm.ts";
+import { deriveSeed } from "../numeric/random.ts";
+import { checkArray, checkFlag, checkOptions, checkSeed, shown } from "../validate.ts";
+import { compress, expandRows } from "./compress.ts";
+import { checkShape } from "./limits.ts";
+import { checkSymmetric, columnPositions } from "./lines.ts";
+import { multiply, multiplyTransposed } from "./multiply.ts";
+import { adoptPattern, checkPattern, Pattern, scatter } from "./pattern.ts";
+
+/** Checks an array of numbers, and copies it unless it is a Float64Array already. */
+function doubles(name: string, array: ArrayLike<number>, length: number): Float64Array {
+  checkArray(name, array, length);
+  if (array instanceof Float64Array) return array;
+  return Float64Array.from(array, (value, k) => {
+    if (typeof value === "number") return value;
+    throw new TypeError(`${name} must hold numbers, but entry ${k} is ${shown(value)}`);
+  });
+}
+
+function block(matrix: DenseLike, rows: number): [Float64Array, number] {
+  const [height, width] = denseShape("The block", matrix);
+  if (height === rows) return [rowMajor(matrix), width];
+  throw new RangeError(`The block must have ${rows} rows, but it is ${height}×${width}`);
+}
+
+/**
+ * Values on a {@link Pattern}. It is an Operator too.
+ *
+ * @example
+ * ```ts
+ * import assert from "node:assert/strict";
+ * // 1 2
+ * // . 3
+ * const A = SparseMatrix.fromCoordinates([2, 2], [0, 0, 1], [0, 1, 1], [1, 2, 3]);
+ * assert.deepEqual([...A.matvec([1, 1])], [3, 3]);
+ * assert.equal(A.get(1, 0), 0);
+ * ```
+ */
+export class SparseMatrix {
+  /** Where the values sit. */
+  readonly pattern: Pattern;
+  readonly #values: Float64Array;
+
+  /** Takes one value for each entry, row by row. A Float64Array is kept, not copied. */
+  constructor(pattern: Pattern, values: ArrayLike<number>) {
+    this.pattern = checkPattern(pattern);
+    this.#values = doubles("values", values, pattern.nnz);
+  }
+
+  /** From 0-based coordinates in any order. Repeats add up, and zeros stay in the pattern. */
+  static fromCoordinates(
+    shape: readonly number[],
+    rows: ArrayLike<number>,
+    columns: ArrayLike<number>,
+    values: ArrayLike<number>,
+  ): SparseMatrix {
+    const size = checkShape(shape);
+    checkArray("rows", rows);
+    const merged = compress(size, rows, columns, doubles("values", values, rows.length));
+    return new SparseMatrix(adoptPattern(size, merged.starts, merged.columns), merged.values!);
+  }
+
+  /** The entries of an ndarray on a pattern, S∘A. By default, its non-zero entries. */
+  static fromDense(matrix: DenseLike, pattern: Pattern = Pattern.fromDense(matrix)): SparseMatrix {
+    const [m, n] = denseShape("The matrix", matrix);
+    if (m !== checkPattern(pattern).shape[0] || n !== pattern.shape[1]) {
+      throw new RangeError(`The matrix is ${m}×${n}, but the pattern ${pattern.shape.join("×")}`);
+    }
+    const data = rowMajor(matrix);
+    return SparseMatrix.fromFunction(pattern, (i, j) => data[i * n + j]);
+  }
+
+  /** The matrix with `entry(i, j)` at each entry of the pattern. */
+  static fromFunction(pattern: Pattern, entry: (i: number, j: number) => number): SparseMatrix {
+    const rows = expandRows(checkPattern(pattern).rowStarts);
+    const values = new Float64Array(pattern.nnz);
+    rows.forEach((i, e) => values[e] = entry(i, pattern.columnIndices[e]));
+    return new SparseMatrix(pattern, values);
+  }
+
+  /** Seeded standard normal values on a pattern. */
+  static random(
+    pattern: Pattern,
+    options: { seed?: number; symmetric?: boolean } = {},
+  ): SparseMatrix {
+    checkOptions(options, ["seed", "symmetric"]);
+    const seed = deriveSeed(checkSeed(options.seed), "matrix");
+    const values = gaussians(checkPattern(pattern).nnz, seed);
+    if (checkFlag("symmetric", options.symmetric, false)) {
+      checkSymmetric(pattern);
+      columnPositions(pattern).forEach((mirror, e) => values[mirror] = values[e]);
+    }
+    return new SparseMatrix(pattern, values);
+  }
+
+  /** One value for each entry of the pattern, row by row. */
+  get values(): Float64Array {
+    return this.#values;
+  }
+
+  /** Rows and columns. */
+  get shape(): readonly [number, number] {
+    return this.pattern.shape;
+  }
+
+  /** The number of stored entries. */
+  get nnz(): number {
+    return this.pattern.nnz;
+  }
+
+  /** Entry (i, j), which is 0 outside the pattern. */
+  get(i: number, j: number): number {
+    const values = this.values;
+    const at = this.pattern.indexOf(i, j);
+    return at < 0 ? 0 : values[at];
+  }
+
+  /** Ax. */
+  matvec(x: ArrayLike<number>): Float64Array {
+    return multiply(this.pattern, this.values, doubles("x", x, this.shape[1]));
+  }
+
+  /** Aᵀy. */
+  rmatvec(y: ArrayLike<number>): Float64Array {
+    return multiplyTransposed(this.pattern, this.values, doubles("y", y, this.shape[0]));
+  }
+
+  /** AX for a block of columns. */
+  matmat(X: DenseLike): NdArray {
+    const [x, q] = block(X, this.shape[1]);
+    return dense(multiply(this.pattern, this.values, x, q), this.shape[0], q);
+  }
+
+  /** AᵀY for a block of columns. */
+  rmatmat(Y: DenseLike): NdArray {
+    const [y, q] = block(Y, this.shape[0]);
+    return dense(multiplyTransposed(this.pattern, this.values, y, q), this.shape[1], q);
+  }
+
+  /** The transpose. */
+  transpose(): SparseMatrix {
+    const { values } = this;
+    const positions = columnPositions(this.pattern);
+    return new SparseMatrix(this.pattern.transpose(), values.map((_, e) => values[positions[e]]));
+  }
+
+  /** S∘A: the best approximation of this matrix on another pattern. */
+  restrict(pattern: Pattern): SparseMatrix {
+    if (String(checkPattern(pattern).shape) !== String(this.shape)) {
+      throw new RangeError(
+        `The matrix is ${this.shape.join("×")}, but the pattern ${pattern.shape.join("×")}`,
+      );
+    }
+    return SparseMatrix.fromFunction(pattern, (i, j) => this.get(i, j));
+  }
+
+  /** The Frobenius norm. */
+  norm(): number {
+    return norm(this.values);
+  }
+
+  /** The Frobenius norm of the difference. The patterns may differ. */
+  distance(other: SparseMatrix): number {
+    if (this.pattern.equals(other?.pattern)) return distance(this.values, other.values);
+    const both = this.pattern.union(other.pattern);
+    return distance(this.restrict(both).values, other.restrict(both).values);
+  }
+
+  /** The matrix as an ndarray. */
+  toDense(): NdArray {
+    return scatter(this.pattern, this.values);
+  }
+}

@@ -1,0 +1,102 @@
+// Argument checks, shared by every stage so that all errors read alike.
+
+/** A value as an error message shows it. */
+export function shown(value: unknown): string {
+  if (typeof value === "string") {
+    return JSON.stringify(value.length > 60 ? `${value.slice(0, 60)}…` : value);
+  }
+  if (typeof value === "function") return "a function";
+  if (typeof value === "bigint") return `${value}n`;
+  if (typeof value !== "object" || value === null) return String(value);
+  if (Array.isArray(value) && value.length <= 4) return `[${value.map(shown).join(", ")}]`;
+  return `an object of type ${value.constructor?.name ?? "Object"}`;
+}
+
+/** The error for a value that is not what `wanted` describes. */
+function refusal(name: string, wanted: string, value: unknown): Error {
+  const Kind = typeof value === "number" ? RangeError : TypeError;
+  return new Kind(`${name} must be ${wanted}, but it is ${shown(value)}`);
+}
+
+/** Returns `value` if it is an integer from `least` to `most`. */
+export function checkInteger(name: string, value: unknown, least = 0, most = Infinity): number {
+  if (typeof value === "number" && Number.isSafeInteger(value) && value >= least && value <= most) {
+    return value;
+  }
+  const range = most < Infinity
+    ? ` from ${least} to ${most}`
+    : least > -Infinity
+    ? ` of at least ${least}`
+    : "";
+  throw refusal(name, `an integer${range}`, value);
+}
+
+/** Returns `value` if it is a number that passes `test`, which `wanted` puts in words. */
+export function checkNumber(
+  name: string,
+  value: unknown,
+  wanted: string,
+  test: (value: number) => boolean,
+): number {
+  if (typeof value === "number" && test(value)) return value;
+  throw refusal(name, `a number ${wanted}`, value);
+}
+
+/** Returns `value` if it lies strictly between 0 and 1. */
+export function checkFraction(name: string, value: unknown): number {
+  return checkNumber(name, value, "above 0 and below 1", (x) => x > 0 && x < 1);
+}
+
+/** Returns the stated relative noise, 0 by default. */
+export function checkNoise(name: string, value: unknown = 0): number {
+  return checkNumber(name, value, "of at least 0 and below 1", (x) => x >= 0 && x < 1);
+}
+
+/** Returns the seed, 0 by default. */
+export function checkSeed(seed: unknown = 0): number {
+  return checkInteger("seed", seed, -Infinity);
+}
+
+/** Returns `value` if it is one of `choices`. */
+export function checkChoice<T>(name: string, value: unknown, choices: readonly T[]): T {
+  if (choices.includes(value as T)) return value as T;
+  throw new RangeError(
+    `${name} must be one of ${choices.map(shown).join(", ")}, but it is ${shown(value)}`,
+  );
+}
+
+/** Returns `value` if it is a boolean, or `fallback` if it is undefined. */
+export function checkFlag(name: string, value: unknown, fallback: boolean): boolean {
+  if (value === undefined) return fallback;
+  if (typeof value === "boolean") return value;
+  throw new TypeError(`${name} must be true or false, but it is ${shown(value)}`);
+}
+
+/** Refuses anything but a function. */
+export function checkFunction(name: string, value: unknown): void {
+  if (typeof value !== "function") {
+    throw new TypeError(`${name} must be a function, but it is ${shown(value)}`);
+  }
+}
+
+/** Refuses anything but an array or typed array, of the given length if there is one. */
+export function checkArray(name: string, value: unknown, length?: number): void {
+  if (!Array.isArray(value) && !(ArrayBuffer.isView(value) && "length" in value)) {
+    throw new TypeError(`${name} must be an array of numbers, but it is ${shown(value)}`);
+  }
+  if (length !== undefined && value.length !== length) {
+    throw new RangeError(`${name} must have length ${length}, but it has length ${value.length}`);
+  }
+}
+
+/** Refuses unknown options: a misspelt `tolerance` must not fall back to the default unseen. */
+export function checkOptions(options: unknown, known: readonly string[]): void {
+  if (typeof options !== "object" || options === null || Array.isArray(options)) {
+    throw new TypeError(`The options must be an object, but they are ${shown(options)}`);
+  }
+  for (const [key, value] of Object.entries(options)) {
+    if (value !== undefined && !known.includes(key)) {
+      throw new TypeError(`Unknown option ${shown(key)}. The options are ${known.join(", ")}`);
+    }
+  }
+}

@@ -1,0 +1,44 @@
+/**
+ * Recover a sparse matrix, or approximate any matrix on a sparsity pattern, from as few
+ * matrix-vector products as possible.
+ *
+ * @module
+ */
+
+export type { DenseLike, NdArray } from "./lib/numeric/dense.ts";
+export { gaussianSketch, mask, recoverVector, type VectorFit } from "./lib/numeric/sketch.ts";
+
+export * as patterns from "./lib/sparse/builders.ts";
+export { Pattern } from "./lib/sparse/pattern.ts";
+export { SparseMatrix } from "./lib/sparse/sparse_matrix.ts";
+
+export { columnColoring } from "./lib/peeling/coloring.ts";
+export { type Core, core, degeneracy } from "./lib/peeling/degeneracy.ts";
+export type { Coloring } from "./lib/peeling/first_fit.ts";
+export {
+  type LowerBound,
+  lowerBound,
+  type QueryModel,
+  type Witness,
+} from "./lib/peeling/lower_bound.ts";
+export { type Measures, measures } from "./lib/peeling/measures.ts";
+export { type Schedule, schedule, type Step, symmetricSchedule } from "./lib/peeling/schedule.ts";
+
+export {
+  type Operator,
+  OperatorError,
+  type Side,
+  type VectorMap,
+} from "./lib/operator/operator.ts";
+export type { Progress, QueryOptions } from "./lib/operator/questioner.ts";
+
+export { PatternMismatchError, TransposeMismatchError } from "./lib/plan/errors.ts";
+export type { DecodeOptions, Plan, PlanOptions, Result, RunOptions } from "./lib/plan/plan.ts";
+export { planRecovery } from "./lib/plan/recovery/plan_recovery.ts";
+export { recover } from "./lib/plan/recovery/recover.ts";
+export type { Recovery, RecoveryOptions, RecoveryPlan } from "./lib/plan/recovery/types.ts";
+
+export type { MatrixMarketHeader } from "./lib/io/matrix_market/header.ts";
+export { type MatrixMarketMatrix, readMatrixMarket } from "./lib/io/matrix_market/read.ts";
+export { type MatrixMarketOptions, writeMatrixMarket } from "./lib/io/matrix_market/write.ts";
+export { FileFormatError } from "./lib/io/paths.ts";

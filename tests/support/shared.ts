@@ -1,0 +1,35 @@
+// The test data beside the checkout. It is not part of the project, and may be absent.
+
+import { existsSync, readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import { readMatrixMarket, SparseMatrix } from "sparsepeel";
+
+export const SHARED = fileURLToPath(new URL("../../../shared/", import.meta.url));
+export const hasShared = existsSync(`${SHARED}matrices/reference.csv`);
+
+/** Options for Deno.test that skip a test where the data is absent. */
+export const needsShared = { ignore: !hasShared };
+
+/** A row of reference.csv. Blank figures are NaN. */
+export interface Reference {
+  name: string;
+  figures: Record<string, number>;
+}
+
+export function references(): Reference[] {
+  if (!hasShared) return [];
+  const [names, ...rows] = readFileSync(`${SHARED}matrices/reference.csv`, "utf8").trim()
+    .split(/\r?\n/).map((line) => line.split(","));
+  return rows.map((row) => ({
+    name: row[0],
+    figures: Object.fromEntries(row.map((cell, k) => [names[k], parseFloat(cell)])),
+  }));
+}
+
+/** A shared matrix, with seeded values where its file has no real ones. */
+export async function sharedMatrix(name: string): Promise<SparseMatrix> {
+  const matrix = await readMatrixMarket(`${SHARED}matrices/${name}.mtx`);
+  const { field, symmetry } = matrix.header;
+  if (field === "real") return matrix;
+  return SparseMatrix.random(matrix.pattern, { seed: 1, symmetric: symmetry === "symmetric" });
+}
