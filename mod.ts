@@ -38,6 +38,21 @@ export { planRecovery } from "./lib/plan/recovery/plan_recovery.ts";
 export { recover } from "./lib/plan/recovery/recover.ts";
 export type { Recovery, RecoveryOptions, RecoveryPlan } from "./lib/plan/recovery/types.ts";
 
+export { approximate } from "./lib/plan/approximation/approximate.ts";
+export { medianTrick } from "./lib/plan/approximation/median_trick.ts";
+export { planApproximation } from "./lib/plan/approximation/plan_approximation.ts";
+export type {
+  Approximation,
+  ApproximationOptions,
+  ApproximationPlan,
+  Guarantee,
+} from "./lib/plan/approximation/types.ts";
+export {
+  type Indistinguishable,
+  indistinguishable,
+  invisibleMatrix,
+} from "./lib/decode/invisible.ts";
+
 export type { MatrixMarketHeader } from "./lib/io/matrix_market/header.ts";
 export { type MatrixMarketMatrix, readMatrixMarket } from "./lib/io/matrix_market/read.ts";
 export { type MatrixMarketOptions, writeMatrixMarket } from "./lib/io/matrix_market/write.ts";

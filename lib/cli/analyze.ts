@@ -1,8 +1,9 @@
+import { patternFacts, planFacts } from "../display/facts.ts";
 import { readMatrixMarket } from "../io/matrix_market/read.ts";
 import { measures } from "../peeling/measures.ts";
 import { planRecovery } from "../plan/recovery/plan_recovery.ts";
 import { type Command, reportOf } from "./command.ts";
-import { patternFacts, planFacts, planOptions } from "./inputs.ts";
+import { planOptions } from "./inputs.ts";
 
 export const analyze: Command = {
   operand: "FILE",

@@ -1,8 +1,13 @@
+import { type Fact, factRows } from "../display/facts.ts";
 import { shown } from "../validate.ts";
 
 /** Every flag of every command: the placeholder of its value, if it has one, and its help. */
 export const FLAGS = {
   out: ["FILE", "Write the result here"],
+  pattern: ["PATTERN", "The pattern of the approximation"],
+  epsilon: ["X", "Allow 1 + X times the least possible error; 0.1 by default"],
+  delta: ["X", 'The probability of missing that, or "mean"; 0.1 by default'],
+  budget: ["N", "In place of --epsilon: the most products, not counting the check"],
   method: ["NAME", "The method; auto by default"],
   tolerance: ["X", "The relative error to stay below; 1e-9 by default"],
   symmetric: ["", "Use A = Aᵀ"],
@@ -62,17 +67,7 @@ export interface Command {
   run(args: Arguments): Promise<Report>;
 }
 
-/** A report whose facts each have a JSON key, a label, a value, and perhaps a text for the value. */
-export function reportOf(
-  facts: [key: string, label: string, value: unknown, text?: string][],
-  warnings: readonly string[] = [],
-): Report {
-  const known = facts.filter(([, , value]) => value !== undefined);
-  const plain = (value: unknown): string =>
-    typeof value === "number" && !Number.isInteger(value) ? value.toPrecision(3) : String(value);
-  return {
-    json: { ...Object.fromEntries(known.map(([key, , value]) => [key, value])), warnings },
-    rows: known.filter(([, label]) => label).map(([, label, x, text]) => [label, text ?? plain(x)]),
-    warnings,
-  };
+export function reportOf(facts: Fact[], warnings: readonly string[] = []): Report {
+  const json = Object.fromEntries(facts.map(([key, , value]) => [key, value]));
+  return { json: { ...json, warnings }, rows: factRows(facts), warnings };
 }

@@ -3,8 +3,8 @@
 import { stat } from "node:fs/promises";
 import { readMatrixMarket } from "../io/matrix_market/read.ts";
 import type { Operator } from "../operator/operator.ts";
-import type { Plan, PlanOptions } from "../plan/plan.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+import type { ApproximationOptions } from "../plan/approximation/types.ts";
+import type { PlanOptions } from "../plan/plan.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { type Arguments, type Flag, UsageError } from "./command.ts";
 
@@ -55,23 +55,12 @@ export async function outputPath(args: Arguments, inputs: string[]): Promise<str
   return out;
 }
 
-/** The facts that open a report. */
-export function patternFacts({ shape, nnz }: Pattern): [string, string, unknown, string?][] {
-  return [["shape", "Shape", shape, shape.join("×")], ["nnz", "Entries", nnz]];
-}
-
-/** What a plan costs, against the least that any could. */
-export function planFacts(plan: Plan, label: string): [string, string, unknown, string?][] {
-  const { queries, rightQueries, leftQueries, checkQueries, lowerBound } = plan;
-  const check = checkQueries > 0 ? `, and ${checkQueries} to check` : "";
-  const optimal = queries === lowerBound ? " (the plan is optimal)" : "";
-  return [
-    ["method", "Method", plan.method],
-    ["queries", label, queries, `${queries} (${rightQueries} right, ${leftQueries} left)${check}`],
-    ["rightQueries", "", rightQueries],
-    ["leftQueries", "", leftQueries],
-    ["checkQueries", "", checkQueries],
-    ["rounds", "Rounds", plan.rounds],
-    ["lowerBound", "Lower bound", lowerBound, `${lowerBound}${optimal}`],
-  ];
+export function approximationOptions(args: Arguments): ApproximationOptions {
+  return {
+    ...planOptions(args),
+    method: args.text("method") as ApproximationOptions["method"],
+    epsilon: args.number("epsilon"),
+    delta: args.text("delta") === "mean" ? "mean" : args.number("delta"),
+    budget: args.number("budget"),
+  };
 }

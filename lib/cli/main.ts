@@ -2,11 +2,12 @@ import { parseArgs } from "node:util";
 import { alignedText } from "../display/text_table.ts";
 import { shown } from "../validate.ts";
 import { analyze } from "./analyze.ts";
+import { approximate } from "./approximate.ts";
 import { Arguments, type Command, type Flag, FLAGS, UsageError } from "./command.ts";
 import { demo } from "./demo.ts";
 import { recover } from "./recover.ts";
 
-const COMMANDS = new Map<string, Command>(Object.entries({ analyze, recover, demo }));
+const COMMANDS = new Map<string, Command>(Object.entries({ analyze, recover, approximate, demo }));
 
 const flagsOf = (command: Command): Flag[] => [...command.flags, "json", "help"];
 

@@ -1,18 +1,11 @@
+import { patternFacts, planFacts } from "../display/facts.ts";
 import { writeMatrixMarket } from "../io/matrix_market/write.ts";
 import { relative } from "../numeric/norm.ts";
 import { sharedColoring } from "../peeling/coloring.ts";
 import { recover as recoverMatrix } from "../plan/recovery/recover.ts";
 import type { RecoveryOptions } from "../plan/recovery/types.ts";
 import { type Command, reportOf } from "./command.ts";
-import {
-  hide,
-  loadMatrix,
-  outputPath,
-  patternFacts,
-  PLAN_FLAGS,
-  planFacts,
-  planOptions,
-} from "./inputs.ts";
+import { hide, loadMatrix, outputPath, PLAN_FLAGS, planOptions } from "./inputs.ts";
 
 export const recover: Command = {
   operand: "FILE",

@@ -1,8 +1,9 @@
 import type { Answer } from "../operator/query_block.ts";
 import type { LineSchedule } from "../peeling/schedule.ts";
 import { columnPositions } from "../sparse/lines.ts";
-import { lookUpColors } from "./look_up.ts";
+import { averageProbes, lookUpColors, readLines } from "./look_up.ts";
 import { mirrorStep } from "./mirror.ts";
+import type { Recipe } from "./recipe.ts";
 import { solveLines } from "./solve_lines.ts";
 import type { Estimate, StepWork } from "./step_work.ts";
 
@@ -34,9 +35,22 @@ export class Decoder {
       lineSteps: schedule.lineSteps,
       positions: schedule.solvesRows(step) ? undefined : columnPositions(schedule.pattern),
     };
-    if (block.kind === "colors") lookUpColors(work, block);
-    else solveLines(work);
+    if (block.kind === "dense") solveLines(work);
+    else if (block.kind === "units") readLines(work);
+    else (block.signs ? averageProbes : lookUpColors)(work, block);
     if (schedule.symmetric) mirrorStep(work, columnPositions(schedule.pattern));
     return work;
   }
+}
+
+/** The values of a recipe whose products are all at hand. */
+export async function decodeAll(
+  { schedule, stepBlocks }: Recipe,
+  answers: Answer[],
+): Promise<Estimate> {
+  const decoder = new Decoder(schedule);
+  for (let step = 0; step < schedule.length; step++) {
+    await decoder.solve(step, answers[stepBlocks[step]]);
+  }
+  return decoder.estimate;
 }

@@ -50,6 +50,8 @@ export interface ProductSource {
   answer(requests: Request[]): Promise<Answer[]>;
   /** Whether a product so far came in single precision. */
   readonly float32: boolean;
+  /** Gives a signal the chance to fire, and throws if it has. */
+  pause?(): Promise<void>;
 }
 
 /** Some neighbouring queries of a block, for one call. */
@@ -60,7 +62,7 @@ interface Call {
 }
 
 /** Lets timers and pending promises run. */
-export function breathe(): Promise<void> {
+function breathe(): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, 0));
 }
 
@@ -99,6 +101,16 @@ export class Questioner implements ProductSource {
     return answers;
   }
 
+  async pause(): Promise<void> {
+    const { signal } = this.options;
+    // Synchronous work would keep a timed signal from ever firing.
+    if (signal && performance.now() - this.#breathed > 10) {
+      await breathe();
+      this.#breathed = performance.now();
+    }
+    signal?.throwIfAborted();
+  }
+
   #length(side: Side): number {
     return this.A.shape[side === "right" ? 0 : 1];
   }
@@ -121,12 +133,9 @@ export class Questioner implements ProductSource {
     const failures: unknown[] = [];
     for (const call of calls) {
       if (running.size >= concurrency) await Promise.race(running);
-      // An async operator that has finished must have its buffer copied before the next call, and
-      // a synchronous one must not keep a timed signal from firing.
-      if (running.size > 0 || (signal && performance.now() - this.#breathed > 10)) {
-        await breathe();
-        this.#breathed = performance.now();
-      }
+      // An async operator that has finished must have its buffer copied before the next call.
+      if (running.size > 0) await breathe();
+      else await this.pause();
       if (failures.length > 0 || signal?.aborted) break;
       const work: Promise<void> = this.#call(call)
         .catch((error) => void failures.push(error))

@@ -23,6 +23,8 @@ export interface Run {
   fetch(blocks: number[], withCheck: boolean): Promise<[Answer[], Answer | undefined]>;
   /** The relative error of the products so far. */
   noise(): number;
+  /** To be awaited during long arithmetic. It throws if the run has been aborted. */
+  pause(): Promise<void> | void;
 }
 
 /** The half of a plan that deals with queries and products. Subclasses make the result. */
@@ -147,6 +149,7 @@ export abstract class BasePlan<R extends Result> implements Plan<R> {
         const answers = await source.answer([...indices, ...check].map(request));
         return [answers.slice(0, indices.length), answers[indices.length]];
       },
+      pause: () => source.pause?.(),
       noise: () => Math.max(this.settings.noise, noise, source.float32 ? FLOAT32_NOISE : 0),
     });
   }

@@ -59,7 +59,7 @@ Deno.test(
 Deno.test(
   "written values read back bit for bit",
   inFolder(async (folder) => {
-    const values = [...fc.sample(fc.double(), seeded(30_000))]
+    const values = (await fc.sample(fc.double(), seeded(30_000)))
       .concat(SparseMatrix.random(patterns.diagonal(30_000)).values.values().toArray())
       .concat([-0, 5e-324, 1e22, 1e23, 2 ** 53 + 2, 0.1, Infinity, -Infinity, NaN]);
     const A = new SparseMatrix(patterns.diagonal(values.length), values);

@@ -36,8 +36,8 @@ Deno.test("the count a·m + b·n − a·b is the true rank on a full pattern", (
   for (let q = 0; q <= 5; q++) assert.equal(queryRank(T, q, 0, true)[0], 5 * q - q * (q - 1) / 2);
 });
 
-Deno.test("one query below the bound, every split lacks rank, as its witness says", () => {
-  fc.assert(
+Deno.test("one query below the bound, every split lacks rank, as its witness says", async () => {
+  await fc.assert(
     fc.property(anyPattern(8), (S) => {
       const { queries, witnesses } = lowerBound(S);
       assert.ok(queries >= degeneracy(S));
@@ -57,8 +57,8 @@ Deno.test("one query below the bound, every split lacks rank, as its witness say
   );
 });
 
-Deno.test("the symmetric and the one-sided bound hold against the true rank", () => {
-  fc.assert(
+Deno.test("the symmetric and the one-sided bound hold against the true rank", async () => {
+  await fc.assert(
     fc.property(anySymmetricPattern(8), (S) => {
       for (const symmetric of S.nnz ? [true, false] : []) {
         const { queries } = lowerBound(S, { symmetric, transpose: false });

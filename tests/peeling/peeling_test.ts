@@ -21,8 +21,8 @@ function survivors(S, a, b) {
   }
 }
 
-Deno.test("degeneracy agrees with the definition, and its core proves it", () => {
-  fc.assert(
+Deno.test("degeneracy agrees with the definition, and its core proves it", async () => {
+  await fc.assert(
     fc.property(anyPattern(9), (S) => {
       let d = 0;
       while (survivors(S, d, d).length > 0) d++;
@@ -38,8 +38,8 @@ Deno.test("degeneracy agrees with the definition, and its core proves it", () =>
   );
 });
 
-Deno.test("a schedule keeps to its two thresholds and leaves just their core", () => {
-  fc.assert(
+Deno.test("a schedule keeps to its two thresholds and leaves just their core", async () => {
+  await fc.assert(
     fc.property(anyPattern(9), fc.nat(5), fc.nat(5), (S, a, b) => {
       const peeled = schedule(S, a, b);
       let entries = entriesOf(S);
@@ -60,8 +60,8 @@ Deno.test("a schedule keeps to its two thresholds and leaves just their core", (
   );
 });
 
-Deno.test("a symmetric schedule learns an entry and its mirror together", () => {
-  fc.assert(
+Deno.test("a symmetric schedule learns an entry and its mirror together", async () => {
+  await fc.assert(
     fc.property(anySymmetricPattern(9), fc.nat(6), (S, threshold) => {
       const peeled = symmetricSchedule(S, threshold);
       const steps = peeled.entrySteps();
@@ -78,13 +78,13 @@ Deno.test("a path of 400,000 nodes peels in 100,000 rounds or more", () => {
   assert.ok(peeled.complete && peeled.rounds >= 100_000);
 });
 
-Deno.test("the columns of a row all differ in colour", () => {
+Deno.test("the columns of a row all differ in colour", async () => {
   const assertProper = (S) => {
     const { colors, count } = columnColoring(S);
     assert.equal(new Set(entriesOf(S).map(([i, j]) => `${i} ${colors[j]}`)).size, S.nnz);
     assert.ok(S.columnIndices.every((j) => colors[j] >= 0 && colors[j] < count));
   };
-  fc.assert(fc.property(anyPattern(14), assertProper), seeded());
+  await fc.assert(fc.property(anyPattern(14), assertProper), seeded());
   assertProper(patterns.random([12, 3000], 9000));
   assertProper(patterns.random([150, 400], 5000));
   assert.equal(columnColoring(patterns.arrowhead(200_000)).count, 200_000);

@@ -80,7 +80,7 @@ Deno.test("any rectangular pattern is recovered, with or without a transpose", a
     vectors: "colors",
   });
   await fc.assert(
-    fc.asyncProperty(anyPattern(16), options, fc.nat(), async (S, options, seed) => {
+    fc.property(anyPattern(16), options, fc.nat(), async (S, options, seed) => {
       const A = SparseMatrix.random(S, { seed });
       await products(A, {}, { seed, ...options });
       await products(A, { rmatvec: undefined }, { seed, ...options });
@@ -92,7 +92,7 @@ Deno.test("any rectangular pattern is recovered, with or without a transpose", a
 Deno.test("any symmetric pattern is recovered, exactly symmetric", async () => {
   const methods = fc.constantFrom("auto", "coloring");
   await fc.assert(
-    fc.asyncProperty(anySymmetricPattern(20), methods, fc.nat(), async (S, method, seed) => {
+    fc.property(anySymmetricPattern(20), methods, fc.nat(), async (S, method, seed) => {
       const A = SparseMatrix.random(S, { seed, symmetric: true });
       await products(A, { symmetric: true, rmatvec: undefined }, { seed, method });
       const { matrix } = await recover(A, S, { symmetric: true, seed, method });

@@ -12,8 +12,8 @@ function assertDefinedBy(S, shape, isEntry) {
   assert.deepEqual([[...S.shape], S.nnz, entriesOf(S)], [[...shape], wanted.length, wanted]);
 }
 
-Deno.test("coordinates in any order and with repeats, rows and dense give one pattern", () => {
-  fc.assert(
+Deno.test("coordinates in any order and with repeats, rows and dense give one pattern", async () => {
+  await fc.assert(
     fc.property(anyPattern(8), fc.nat(), (S, seed) => {
       const twice = [...entriesOf(S), ...entriesOf(S)];
       const mixed = shuffled(twice.length, seed).map((k) => twice[k]);
@@ -25,8 +25,8 @@ Deno.test("coordinates in any order and with repeats, rows and dense give one pa
   );
 });
 
-Deno.test("transpose, permute, union and Kronecker product follow their definitions", () => {
-  fc.assert(
+Deno.test("transpose, permute, union and Kronecker product follow their definitions", async () => {
+  await fc.assert(
     fc.property(anyPattern(5), anyPattern(4), fc.nat(), (S, T, seed) => {
       const [[m, n], [p, q]] = [S.shape, T.shape];
       const [rows, columns] = [shuffled(m, seed), shuffled(n, seed + 1)];
@@ -65,8 +65,8 @@ Deno.test("builders follow their definitions", () => {
   assertDefinedBy(patterns.singleColumn([3, 4], 2), [3, 4], (_, j) => j === 2);
 });
 
-Deno.test("random builders are seeded, and exact in count and degeneracy", () => {
-  fc.assert(
+Deno.test("random builders are seeded, and exact in count and degeneracy", async () => {
+  await fc.assert(
     fc.property(fc.nat(12), fc.nat(12), fc.nat(200), (m, n, seed) => {
       const [nnz, d] = [seed % (m * n + 1), seed % (Math.min(m, n) + 1)];
       assert.equal(patterns.random([m, n], nnz, { seed }).nnz, nnz);

@@ -1,5 +1,5 @@
 import { checkResidual, largestRowNorm, rowsAbove, transposeGap } from "../../decode/checks.ts";
-import { Decoder } from "../../decode/decoder.ts";
+import { decodeAll } from "../../decode/decoder.ts";
 import { symmetrize } from "../../decode/mirror.ts";
 import type { Recipe } from "../../decode/recipe.ts";
 import { firstNonFinite, maxAbs, norm, relative } from "../../numeric/norm.ts";
@@ -78,14 +78,11 @@ export class RecipeRecoveryPlan extends BasePlan<Recovery> implements RecoveryPl
   }
 
   protected async finish(run: Run): Promise<Recovery> {
-    const { pattern, schedule, recipe: { blocks, stepBlocks } } = this;
+    const { pattern, schedule, recipe: { blocks } } = this;
     const [answers, check] = await run.fetch(blocks.map((_, index) => index), true);
-    const decoder = new Decoder(schedule);
-    for (let step = 0; step < schedule.length; step++) {
-      await decoder.solve(step, answers[stepBlocks[step]]);
-    }
-    if (this.symmetric && !schedule.symmetric) symmetrize(pattern, decoder.estimate);
-    const matrix = new SparseMatrix(pattern, decoder.estimate.values);
+    const estimate = await decodeAll(this.recipe, answers);
+    if (this.symmetric && !schedule.symmetric) symmetrize(pattern, estimate);
+    const matrix = new SparseMatrix(pattern, estimate.values);
 
     const noise = run.noise();
     const tolerance = this.#toleranceAt(noise);

@@ -1,0 +1,147 @@
+// The joint solve: B on the pattern that minimises ‖BZ − AZ‖² + ‖BᵀW − AᵀW‖².
+
+import { distance, maxAbs, norm } from "../numeric/norm.ts";
+import type { Answer } from "../operator/query_block.ts";
+import { expandRows } from "../sparse/compress.ts";
+import { columnPositions } from "../sparse/lines.ts";
+import { addRow } from "../sparse/multiply.ts";
+import type { Pattern } from "../sparse/pattern.ts";
+import type { Estimate } from "./step_work.ts";
+
+export interface JointEstimate extends Estimate {
+  errors: Float64Array;
+  iterations: number;
+  converged: boolean;
+}
+
+export interface JointOptions {
+  /** Keeps B symmetric. */
+  symmetric: boolean;
+  maxIterations: number;
+  /** Values to start from, if they fit the products far better than zero does. */
+  guess: Float64Array;
+  pause(): Promise<void> | void;
+}
+
+/** The equations of one side. Entry e lies in line `line[e]` and meets query row `cross[e]`. */
+interface Equations {
+  line: Int32Array;
+  cross: Int32Array;
+  q: number;
+  z: Float64Array;
+  residual: Float64Array;
+  /** The products of the search direction. */
+  image: Float64Array;
+}
+
+function apply({ line, cross, q, z, image }: Equations, x: Float64Array): void {
+  image.fill(0);
+  for (let e = 0; e < x.length; e++) addRow(image, line[e] * q, x[e], z, cross[e] * q, q);
+}
+
+/** Adds, for each entry, the dot product of its query row with its row of `vectors`. */
+function addDots(
+  { cross, q, z }: Equations,
+  vectors: Float64Array,
+  rows: Int32Array,
+  out: Float64Array,
+): void {
+  for (let e = 0; e < out.length; e++) {
+    const [from, at] = [cross[e] * q, rows[e] * q];
+    let dot = 0;
+    for (let k = 0; k < q; k++) dot += z[from + k] * vectors[at + k];
+    out[e] += dot;
+  }
+}
+
+/**
+ * Approximate standard errors. Two lines share the work of fitting an entry in proportion to the
+ * equations u that each has to spare, so u = q − Σ u/(u + u′) over a line's entries. The variance
+ * of an entry is then (‖r‖² + ‖r′‖²)/(u + u′)² in the residuals of its lines. With one side alone
+ * this is the usual estimate of least squares.
+ */
+function standardErrors(sides: Equations[], symmetric: boolean, nnz: number): Float64Array {
+  const spare = sides.map(({ residual, q }) => new Float64Array(residual.length / q).fill(q));
+  const overLines = (of: Float64Array[], e: number): number => {
+    const { line, cross } = sides[0];
+    const mirror = symmetric && line[e] !== cross[e] ? of[0][cross[e]] : 0;
+    return of[0][line[e]] + (sides[1] ? of[1][sides[1].line[e]] : mirror);
+  };
+  for (let pass = 0; pass < 60; pass++) {
+    sides.forEach(({ line, q }, s) => {
+      const load = new Float64Array(spare[s].length).fill(1);
+      for (let e = 0; e < nnz; e++) load[line[e]] += 1 / overLines(spare, e);
+      load.forEach((value, i) => spare[s][i] = q / value);
+    });
+  }
+  const squares = sides.map(({ residual, q }, s) =>
+    spare[s].map((_, i) => norm(residual, i * q, (i + 1) * q) ** 2)
+  );
+  return new Float64Array(nnz).map((_, e) => {
+    const equations = overLines(spare, e);
+    return equations < 0.5 ? NaN : Math.sqrt(overLines(squares, e)) / equations;
+  });
+}
+
+/**
+ * Solves by CGLS with a diagonal preconditioner. `answers` has the products for the rows, and
+ * those for the columns.
+ */
+export async function solveJointly(
+  pattern: Pattern,
+  answers: [forRows?: Answer, forColumns?: Answer],
+  { symmetric, maxIterations, guess, pause }: JointOptions,
+): Promise<JointEstimate> {
+  const { nnz } = pattern;
+  const indices = [expandRows(pattern.rowStarts), pattern.columnIndices];
+  const scale = Math.max(0, ...answers.map((answer) => answer ? maxAbs(answer.y) : 0)) || 1;
+  const sides = answers.flatMap((answer, s): Equations[] => {
+    if (!answer) return [];
+    const { z, y, block: { count: q } } = answer;
+    const [residual, image] = [y.map((value) => value / scale), new Float64Array(y.length)];
+    return [{ line: indices[s], cross: indices[1 - s], q, z, residual, image }];
+  });
+  const mirrored = (x: Float64Array): Float64Array => {
+    const mirrors = symmetric && columnPositions(pattern);
+    return mirrors ? x.map((value, e) => (value + x[mirrors[e]]) / 2) : x;
+  };
+  const size = (part: "residual" | "image"): number =>
+    Math.hypot(...sides.map((side) => norm(side[part])));
+
+  let diagonal: Float64Array = new Float64Array(nnz);
+  for (const side of sides) addDots(side, side.z, side.cross, diagonal);
+  diagonal = mirrored(diagonal);
+  const [values, direction] = [new Float64Array(nnz), new Float64Array(nnz)];
+  const start = size("residual");
+  const scaled = mirrored(guess.map((value) => value / scale));
+  for (const side of sides) apply(side, scaled);
+  if (Math.hypot(...sides.map((side) => distance(side.image, side.residual))) < 1e-3 * start) {
+    values.set(scaled);
+    for (const { residual, image } of sides) addRow(residual, 0, -1, image, 0, image.length);
+  }
+  let [iterations, previous, converged] = [0, Infinity, false];
+  for (;; iterations++) {
+    let gradient: Float64Array = new Float64Array(nnz);
+    for (const side of sides) addDots(side, side.residual, side.line, gradient);
+    gradient = mirrored(gradient);
+    const slope = gradient.reduce((sum, g, e) => sum + g * g / diagonal[e], 0);
+    const residual = size("residual");
+    converged = Math.sqrt(slope) <= 1e-7 * residual || residual <= 1e-14 * start;
+    if (converged || iterations === maxIterations) break;
+    for (let e = 0; e < nnz; e++) {
+      direction[e] = gradient[e] / diagonal[e] + slope / previous * direction[e];
+    }
+    for (const side of sides) apply(side, direction);
+    const stride = slope / size("image") ** 2;
+    addRow(values, 0, stride, direction, 0, nnz);
+    for (const { residual, image } of sides) addRow(residual, 0, -stride, image, 0, image.length);
+    previous = slope;
+    await pause();
+  }
+  return {
+    values: values.map((value) => value * scale),
+    errors: standardErrors(sides, symmetric, nnz).map((value) => value * scale),
+    iterations,
+    converged,
+  };
+}

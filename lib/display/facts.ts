@@ -1,0 +1,54 @@
+// What there is to say of a pattern, a plan or a result, for terminals, notebooks and JSON alike.
+
+import type { Guarantee } from "../plan/approximation/types.ts";
+import type { Plan } from "../plan/plan.ts";
+import type { Pattern } from "../sparse/pattern.ts";
+
+/** A JSON key, a label (empty for JSON only), a value, and perhaps a text for the value. */
+export type Fact = [key: string, label: string, value: unknown, text?: string];
+
+/** A value for people: whole numbers in full, others to three digits. */
+export function plain(value: unknown): string {
+  if (typeof value !== "number" || Number.isSafeInteger(value)) return String(value);
+  const size = Math.abs(value);
+  return size < 1e-3 || size >= 1e6 ? value.toExponential(2) : String(+value.toPrecision(3));
+}
+
+/** The facts that are known and labelled, as rows of a table. */
+export function factRows(facts: Fact[]): string[][] {
+  return facts.filter(([, label, value]) => label && value !== undefined)
+    .map(([, label, value, text]) => [label, text ?? plain(value)]);
+}
+
+function guaranteeText({ epsilon, delta }: Guarantee): string {
+  if (epsilon === undefined) return "none";
+  if (epsilon === 0) return "exactly optimal";
+  return `ε = ${plain(epsilon)}${delta === "mean" ? " in the mean square" : `, δ = ${delta}`}`;
+}
+
+export function patternFacts({ shape, nnz }: Pattern): Fact[] {
+  return [["shape", "Shape", shape, shape.join("×")], ["nnz", "Entries", nnz]];
+}
+
+/** What a plan costs, against the least that any could. */
+export function planFacts(plan: Plan, label: string): Fact[] {
+  const { queries, rightQueries, leftQueries, checkQueries, lowerBound } = plan;
+  const check = checkQueries > 0 ? `, and ${checkQueries} to check` : "";
+  const optimal = queries === lowerBound ? " (the plan is optimal)" : "";
+  return [
+    ["method", "Method", plan.method],
+    ["queries", label, queries, `${queries} (${rightQueries} right, ${leftQueries} left)${check}`],
+    ["rightQueries", "", rightQueries],
+    ["leftQueries", "", leftQueries],
+    ["checkQueries", "", checkQueries],
+    ["rounds", "Rounds", plan.rounds],
+    ["lowerBound", "Lower bound", lowerBound, `${lowerBound}${optimal}`],
+  ];
+}
+
+export function guaranteeFacts(guarantee: Guarantee): Fact[] {
+  return [
+    ["epsilon", "Guarantee", guarantee.epsilon ?? null, guaranteeText(guarantee)],
+    ["delta", "", guarantee.delta],
+  ];
+}

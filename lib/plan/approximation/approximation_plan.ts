@@ -1,0 +1,147 @@
+import { checkResidual, transposeGap } from "../../decode/checks.ts";
+import { decodeAll, Decoder } from "../../decode/decoder.ts";
+import { type JointEstimate, solveJointly } from "../../decode/joint.ts";
+import { symmetrize } from "../../decode/mirror.ts";
+import type { Recipe } from "../../decode/recipe.ts";
+import { firstNonFinite, norm } from "../../numeric/norm.ts";
+import type { Answer, DenseBlock } from "../../operator/query_block.ts";
+import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
+import { BasePlan, type Run } from "../base_plan.ts";
+import { transposeMismatch } from "../errors.ts";
+import { checkMemory, type Settings } from "../settings.ts";
+import { residualsSeeAll } from "./outline.ts";
+import type { Approximation, ApproximationPlan, Guarantee } from "./types.ts";
+
+/** What an approximation plan holds besides its recipe. */
+export interface ApproximationFacts extends Guarantee {
+  method: string;
+  maxIterations: number;
+}
+
+/** The check products that a recipe needs: to estimate its error, or else to test a transpose. */
+export function checksNeeded(recipe: Recipe, method: string, { symmetric }: Settings): number {
+  if (method === "joint" || !residualsSeeAll(recipe)) return 3;
+  return symmetric || recipe.blocks.some((block) => block.side === "left") ? 1 : 0;
+}
+
+export class ApproximationResult implements Approximation {
+  readonly method: string;
+  readonly queries: number;
+  readonly checkQueries: number;
+  readonly epsilon: number | undefined;
+  readonly delta: number | "mean";
+  readonly matrix: SparseMatrix;
+  readonly standardErrors: SparseMatrix;
+  readonly estimatedError: number | undefined;
+  readonly estimatedBestError: number | undefined;
+  readonly converged: boolean;
+  readonly iterations: number;
+  readonly warnings: string[] = [];
+
+  constructor(readonly plan: RecipeApproximationPlan, estimate: JointEstimate, check?: Answer) {
+    ({ method: this.method, queries: this.queries, epsilon: this.epsilon, delta: this.delta } =
+      plan);
+    ({ converged: this.converged, iterations: this.iterations } = estimate);
+    this.checkQueries = check?.block.count ?? 0;
+    this.matrix = new SparseMatrix(plan.pattern, estimate.values);
+    this.standardErrors = new SparseMatrix(plan.pattern, estimate.errors);
+
+    // ‖A − B‖² = ‖A − S∘A‖² + ‖B − S∘A‖², and the standard errors estimate the last term.
+    const inside = norm(estimate.errors);
+    let [error, best] = [NaN, NaN];
+    if (estimate.outside && residualsSeeAll(plan.recipe)) {
+      best = norm(estimate.outside);
+      error = Math.hypot(best, inside);
+    }
+    if (Number.isNaN(error) && check) {
+      error = norm(checkResidual(this.matrix, check)) / Math.sqrt(check.block.count);
+      best = error && error * Math.sqrt(Math.max(0, 1 - (inside / error) ** 2));
+    }
+    this.estimatedError = Number.isNaN(error) ? undefined : error;
+    this.estimatedBestError = Number.isNaN(best) ? undefined : best;
+
+    if (this.epsilon === undefined) {
+      const subject = this.method === "joint" ? "The joint solve" : "So small a budget";
+      this.warnings.push(`${subject} carries no proof: no epsilon is guaranteed`);
+    }
+    if (this.method === "joint" && !plan.schedule.complete) {
+      this.warnings.push("The queries do not peel the pattern, so they may not determine it");
+    }
+    if (!this.converged) {
+      this.warnings.push(
+        `The joint solve has not converged after ${this.iterations} iterations. ` +
+          "Raise maxIterations or the budget",
+      );
+    }
+  }
+}
+
+export class RecipeApproximationPlan extends BasePlan<Approximation> implements ApproximationPlan {
+  readonly task = "approximation";
+  readonly method: string;
+  readonly epsilon: number | undefined;
+  readonly delta: number | "mean";
+
+  constructor(
+    recipe: Recipe,
+    check: DenseBlock,
+    settings: Settings,
+    readonly facts: ApproximationFacts,
+  ) {
+    super(recipe, check, settings);
+    ({ method: this.method, epsilon: this.epsilon, delta: this.delta } = facts);
+    const largest = Math.max(0, ...recipe.blocks.map((block) => block.count));
+    checkMemory(this.pattern, this.method === "joint" ? this.queries : largest, settings);
+  }
+
+  protected async finish(run: Run): Promise<Approximation> {
+    const { pattern, schedule, recipe: { blocks, stepBlocks } } = this;
+    let check: Answer | undefined;
+    let gap = 0;
+    // Residuals cannot show a wrong transpose here: they would take it for entries off the pattern.
+    const fetch = async (indices: number[], isFirst: boolean): Promise<Answer[]> => {
+      const [answers, first] = await run.fetch(indices, isFirst);
+      check ??= first;
+      for (const answer of answers) {
+        if (check && (this.symmetric || answer.block.side === "left")) {
+          gap = Math.max(gap, transposeGap(answer, check, 4));
+        }
+      }
+      return answers;
+    };
+    let estimate: JointEstimate;
+    if (this.method === "joint") {
+      const answers = await fetch(blocks.map((_, index) => index), true);
+      const [forRows, forColumns] = blocks[0]?.side === "left" ? [undefined, ...answers] : answers;
+      estimate = await solveJointly(pattern, [forRows, forColumns], {
+        symmetric: schedule.symmetric,
+        maxIterations: this.facts.maxIterations,
+        // On a thin budget the iteration is slow, but peeling is exact if A has the pattern.
+        guess: (await decodeAll(this.recipe, answers)).values,
+        pause: run.pause,
+      });
+    } else {
+      const decoder = new Decoder(schedule, true);
+      // A block at a time, so that only one step's queries and products are in memory.
+      const solveBlock = async (index: number): Promise<void> => {
+        const [answer] = await fetch([index], index === 0);
+        if (stepBlocks.includes(index)) await decoder.solve(stepBlocks.indexOf(index), answer);
+      };
+      if (blocks.length === 0) await fetch([], true);
+      for (let index = 0; index < blocks.length; index++) await solveBlock(index);
+      const { values, errors, outside } = decoder.estimate;
+      estimate = { values, errors: errors!, outside, iterations: 0, converged: true };
+    }
+    if (this.symmetric && !schedule.symmetric && pattern.isSymmetric()) {
+      symmetrize(pattern, estimate);
+    }
+    if (firstNonFinite(estimate.values) >= 0) {
+      throw new RangeError("Cannot decode the products: they are too large for double precision");
+    }
+    const result = new ApproximationResult(this, estimate, check);
+    if (gap > Math.max(1e-6, 30 * run.noise())) {
+      throw transposeMismatch(gap, this.symmetric, result);
+    }
+    return result;
+  }
+}

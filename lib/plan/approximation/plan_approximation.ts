@@ -1,0 +1,77 @@
+import { checkBlock } from "../../operator/query_block.ts";
+import { widestRow } from "../../sparse/lines.ts";
+import { checkPattern, type Pattern } from "../../sparse/pattern.ts";
+import { checkChoice, checkInteger, checkNumber, checkOptions } from "../../validate.ts";
+import { boundFor } from "../base_plan.ts";
+import { PLAN_OPTIONS, settingsOf } from "../settings.ts";
+import { checksNeeded, RecipeApproximationPlan } from "./approximation_plan.ts";
+import { auto, joint } from "./auto.ts";
+import { coloring, hutchinson, paper, rows, sqrtNnz } from "./baselines.ts";
+import { type Goal, requireBudget } from "./goal.ts";
+import { epsilonOf } from "./moments.ts";
+import type { ApproximationOptions, ApproximationPlan } from "./types.ts";
+
+export const APPROXIMATION_OPTIONS = [
+  ...PLAN_OPTIONS,
+  "epsilon",
+  "delta",
+  "budget",
+  "method",
+  "maxIterations",
+];
+
+const METHODS = { auto, paper, joint, hutchinson, rows, coloring, "sqrt-nnz": sqrtNnz };
+
+function goalOf({ epsilon, delta = 0.1, budget }: ApproximationOptions): Goal {
+  if (epsilon !== undefined && budget !== undefined) {
+    throw new TypeError(
+      `Give either epsilon or budget, not both (${epsilon} and ${budget}): each decides the other`,
+    );
+  }
+  if (epsilon !== undefined) {
+    checkNumber("epsilon", epsilon, "above 0 and at most 1", (x) => x > 0 && x <= 1);
+  }
+  if (budget !== undefined) checkInteger("budget", budget);
+  if (delta !== "mean") {
+    checkNumber("delta", delta, 'above 0 and below 1, or "mean"', (x) => x > 0 && x < 1);
+  }
+  return { epsilon: epsilon ?? 0.1, delta, budget };
+}
+
+/**
+ * Plans the approximation of any matrix on the pattern. All the queries are fixed here, and no
+ * product is made.
+ *
+ * @example
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { patterns } from "sparsepeel";
+ * const S = patterns.banded(1000, 3);
+ * assert.equal((await planApproximation(S, { epsilon: 0.1, delta: 0.1 })).queries, 55);
+ * assert.ok((await planApproximation(S, { budget: 100 })).epsilon! < 0.06);
+ * ```
+ */
+// Asynchronous like planRecovery, so that errors reach the caller in one way.
+// deno-lint-ignore require-await
+export async function planApproximation(
+  pattern: Pattern,
+  options: ApproximationOptions = {},
+): Promise<ApproximationPlan> {
+  checkOptions(options, APPROXIMATION_OPTIONS);
+  const settings = settingsOf(checkPattern(pattern), options);
+  const { method: name = "auto", maxIterations = 1000 } = options;
+  checkChoice("method", name, Object.keys(METHODS));
+  checkInteger("maxIterations", maxIterations, 1);
+  const goal = goalOf(options);
+  if (goal.budget !== undefined && goal.budget < widestRow(pattern)) {
+    requireBudget(goal, boundFor(pattern, settings), "the lower bound for this pattern");
+  }
+  const design = METHODS[name](pattern, goal, settings);
+  const method = design.joint ? "joint" : name;
+  const checks = settings.check ? checksNeeded(design.recipe, method, settings) : 0;
+  const check = checkBlock(pattern.shape[1], checks, settings.seed);
+  const asked = goal.budget === undefined ? goal.epsilon : Infinity;
+  const epsilon = design.excess < Infinity ? Math.min(asked, epsilonOf(design.excess)) : undefined;
+  const facts = { method, epsilon, delta: goal.delta, maxIterations };
+  return new RecipeApproximationPlan(design.recipe, check, settings, facts);
+}

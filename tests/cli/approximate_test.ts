@@ -1,0 +1,24 @@
+import assert from "node:assert/strict";
+import { patterns, readMatrixMarket, SparseMatrix, writeMatrixMarket } from "sparsepeel";
+import { cli, inFolder } from "../support/files.ts";
+import { assertAtMost } from "../support/oracle.ts";
+
+Deno.test(
+  "approximate takes a builder or a file, and a goal or a budget",
+  inFolder(async (folder) => {
+    const A = SparseMatrix.random(patterns.banded(200, 15));
+    const [file, band, out] = ["a", "s", "b"].map((name) => `${folder}/${name}.mtx`);
+    await writeMatrixMarket(file, A);
+    await writeMatrixMarket(band, patterns.banded(200, 5));
+    const report = async (...args) =>
+      JSON.parse((await cli("approximate", file, "--json", ...args)).out);
+    const built = await report("--pattern", "banded:5", "--delta", 0.01, "--out", out);
+    assert.deepEqual([built.queries, built.error], [106, A.distance(await readMatrixMarket(out))]);
+    assertAtMost(built.error, 1.1 * built.bestError);
+    assert.equal((await report("--pattern", band, "--delta", 0.01)).error, built.error);
+    const tight = await report("--pattern", "grid:10x20", "--budget", 6, "--delta", "mean");
+    assert.deepEqual([tight.queries, tight.method, tight.epsilon], [6, "joint", null]);
+    assert.match((await cli("approximate", file, "--pattern", "band:5")).err, /no file or builder/);
+    assert.match((await cli("approximate", file)).err, /--pattern is required/);
+  }),
+);
