@@ -57,3 +57,10 @@ export type { MatrixMarketHeader } from "./lib/io/matrix_market/header.ts";
 export { type MatrixMarketMatrix, readMatrixMarket } from "./lib/io/matrix_market/read.ts";
 export { type MatrixMarketOptions, writeMatrixMarket } from "./lib/io/matrix_market/write.ts";
 export { FileFormatError } from "./lib/io/paths.ts";
+
+export { chart, type ChartOptions, type Series } from "./lib/display/chart.ts";
+export { draw, gallery } from "./lib/display/draw.ts";
+export { Figure, type FigureSpec } from "./lib/display/figure.ts";
+export { progressBar } from "./lib/display/progress.ts";
+export { type Measured, type TrialOptions, type Trials, trials } from "./lib/display/trials.ts";
+import "./lib/display/self_drawing.ts";

@@ -1,4 +1,5 @@
 import { guaranteeFacts, patternFacts, planFacts } from "../display/facts.ts";
+import { progressBar } from "../display/progress.ts";
 import { writeMatrixMarket } from "../io/matrix_market/write.ts";
 import { approximate as approximateMatrix } from "../plan/approximation/approximate.ts";
 import { type Command, reportOf } from "./command.ts";
@@ -19,7 +20,10 @@ export const approximate: Command = {
       if (A.shape[0] === A.shape[1]) return A.shape[0];
       throw new Error(`The builder ${source} is square, but the matrix is ${A.shape.join("×")}`);
     });
-    const result = await approximateMatrix(hide(A), S, approximationOptions(args));
+    const result = await approximateMatrix(hide(A), S, {
+      ...approximationOptions(args),
+      onProgress: progressBar("Products"),
+    });
     if (out !== undefined) await writeMatrixMarket(out, result.matrix);
     return reportOf([
       ...patternFacts(S),

@@ -1,4 +1,5 @@
 import { patternFacts, planFacts } from "../display/facts.ts";
+import { progressBar } from "../display/progress.ts";
 import { writeMatrixMarket } from "../io/matrix_market/write.ts";
 import { relative } from "../numeric/norm.ts";
 import { sharedColoring } from "../peeling/coloring.ts";
@@ -19,6 +20,7 @@ export const recover: Command = {
       ...planOptions(args),
       method: args.text("method") as RecoveryOptions["method"],
       tolerance: args.number("tolerance"),
+      onProgress: progressBar("Products"),
     });
     if (out !== undefined) await writeMatrixMarket(out, matrix);
     const colors = sharedColoring(A.pattern).count;

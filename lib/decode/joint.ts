@@ -6,6 +6,7 @@ import { expandRows } from "../sparse/compress.ts";
 import { columnPositions } from "../sparse/lines.ts";
 import { addRow } from "../sparse/multiply.ts";
 import type { Pattern } from "../sparse/pattern.ts";
+import { spareEquations, sumOverLines } from "./spare_equations.ts";
 import type { Estimate } from "./step_work.ts";
 
 export interface JointEstimate extends Estimate {
@@ -55,32 +56,18 @@ function addDots(
 }
 
 /**
- * Approximate standard errors. Two lines share the work of fitting an entry in proportion to the
- * equations u that each has to spare, so u = q − Σ u/(u + u′) over a line's entries. The variance
- * of an entry is then (‖r‖² + ‖r′‖²)/(u + u′)² in the residuals of its lines. With one side alone
- * this is the usual estimate of least squares.
+ * Approximate standard errors. An entry's variance is (‖r‖² + ‖r′‖²)/(u + u′)², in the residuals
+ * and the spare equations of its two lines. With one side alone that is the usual estimate.
  */
-function standardErrors(sides: Equations[], symmetric: boolean, nnz: number): Float64Array {
-  const spare = sides.map(({ residual, q }) => new Float64Array(residual.length / q).fill(q));
-  const overLines = (of: Float64Array[], e: number): number => {
-    const { line, cross } = sides[0];
-    const mirror = symmetric && line[e] !== cross[e] ? of[0][cross[e]] : 0;
-    return of[0][line[e]] + (sides[1] ? of[1][sides[1].line[e]] : mirror);
-  };
-  for (let pass = 0; pass < 60; pass++) {
-    sides.forEach(({ line, q }, s) => {
-      const load = new Float64Array(spare[s].length).fill(1);
-      for (let e = 0; e < nnz; e++) load[line[e]] += 1 / overLines(spare, e);
-      load.forEach((value, i) => spare[s][i] = q / value);
-    });
-  }
-  const squares = sides.map(({ residual, q }, s) =>
-    spare[s].map((_, i) => norm(residual, i * q, (i + 1) * q) ** 2)
+function standardErrors(pattern: Pattern, sides: (Equations | undefined)[]): Float64Array {
+  const spare = sumOverLines(pattern, spareEquations(pattern, sides.map((side) => side?.q ?? 0)));
+  const squares = sides.map((side, s) =>
+    new Float64Array(pattern.shape[s])
+      .map((_, i) => side ? norm(side.residual, i * side.q, (i + 1) * side.q) ** 2 : 0)
   );
-  return new Float64Array(nnz).map((_, e) => {
-    const equations = overLines(spare, e);
-    return equations < 0.5 ? NaN : Math.sqrt(overLines(squares, e)) / equations;
-  });
+  return sumOverLines(pattern, squares).map((x, e) =>
+    spare[e] < 0.5 ? NaN : Math.sqrt(x) / spare[e]
+  );
 }
 
 /**
@@ -89,18 +76,19 @@ function standardErrors(sides: Equations[], symmetric: boolean, nnz: number): Fl
  */
 export async function solveJointly(
   pattern: Pattern,
-  answers: [forRows?: Answer, forColumns?: Answer],
+  answers: [forRows: Answer | undefined, forColumns: Answer | undefined],
   { symmetric, maxIterations, guess, pause }: JointOptions,
 ): Promise<JointEstimate> {
   const { nnz } = pattern;
   const indices = [expandRows(pattern.rowStarts), pattern.columnIndices];
   const scale = Math.max(0, ...answers.map((answer) => answer ? maxAbs(answer.y) : 0)) || 1;
-  const sides = answers.flatMap((answer, s): Equations[] => {
-    if (!answer) return [];
+  const bySide = answers.slice(0, symmetric ? 1 : 2).map((answer, s): Equations | undefined => {
+    if (!answer) return undefined;
     const { z, y, block: { count: q } } = answer;
     const [residual, image] = [y.map((value) => value / scale), new Float64Array(y.length)];
-    return [{ line: indices[s], cross: indices[1 - s], q, z, residual, image }];
+    return { line: indices[s], cross: indices[1 - s], q, z, residual, image };
   });
+  const sides = bySide.filter((side) => side !== undefined);
   const mirrored = (x: Float64Array): Float64Array => {
     const mirrors = symmetric && columnPositions(pattern);
     return mirrors ? x.map((value, e) => (value + x[mirrors[e]]) / 2) : x;
@@ -140,7 +128,7 @@ export async function solveJointly(
   }
   return {
     values: values.map((value) => value * scale),
-    errors: standardErrors(sides, symmetric, nnz).map((value) => value * scale),
+    errors: standardErrors(pattern, bySide).map((value) => value * scale),
     iterations,
     converged,
   };

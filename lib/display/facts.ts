@@ -31,8 +31,8 @@ export function patternFacts({ shape, nnz }: Pattern): Fact[] {
 }
 
 /** What a plan costs, against the least that any could. */
-export function planFacts(plan: Plan, label: string): Fact[] {
-  const { queries, rightQueries, leftQueries, checkQueries, lowerBound } = plan;
+export function planFacts(plan: Plan, label: string, checkQueries = plan.checkQueries): Fact[] {
+  const { queries, rightQueries, leftQueries, lowerBound } = plan;
   const check = checkQueries > 0 ? `, and ${checkQueries} to check` : "";
   const optimal = queries === lowerBound ? " (the plan is optimal)" : "";
   return [

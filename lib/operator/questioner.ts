@@ -23,7 +23,7 @@ export interface QueryOptions {
   /** Stops the work. The promise rejects with the signal's reason. */
   signal?: AbortSignal;
   /** Called after each call of the operator, with the count of products, checks included. */
-  onProgress?: (progress: Progress) => void;
+  onProgress?: (progress: Progress) => unknown;
 }
 
 export const QUERY_OPTIONS = ["concurrency", "blockSize", "signal", "onProgress"];
@@ -166,7 +166,7 @@ export class Questioner implements ProductSource {
     if (bad) throw fail(bad[0], 1, `the result of ${method} ${bad[1]}`);
     placeColumns(answer.y, count, column, product.values, width);
     this.done += width;
-    this.options.onProgress?.({ done: this.done, total: this.total });
+    await this.options.onProgress?.({ done: this.done, total: this.total });
     if (product.float32 && !this.float32) {
       this.float32 = true;
       await this.onFloat32?.();

@@ -1,7 +1,7 @@
+import { worstVariance } from "../../decode/spare_equations.ts";
 import { deriveSeed } from "../../numeric/random.ts";
 import { coreProfile, spaced } from "../../peeling/core_profile.ts";
 import { peel } from "../../peeling/schedule.ts";
-import { equations } from "../../peeling/lower_bound.ts";
 import type { Pattern } from "../../sparse/pattern.ts";
 import { scheduleGaussians } from "../recovery/recipes.ts";
 import type { Settings } from "../settings.ts";
@@ -35,31 +35,32 @@ function withinBudget(pattern: Pattern, goal: Goal, settings: Settings): Outline
   }
 }
 
-/** Unmasked Gaussians, split between the sides so that they would peel the pattern soonest. */
+/**
+ * The split of the queries under which the worst entry is best known, since the outside mass may
+ * lie just there. Splits that peel the pattern come first, and short peeling breaks near ties.
+ */
+function bestSplit(pattern: Pattern, budget: number): number[] {
+  const all = spaced(0, budget, 65).map((a) => [a, budget - a]);
+  const peeling = all.filter(([a, b]) => coreProfile(pattern).peels(a, b));
+  const splits = peeling.length > 0 ? peeling : all;
+  return spaced(0, splits.length - 1, 9).map((k) => {
+    const steps = peel(pattern, splits[k]).length;
+    return { counts: splits[k], score: worstVariance(pattern, splits[k]) * (1 + steps) ** 0.03 };
+  }).reduce((best, next) => next.score < best.score ? next : best).counts;
+}
+
+/** Unmasked Gaussians, for a fit of all the entries at once. */
 export const joint: Method = (pattern, { budget }, settings) => {
   if (budget === undefined) {
     throw new TypeError(
       'The method "joint" carries no proof, so it takes a budget, not an epsilon',
     );
   }
-  const splits = settings.symmetric && pattern.isSymmetric()
-    ? [[budget]]
-    : (settings.transpose ? spaced(0, budget, 33) : [budget]).map((a) => [a, budget - a]);
-  const ranked = splits.map((counts) => {
-    const [a, b = a] = counts;
-    const schedule = peel(pattern, counts);
-    // Among splits that do not peel, the one with the most equations to spare on its worst core.
-    const key = schedule.complete ? [0, schedule.length, Math.abs(a - b)] : [
-      1,
-      coreProfile(pattern).cores.reduce(
-        (worst, size) => Math.max(worst, size.entries / equations(size, a, b)),
-        0,
-      ),
-      0,
-    ];
-    return { counts, key };
-  }).sort((x, y) => x.key[0] - y.key[0] || x.key[1] - y.key[1] || x.key[2] - y.key[2]);
-  const { counts } = ranked[0];
+  const counts = settings.symmetric && pattern.isSymmetric()
+    ? [budget]
+    : settings.transpose
+    ? bestSplit(pattern, budget)
+    : [budget, 0];
   const seed = deriveSeed(settings.seed, "joint");
   const recipe = scheduleGaussians(peel(pattern, counts), counts, seed, querySide(1, settings));
   return { recipe, excess: Infinity, joint: true };

@@ -1,0 +1,131 @@
+import { checkArray, checkChoice, checkOptions } from "../validate.ts";
+import { Figure } from "./figure.ts";
+import { METHOD_COLORS, OTHER_COLORS } from "./palette.ts";
+
+/** One curve of a chart. */
+export interface Series {
+  /** Its label. */
+  name: string;
+  /** The parameters. */
+  x: readonly number[];
+  /** The values. One that is not finite leaves a gap. */
+  y: readonly number[];
+  /** The lower edge of a band around the values. */
+  low?: readonly number[];
+  /** The upper edge of that band. */
+  high?: readonly number[];
+  /** The method whose colour it takes. By default, the one that its name starts with, if any. */
+  method?: string;
+  /** "line", the default, joins markers. "theory" is dashed. "points" turns the band into bars. */
+  style?: "line" | "theory" | "points";
+}
+
+/** The labels and scales of a chart. */
+export interface ChartOptions {
+  /** The title. */
+  title?: string;
+  /** The label of the horizontal axis. */
+  x?: string;
+  /** The label of the vertical axis. */
+  y?: string;
+  /** The axes that are logarithmic. */
+  log?: "x" | "y" | "xy";
+}
+
+const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x"];
+const DASHES = ["dash", "dot", "dashdot", "longdash"];
+
+function axis(text: string | undefined, isLog: boolean, values: number[]): Record<string, unknown> {
+  const seen = values.filter((value) => value > 0 && value < Infinity);
+  const decades = Math.log10(seen.reduce((a, b) => Math.max(a, b), 0)) -
+    Math.log10(seen.reduce((a, b) => Math.min(a, b), Infinity));
+  return {
+    title: { text, standoff: 10 },
+    type: isLog ? "log" : "linear",
+    // Plotly's own ticks between the powers of ten are bare digits, which mislead.
+    ...isLog && decades < 2.5
+      ? { tickvals: ticksFor(seen, decades), tickformat: "~g" }
+      : { dtick: isLog ? Math.ceil(decades / 8) : undefined, exponentformat: "power" },
+    gridcolor: "#e8e8e8",
+    linecolor: "#444",
+    showline: true,
+    zeroline: false,
+    ticks: "outside",
+    automargin: true,
+  };
+}
+
+function ticksFor(values: number[], decades: number): number[] {
+  const first = Math.floor(Math.log10(values[0] ?? 1)) - 3;
+  const digits = decades < 1 ? [1, 1.5, 2, 3, 4, 5, 7] : [1, 2, 5];
+  return Array.from({ length: 8 }, (_, k) => digits.map((d) => Number(`${d}e${first + k}`))).flat();
+}
+
+function tracesOf(series: Series, color: string, k: number): Record<string, unknown>[] {
+  const { name, x, y, low, high, style = "line" } = series;
+  checkArray(`x of ${name}`, x);
+  for (const values of [y, low ?? y, high ?? y]) {
+    checkArray(`The values of ${name}`, values, x.length);
+  }
+  checkChoice("style", style, ["line", "theory", "points"]);
+  const shared = { type: "scatter", x, legendgroup: String(k) };
+  const marker = { color, size: 7, symbol: SYMBOLS[k % SYMBOLS.length] };
+  if (style === "points") {
+    const bars = low && high && {
+      array: high.map((value, i) => value - y[i]),
+      arrayminus: low.map((value, i) => y[i] - value),
+      color,
+      thickness: 1,
+      width: 2,
+    };
+    return [{ ...shared, name, y, mode: "markers", marker, error_y: bars }];
+  }
+  const edge = {
+    ...shared,
+    mode: "lines",
+    line: { width: 0 },
+    showlegend: false,
+    hoverinfo: "skip",
+  };
+  const band = low && high
+    ? [{ ...edge, y: low }, { ...edge, y: high, fill: "tonexty", fillcolor: `${color}30` }]
+    : [];
+  const curve = style === "theory"
+    ? { mode: "lines", line: { color, width: 1.5, dash: DASHES[k % DASHES.length] } }
+    : { mode: x.length > 40 ? "lines" : "lines+markers", line: { color, width: 2 }, marker };
+  return [...band, { ...shared, name, y, ...curve }];
+}
+
+/**
+ * Curves, with bands where they have them. Each method has one colour-blind-safe colour in every
+ * chart, and theory is dashed.
+ *
+ * @example
+ * ```ts
+ * import assert from "node:assert/strict";
+ * const figure = chart([{ name: "auto", x: [1, 10], y: [3, 30] }], { x: "n", log: "xy" });
+ * assert.equal(figure.spec.data.length, 1);
+ * ```
+ */
+export function chart(series: readonly Series[], options: ChartOptions = {}): Figure {
+  checkOptions(options, ["title", "x", "y", "log"]);
+  const log = checkChoice("log", options.log, [undefined, "x", "y", "xy"]) ?? "";
+  let others = 0;
+  const data = series.flatMap((one, k) => {
+    if (one.method !== undefined) checkChoice("method", one.method, [...METHOD_COLORS.keys()]);
+    const color = METHOD_COLORS.get(one.method ?? String(one.name).split(/[ ,:]/)[0]) ??
+      (one.style === "theory" ? "#222222" : OTHER_COLORS[others++ % OTHER_COLORS.length]);
+    return tracesOf(one, color, k);
+  });
+  return new Figure({
+    data,
+    layout: {
+      title: { text: options.title, x: 0.02, font: { size: 16 } },
+      xaxis: axis(options.x, log.includes("x"), series.flatMap(({ x }) => [...x])),
+      yaxis: axis(options.y, log.includes("y"), series.flatMap(({ y }) => [...y])),
+      showlegend: true,
+      legend: { tracegroupgap: 2 },
+      width: 820,
+    },
+  });
+}

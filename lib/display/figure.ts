@@ -1,0 +1,99 @@
+import { writeWhole } from "../io/atomic.ts";
+import { pathOf } from "../io/paths.ts";
+import { shown } from "../validate.ts";
+import { escapeHtml, escapeLabels, scriptJson } from "./escape.ts";
+import { PLOTLY_URL, plotlyScript } from "./plotly.ts";
+
+/** The traces and the layout of a figure, in Plotly's terms. */
+export interface FigureSpec {
+  /** The traces. */
+  data: Record<string, unknown>[];
+  /** The layout. */
+  layout?: Record<string, unknown>;
+}
+
+const LAYOUT = {
+  width: 760,
+  height: 460,
+  font: { family: "Helvetica, Arial, sans-serif", size: 13, color: "#222" },
+  paper_bgcolor: "#fff",
+  plot_bgcolor: "#fff",
+  margin: { l: 70, r: 30, t: 60, b: 60 },
+};
+
+/**
+ * A Plotly figure. At the end of a notebook cell it draws itself. Its labels are plain text: tags
+ * are shown as they are written, and only a line break has an effect.
+ *
+ * @example
+ * ```ts
+ * import assert from "node:assert/strict";
+ * const figure = new Figure({ data: [{ y: [1, 4, 9] }], layout: { title: { text: "Squares" } } });
+ * assert.equal(String(figure), "Figure: Squares");
+ * ```
+ */
+export class Figure {
+  /** The traces and the layout, with the labels as they were given. */
+  readonly spec: Required<FigureSpec>;
+
+  /** Takes any Plotly traces and layout. */
+  constructor(spec: FigureSpec) {
+    if (!Array.isArray(spec?.data)) {
+      throw new TypeError(`A figure needs { data: [traces], layout }, but got ${shown(spec)}`);
+    }
+    this.spec = { data: spec.data, layout: { ...LAYOUT, ...spec.layout } };
+  }
+
+  /** What Plotly is given. */
+  toJSON(): FigureSpec & { config: Record<string, unknown> } {
+    return { ...escapeLabels(this.spec) as FigureSpec, config: { displaylogo: false } };
+  }
+
+  /** One line, for places that show no pictures. */
+  toString(): string {
+    const title = this.spec.layout.title as { text?: string } | undefined;
+    return `Figure: ${title?.text ?? "untitled"}`;
+  }
+
+  /** A whole page with plotly.js inside, so that it works offline. */
+  async toHtml(): Promise<string> {
+    return `<!doctype html>
+<html lang="en">
+<head><meta charset="utf-8"><title>${escapeHtml(String(this))}</title></head>
+<body>
+<div id="figure"></div>
+${await plotlyScript()}
+<script>Plotly.newPlot("figure", ${scriptJson(this)});</script>
+</body>
+</html>
+`;
+  }
+
+  /** Writes {@link Figure.toHtml} to a file, whole or not at all. */
+  async save(path: string | URL): Promise<void> {
+    await writeWhole(pathOf(path), [new TextEncoder().encode(await this.toHtml())]);
+  }
+}
+
+/**
+ * The output of a notebook cell. Front ends that know Plotly take its JSON. The others take the
+ * HTML, whose span stands in for the figure until plotly.js has loaded.
+ */
+export function figureBundle(figure: Figure, text = String(figure)): Record<string, unknown> {
+  const id = `sparsepeel-${crypto.randomUUID()}`;
+  const html = `<div id="${id}"><span class="sparsepeel-still">${escapeHtml(text)}</span></div>
+<script>
+(window.sparsepeelPlotly ??= new Promise((onload, onerror) => document.head.append(
+  Object.assign(document.createElement("script"), { src: "${PLOTLY_URL}", onload, onerror }),
+))).then(() => {
+  const place = document.getElementById("${id}");
+  place.replaceChildren();
+  Plotly.newPlot(place, ${scriptJson(figure)});
+}, () => delete window.sparsepeelPlotly);
+</script>`;
+  return {
+    "application/vnd.plotly.v1+json": figure.toJSON(),
+    "text/html": html,
+    "text/plain": text,
+  };
+}

@@ -1,0 +1,17 @@
+// Where plotly.js comes from. It needs a browser, so it is only ever passed on as text.
+
+/** Keep this the version that is imported below. */
+const VERSION = "4.3.1";
+
+/** For notebook outputs, which must stay small. */
+export const PLOTLY_URL =
+  `https://cdn.jsdelivr.net/npm/plotly.js-dist-min@${VERSION}/plotly.min.js`;
+
+/** The whole bundle as a script element, for pages that work offline. */
+export async function plotlyScript(): Promise<string> {
+  // deno-lint-ignore no-import-prefix
+  const { default: source } = await import("npm:plotly.js-dist-min@4.3.1/plotly.min.js", {
+    with: { type: "text" },
+  });
+  return `<script>${String(source).replace(/<(?=\/script|!--)/gi, "\\x3c")}</script>`;
+}

@@ -1,0 +1,119 @@
+// Teaches the library's objects to show themselves. It is done from here, so that the stages below
+// know nothing of figures.
+
+import { LineSchedule } from "../peeling/schedule.ts";
+import {
+  ApproximationResult,
+  RecipeApproximationPlan,
+} from "../plan/approximation/approximation_plan.ts";
+import { RecipeRecoveryPlan, RecoveryResult } from "../plan/recovery/recovery_plan.ts";
+import { Pattern } from "../sparse/pattern.ts";
+import { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import { draw } from "./draw.ts";
+import { escapeHtml } from "./escape.ts";
+import { type Fact, factRows, guaranteeFacts, patternFacts, plain, planFacts } from "./facts.ts";
+import { Figure, figureBundle } from "./figure.ts";
+import { alignedText } from "./text_table.ts";
+import { TrialResults } from "./trials.ts";
+
+type Bundle = Record<string, unknown>;
+
+function teach<T>(
+  kind: { prototype: T },
+  text: (self: T) => string,
+  bundle: (self: T) => Bundle,
+): void {
+  const methods = [["Jupyter.display", bundle], ["Deno.customInspect", text], [
+    "nodejs.util.inspect.custom",
+    text,
+  ]] as const;
+  for (const [name, method] of methods) {
+    Object.defineProperty(kind.prototype, Symbol.for(name), {
+      configurable: true,
+      value(this: T): unknown {
+        return method(this);
+      },
+    });
+  }
+}
+
+function teachFigure<T>(
+  kind: { prototype: T },
+  text: (self: T) => string,
+  figure: (self: T) => Figure,
+): void {
+  teach(kind, text, (self) => figureBundle(figure(self), text(self)));
+}
+
+function teachTable<T>(kind: { prototype: T }, title: string, facts: (self: T) => Fact[]): void {
+  const text = (self: T): string =>
+    `${title}\n${
+      alignedText(factRows(facts(self)).map(([label, value]) => [`  ${label}`, value]))
+    }`;
+  const cell = (tag: string, content: string, more = ""): string =>
+    `<${tag} style="text-align:left"${more}>${escapeHtml(content)}</${tag}>`;
+  teach(kind, text, (self) => {
+    const rows = factRows(facts(self)).map(([label, value]) =>
+      `<tr>${cell("td", label)}${cell("td", value)}</tr>`
+    );
+    const head = `<thead><tr>${cell("th", title, ' colspan="2"')}</tr></thead>`;
+    return {
+      "text/html": `<table>${head}<tbody>${rows.join("")}</tbody></table>`,
+      "text/plain": text(self),
+    };
+  });
+}
+
+const size = ({ shape, nnz }: Pattern): string => `${shape.join("×")}, ${nnz} entries`;
+/** A matrix from a complex file has a pattern only. */
+const hasValues = (A: SparseMatrix & { header?: { field: string } }): boolean =>
+  A.header?.field !== "complex";
+const warningFacts = (warnings: string[]): Fact[] => warnings.map((text) => ["", "Warning", text]);
+
+teachFigure(Figure, String, (figure) => figure);
+teachFigure(
+  TrialResults,
+  (t) => `Trials of ${Object.keys(t.series).join(", ")}`,
+  (t) => t.plot({ x: "parameter", y: "median" }),
+);
+teachFigure<Pattern>(Pattern, (S) => `Pattern ${size(S)}`, (S) => draw(S));
+teachFigure(
+  SparseMatrix,
+  (A) => `SparseMatrix ${size(A.pattern)}, ${hasValues(A) ? `norm ${plain(A.norm())}` : "complex"}`,
+  (A) => draw(hasValues(A) ? A : A.pattern),
+);
+teachFigure(
+  LineSchedule,
+  (s) =>
+    `Schedule on ${size(s.pattern)}: ${s.length} steps in ${s.rounds} rounds${
+      s.complete ? "" : ", a core is left"
+    }`,
+  (s) => draw(s),
+);
+teachTable(RecipeRecoveryPlan, "Recovery plan", (plan) => [
+  ...patternFacts(plan.pattern),
+  ...planFacts(plan, "Products"),
+  ["", "Queries", plan.vectors],
+  ["", "Expected error", plan.expectedError],
+]);
+teachTable(RecipeApproximationPlan, "Approximation plan", (plan) => [
+  ...patternFacts(plan.pattern),
+  ...planFacts(plan, "Products"),
+  ...guaranteeFacts(plan),
+]);
+teachTable(RecoveryResult, "Recovered matrix", (result) => [
+  ...patternFacts(result.matrix.pattern),
+  ...planFacts(result.plan, "Products", result.checkQueries),
+  ["", "Expected error", result.expectedError],
+  ["", "Error seen by the check", result.measuredError ?? "not checked"],
+  ...warningFacts(result.warnings),
+]);
+teachTable(ApproximationResult, "Approximation", (result) => [
+  ...patternFacts(result.matrix.pattern),
+  ...planFacts(result.plan, "Products", result.checkQueries),
+  ...guaranteeFacts(result),
+  ["", "‖B‖", result.matrix.norm()],
+  ["", "Estimated ‖A − B‖", result.estimatedError],
+  ["", "Estimated best error", result.estimatedBestError],
+  ...warningFacts(result.warnings),
+]);

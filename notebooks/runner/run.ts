@@ -1,0 +1,80 @@
+// Runs the notebooks through Jupyter and the Deno kernel: `deno task notebooks [--write] [NAME…]`.
+// With --write it stores their outputs, with a static image of each figure.
+
+import { Buffer } from "node:buffer";
+import { dirname, join } from "node:path";
+import { writeWhole } from "../../lib/io/atomic.ts";
+import { findChromium, firstWorking } from "./chromium.ts";
+import { addStills, type Notebook } from "./stills.ts";
+
+const FOLDER = dirname(import.meta.dirname!);
+const MOST_BYTES = 2_000_000;
+
+function quit(message: string): never {
+  console.error(`error: ${message}`);
+  Deno.exit(1);
+}
+
+const python = firstWorking([Deno.env.get("PYTHON"), "python3", "/usr/bin/python3", "python"], [
+  "-c",
+  "import nbclient",
+]) ??
+  quit(
+    "Jupyter's nbclient is missing. Get it with `pip install nbclient` or " +
+      "`apt-get install python3-nbclient`, or set PYTHON to an interpreter that has it.",
+  );
+const chromium = Deno.args.includes("--write")
+  ? findChromium() ?? quit("--write needs Chromium for the images. Install it, or set CHROMIUM.")
+  : undefined;
+const wanted = Deno.args.filter((arg) => arg !== "--write");
+const names = [...Deno.readDirSync(FOLDER)].map(({ name }) => name).sort().filter((name) =>
+  name.endsWith(".ipynb") && (wanted.length === 0 || wanted.some((part) => name.includes(part)))
+);
+if (names.length === 0) quit(`No notebook matches ${wanted.join(", ")}`);
+
+async function store(
+  name: string,
+  executed: string,
+  chromium: string,
+  scratch: string,
+): Promise<void> {
+  const notebook: Notebook = JSON.parse(await Deno.readTextFile(executed));
+  const pictures = await addStills(notebook, chromium, scratch);
+  // Unindented outputs keep a heat map from taking a line for each cell.
+  const bytes = Buffer.from(`${JSON.stringify(notebook, null, 1).replace(/\n {9,}/g, "")}\n`);
+  if (bytes.length >= MOST_BYTES) throw new Error(`${name} would take ${bytes.length} bytes`);
+  await writeWhole(join(FOLDER, name), [bytes]);
+  for (const [picture, png] of pictures) {
+    await writeWhole(join(FOLDER, "../docs/images", `${picture}.png`), [
+      Buffer.from(png, "base64"),
+    ]);
+  }
+}
+
+// A kernel specification of our own, so that this very Deno runs and nothing has to be installed.
+const scratch = await Deno.makeTempDir({ prefix: "sparsepeel-notebooks-" });
+try {
+  await Deno.mkdir(join(scratch, "kernels/deno"), { recursive: true });
+  await Deno.writeTextFile(
+    join(scratch, "kernels/deno/kernel.json"),
+    JSON.stringify({
+      argv: [Deno.execPath(), "jupyter", "--quiet", "--kernel", "--conn", "{connection_file}"],
+      display_name: "Deno",
+      language: "typescript",
+    }),
+  );
+  for (const name of names) {
+    const start = performance.now();
+    const executed = join(scratch, name);
+    const { success } = await new Deno.Command(python, {
+      args: [join(import.meta.dirname!, "execute.py"), join(FOLDER, name), executed],
+      env: { JUPYTER_PATH: scratch, NO_COLOR: "1" },
+    }).spawn().status;
+    const seconds = ((performance.now() - start) / 1000).toFixed(0);
+    console.log(`${name}: ${success ? "ok" : "FAILED"} (${seconds} s)`);
+    if (!success) Deno.exitCode = 1;
+    else if (chromium) await store(name, executed, chromium, scratch);
+  }
+} finally {
+  await Deno.remove(scratch, { recursive: true });
+}
