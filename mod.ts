@@ -29,11 +29,28 @@ export {
   OperatorError,
   type Side,
   type VectorMap,
+  type VectorOperator,
 } from "./lib/operator/operator.ts";
 export type { Progress, QueryOptions } from "./lib/operator/questioner.ts";
+export * as operators from "./lib/operator/adapters/algebra.ts";
+export {
+  type DerivativeProduct,
+  type DifferenceOptions,
+  type Differentiable,
+  hessian,
+  jacobian,
+} from "./lib/operator/adapters/derivatives.ts";
+export { inverse, type InverseOptions } from "./lib/operator/adapters/inverse.ts";
 
 export { PatternMismatchError, TransposeMismatchError } from "./lib/plan/errors.ts";
-export type { DecodeOptions, Plan, PlanOptions, Result, RunOptions } from "./lib/plan/plan.ts";
+export type {
+  Checkpoint,
+  DecodeOptions,
+  Plan,
+  PlanOptions,
+  Result,
+  RunOptions,
+} from "./lib/plan/plan.ts";
 export { planRecovery } from "./lib/plan/recovery/plan_recovery.ts";
 export { recover } from "./lib/plan/recovery/recover.ts";
 export type { Recovery, RecoveryOptions, RecoveryPlan } from "./lib/plan/recovery/types.ts";
@@ -56,7 +73,12 @@ export {
 export type { MatrixMarketHeader } from "./lib/io/matrix_market/header.ts";
 export { type MatrixMarketMatrix, readMatrixMarket } from "./lib/io/matrix_market/read.ts";
 export { type MatrixMarketOptions, writeMatrixMarket } from "./lib/io/matrix_market/write.ts";
+export { type NpyArray, readNpy, writeNpy } from "./lib/io/npy.ts";
 export { FileFormatError } from "./lib/io/paths.ts";
+export { checkpoint } from "./lib/io/saved_plan/checkpoint.ts";
+export { decodeFolder } from "./lib/io/saved_plan/decode_folder.ts";
+export { loadPlan } from "./lib/io/saved_plan/load.ts";
+export { savePlan } from "./lib/io/saved_plan/save.ts";
 
 export { chart, type ChartOptions, type Series } from "./lib/display/chart.ts";
 export { draw, gallery } from "./lib/display/draw.ts";

@@ -3,19 +3,15 @@ import { readMatrixMarket } from "../io/matrix_market/read.ts";
 import { measures } from "../peeling/measures.ts";
 import { planRecovery } from "../plan/recovery/plan_recovery.ts";
 import { type Command, reportOf } from "./command.ts";
-import { planOptions } from "./inputs.ts";
+import { recoveryOptions } from "./inputs.ts";
 
 export const analyze: Command = {
   operand: "FILE",
   summary: "Measure a pattern, and count the products that recovery takes",
-  flags: ["tolerance", "symmetric", "no-transpose", "seed"],
+  flags: ["tolerance", "noise", "symmetric", "no-transpose", "seed"],
   async run(args) {
     const { pattern } = await readMatrixMarket(args.operand);
-    const plan = await planRecovery(pattern, {
-      ...planOptions(args),
-      tolerance: args.number("tolerance"),
-      check: false,
-    });
+    const plan = await planRecovery(pattern, { ...recoveryOptions(args), check: false });
     const { maxRowNnz, sqrtNnz, columnColors, degeneracy } = measures(pattern);
     return reportOf([
       ...patternFacts(pattern),

@@ -3,7 +3,9 @@ import { shown } from "../validate.ts";
 
 /** Every flag of every command: the placeholder of its value, if it has one, and its help. */
 export const FLAGS = {
-  out: ["FILE", "Write the result here"],
+  out: ["PATH", "Write the result here"],
+  size: ["N", "The number of rows and columns, for a builder that needs it"],
+  noise: ["X", "The relative error of a product; 1.2e-7 for single precision"],
   pattern: ["PATTERN", "The pattern of the approximation"],
   epsilon: ["X", "Allow 1 + X times the least possible error; 0.1 by default"],
   delta: ["X", 'The probability of missing that, or "mean"; 0.1 by default'],

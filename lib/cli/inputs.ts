@@ -5,14 +5,16 @@ import { readMatrixMarket } from "../io/matrix_market/read.ts";
 import type { Operator } from "../operator/operator.ts";
 import type { ApproximationOptions } from "../plan/approximation/types.ts";
 import type { PlanOptions } from "../plan/plan.ts";
+import type { RecoveryOptions } from "../plan/recovery/types.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { type Arguments, type Flag, UsageError } from "./command.ts";
 
 export const PLAN_FLAGS: Flag[] = ["symmetric", "no-transpose", "no-check", "seed"];
 
-export function planOptions(args: Arguments): PlanOptions {
+function planOptions(args: Arguments): PlanOptions {
   return {
     seed: args.number("seed"),
+    noise: args.number("noise"),
     symmetric: args.has("symmetric"),
     transpose: !args.has("no-transpose"),
     check: !args.has("no-check"),
@@ -53,6 +55,14 @@ export async function outputPath(args: Arguments, inputs: string[]): Promise<str
     throw new UsageError(`--out ${out} would overwrite an input`);
   }
   return out;
+}
+
+export function recoveryOptions(args: Arguments): RecoveryOptions {
+  return {
+    ...planOptions(args),
+    method: args.text("method") as RecoveryOptions["method"],
+    tolerance: args.number("tolerance"),
+  };
 }
 
 export function approximationOptions(args: Arguments): ApproximationOptions {

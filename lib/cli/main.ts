@@ -4,10 +4,14 @@ import { shown } from "../validate.ts";
 import { analyze } from "./analyze.ts";
 import { approximate } from "./approximate.ts";
 import { Arguments, type Command, type Flag, FLAGS, UsageError } from "./command.ts";
+import { decode } from "./decode.ts";
 import { demo } from "./demo.ts";
+import { plan } from "./plan.ts";
 import { recover } from "./recover.ts";
 
-const COMMANDS = new Map<string, Command>(Object.entries({ analyze, recover, approximate, demo }));
+const COMMANDS = new Map<string, Command>(
+  Object.entries({ analyze, recover, approximate, plan, decode, demo }),
+);
 
 const flagsOf = (command: Command): Flag[] => [...command.flags, "json", "help"];
 

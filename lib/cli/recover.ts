@@ -4,9 +4,9 @@ import { writeMatrixMarket } from "../io/matrix_market/write.ts";
 import { relative } from "../numeric/norm.ts";
 import { sharedColoring } from "../peeling/coloring.ts";
 import { recover as recoverMatrix } from "../plan/recovery/recover.ts";
-import type { RecoveryOptions } from "../plan/recovery/types.ts";
+
 import { type Command, reportOf } from "./command.ts";
-import { hide, loadMatrix, outputPath, PLAN_FLAGS, planOptions } from "./inputs.ts";
+import { hide, loadMatrix, outputPath, PLAN_FLAGS, recoveryOptions } from "./inputs.ts";
 
 export const recover: Command = {
   operand: "FILE",
@@ -17,9 +17,7 @@ export const recover: Command = {
     const out = await outputPath(args, [args.operand]);
     const [A, notes] = await loadMatrix(args);
     const { matrix, plan, warnings } = await recoverMatrix(hide(A), A.pattern, {
-      ...planOptions(args),
-      method: args.text("method") as RecoveryOptions["method"],
-      tolerance: args.number("tolerance"),
+      ...recoveryOptions(args),
       onProgress: progressBar("Products"),
     });
     if (out !== undefined) await writeMatrixMarket(out, matrix);

@@ -1,6 +1,6 @@
 // What the check products can tell about a result, and about the operator.
 
-import { maxAbs, norm } from "../numeric/norm.ts";
+import { dot, maxAbs, norm } from "../numeric/norm.ts";
 import { type Answer, queryColumns } from "../operator/query_block.ts";
 import { multiply } from "../sparse/multiply.ts";
 import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
@@ -30,12 +30,6 @@ export function rowsAbove(residual: Float64Array, limit: number): number[] {
 
 function column(values: Float64Array, width: number, k: number): Float64Array {
   return new Float64Array(values.length / width).map((_, i) => values[i * width + k]);
-}
-
-function dot(x: Float64Array, y: Float64Array): number {
-  let sum = 0;
-  for (let i = 0; i < x.length; i++) sum += x[i] * y[i];
-  return sum;
 }
 
 /**

@@ -1,7 +1,8 @@
 // What there is to say of a pattern, a plan or a result, for terminals, notebooks and JSON alike.
 
-import type { Guarantee } from "../plan/approximation/types.ts";
+import type { Approximation, Guarantee } from "../plan/approximation/types.ts";
 import type { Plan } from "../plan/plan.ts";
+import type { Recovery } from "../plan/recovery/types.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 
 /** A JSON key, a label (empty for JSON only), a value, and perhaps a text for the value. */
@@ -50,5 +51,31 @@ export function guaranteeFacts(guarantee: Guarantee): Fact[] {
   return [
     ["epsilon", "Guarantee", guarantee.epsilon ?? null, guaranteeText(guarantee)],
     ["delta", "", guarantee.delta],
+  ];
+}
+
+/** What a result says of itself, without a look at A. */
+export function resultFacts(result: Recovery | Approximation): Fact[] {
+  const own: Fact[] = "accurate" in result
+    ? [
+      ["expectedError", "Expected error", result.expectedError],
+      [
+        "measuredError",
+        "Error seen by the check",
+        result.measuredError ?? null,
+        plain(result.measuredError ?? "not checked"),
+      ],
+      ["accurate", "", result.accurate],
+    ]
+    : [
+      ...guaranteeFacts(result),
+      ["norm", "‖B‖", result.matrix.norm()],
+      ["estimatedError", "Estimated ‖A − B‖", result.estimatedError],
+      ["estimatedBestError", "Estimated best error", result.estimatedBestError],
+    ];
+  return [
+    ...patternFacts(result.matrix.pattern),
+    ...planFacts(result.plan, "Products", result.checkQueries),
+    ...own,
   ];
 }

@@ -11,7 +11,15 @@ import { Pattern } from "../sparse/pattern.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { draw } from "./draw.ts";
 import { escapeHtml } from "./escape.ts";
-import { type Fact, factRows, guaranteeFacts, patternFacts, plain, planFacts } from "./facts.ts";
+import {
+  type Fact,
+  factRows,
+  guaranteeFacts,
+  patternFacts,
+  plain,
+  planFacts,
+  resultFacts,
+} from "./facts.ts";
 import { Figure, figureBundle } from "./figure.ts";
 import { alignedText } from "./text_table.ts";
 import { TrialResults } from "./trials.ts";
@@ -68,7 +76,12 @@ const size = ({ shape, nnz }: Pattern): string => `${shape.join("×")}, ${nnz} e
 /** A matrix from a complex file has a pattern only. */
 const hasValues = (A: SparseMatrix & { header?: { field: string } }): boolean =>
   A.header?.field !== "complex";
-const warningFacts = (warnings: string[]): Fact[] => warnings.map((text) => ["", "Warning", text]);
+const withWarnings = (
+  result: RecoveryResult | ApproximationResult,
+): Fact[] => [
+  ...resultFacts(result),
+  ...result.warnings.map((text): Fact => ["", "Warning", text]),
+];
 
 teachFigure(Figure, String, (figure) => figure);
 teachFigure(
@@ -101,19 +114,5 @@ teachTable(RecipeApproximationPlan, "Approximation plan", (plan) => [
   ...planFacts(plan, "Products"),
   ...guaranteeFacts(plan),
 ]);
-teachTable(RecoveryResult, "Recovered matrix", (result) => [
-  ...patternFacts(result.matrix.pattern),
-  ...planFacts(result.plan, "Products", result.checkQueries),
-  ["", "Expected error", result.expectedError],
-  ["", "Error seen by the check", result.measuredError ?? "not checked"],
-  ...warningFacts(result.warnings),
-]);
-teachTable(ApproximationResult, "Approximation", (result) => [
-  ...patternFacts(result.matrix.pattern),
-  ...planFacts(result.plan, "Products", result.checkQueries),
-  ...guaranteeFacts(result),
-  ["", "‖B‖", result.matrix.norm()],
-  ["", "Estimated ‖A − B‖", result.estimatedError],
-  ["", "Estimated best error", result.estimatedBestError],
-  ...warningFacts(result.warnings),
-]);
+teachTable(RecoveryResult, "Recovered matrix", withWarnings);
+teachTable(ApproximationResult, "Approximation", withWarnings);

@@ -56,6 +56,11 @@ export function dense(data: Float64Array, rows: number, columns: number): NdArra
   return ndarray(data, [rows, columns]) as NdArray;
 }
 
+/** Views any typed array as an ndarray. */
+export function ndarrayOf(data: ArrayLike<number>, shape: number[], stride: number[]): DenseLike {
+  return ndarray(data, shape, stride);
+}
+
 /** The shape of a 2D ndarray. Refuses anything else. */
 export function denseShape(name: string, matrix: DenseLike): [number, number] {
   if (!matrix?.data || matrix.shape?.length !== 2 || matrix.stride?.length !== 2) {

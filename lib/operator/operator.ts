@@ -1,6 +1,13 @@
 import type { DenseLike, NdArray } from "../numeric/dense.ts";
 import { checkShape } from "../sparse/limits.ts";
-import { checkFlag, checkFunction, checkNoise, shown } from "../validate.ts";
+import {
+  checkArray,
+  checkFlag,
+  checkFunction,
+  checkNoise,
+  checkNumber,
+  shown,
+} from "../validate.ts";
 
 /** A function from a vector to a vector. It may overwrite its input and reuse its output. */
 export type VectorMap = (x: Float64Array) => ArrayLike<number> | Promise<ArrayLike<number>>;
@@ -19,8 +26,18 @@ export interface Operator {
   rmatmat?(Y: NdArray): DenseLike | Promise<DenseLike>;
   /** A = Aᵀ. About half the products then do, and `rmatvec` is not needed. */
   readonly symmetric?: boolean;
-  /** The relative error of a product, where it is more than rounding. */
+  /** The relative error of a product, where it is more than rounding. It may rise as A is used. */
   readonly noise?: number;
+  /** The size of each variable. Recovery then asks queries whose entries have those sizes. */
+  readonly scales?: ArrayLike<number>;
+}
+
+/** An operator that was built by this library. Its products can be asked for directly. */
+export interface VectorOperator extends Operator {
+  /** x → Ax. */
+  matvec: (x: ArrayLike<number>) => Promise<Float64Array>;
+  /** y → Aᵀy, if the operator has a transpose. */
+  rmatvec?: (y: ArrayLike<number>) => Promise<Float64Array>;
 }
 
 /** Right queries ask for Ax, left ones for Aᵀy. */
@@ -55,6 +72,10 @@ export function checkOperator(A: Operator, wanted?: readonly number[]): readonly
     if (A[name] !== undefined) checkFunction(`The operator's ${name}`, A[name]);
   }
   checkNoise("The operator's noise", A.noise);
+  if (A.scales !== undefined) checkArray("The operator's scales", A.scales, n);
+  for (let j = 0; A.scales && j < n; j++) {
+    checkNumber("A scale", A.scales[j], "that is finite and above 0", (x) => x > 0 && x < Infinity);
+  }
   if (checkFlag("The operator's symmetric", A.symmetric, false) && m !== n) {
     throw new RangeError(`A symmetric operator is square, but this one is ${m}×${n}`);
   }

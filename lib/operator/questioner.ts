@@ -54,6 +54,19 @@ export interface ProductSource {
   pause?(): Promise<void>;
 }
 
+/** Which of the products that were asked for a keeper had. */
+export interface Kept {
+  known: boolean[];
+  float32: boolean;
+}
+
+/** Keeps finished products beyond the run. Queries are numbered within their side. */
+export interface Keeper {
+  /** Fills in those of the `count` columns of y that it has. */
+  read(side: Side, first: number, count: number, y: Float64Array): Promise<Kept>;
+  write(side: Side, first: number, count: number, product: Product): Promise<void>;
+}
+
 /** Some neighbouring queries of a block, for one call. */
 interface Call {
   answer: Request & Answer;
@@ -82,21 +95,28 @@ async function abortable<T>(work: Promise<T>, signal?: AbortSignal): Promise<T> 
 /** Asks an operator the queries of a plan. */
 export class Questioner implements ProductSource {
   float32 = false;
-  /** The products that have been answered. */
+  /** The products that have been answered, and those among them that the keeper had. */
   done = 0;
+  kept = 0;
   /** Called at the first product in single precision. It may throw to end the run. */
   onFloat32?: () => void | Promise<void>;
   #breathed = performance.now();
 
-  constructor(readonly A: Operator, readonly total: number, readonly options: QueryOptions) {}
+  constructor(
+    readonly A: Operator,
+    readonly total: number,
+    readonly options: QueryOptions,
+    readonly keeper?: Keeper,
+  ) {}
 
   async answer(requests: Request[]): Promise<Answer[]> {
     const answers = requests.map((request) => ({
       ...request,
       y: new Float64Array(this.#length(request.block.side) * request.block.count),
     }));
-    const calls = answers.flatMap((answer) => this.#calls(answer));
-    await abortable(this.#callAll(calls), this.options.signal);
+    const calls: Call[][] = [];
+    for (const answer of answers) calls.push(await this.#calls(answer));
+    await abortable(this.#callAll(calls.flat()), this.options.signal);
     this.options.signal?.throwIfAborted();
     return answers;
   }
@@ -115,13 +135,19 @@ export class Questioner implements ProductSource {
     return this.A.shape[side === "right" ? 0 : 1];
   }
 
-  #calls(answer: Request & Answer): Call[] {
+  /** The calls for the products of a block that are not kept. */
+  async #calls(answer: Request & Answer): Promise<Call[]> {
     const { side, count } = answer.block;
+    const kept = await this.keeper?.read(side, answer.first, count, answer.y);
+    this.float32 ||= kept?.float32 ?? false;
     const fitting = Math.max(1, Math.floor(2 ** 22 / Math.max(1, ...this.A.shape)));
     const most = methodFor(this.A, side)!.endsWith("mat") ? this.options.blockSize ?? fitting : 1;
     const calls: Call[] = [];
-    for (let column = 0; column < count; column += most) {
-      calls.push({ answer, column, width: Math.min(most, count - column) });
+    for (let column = 0; column < count; column++) {
+      const last = calls.at(-1);
+      if (kept?.known[column]) this.kept++, this.done++;
+      else if (last && last.width < most && last.column + last.width === column) last.width++;
+      else calls.push({ answer, column, width: 1 });
     }
     return calls;
   }
@@ -165,6 +191,7 @@ export class Questioner implements ProductSource {
     const bad = findNonFinite(product.values, width);
     if (bad) throw fail(bad[0], 1, `the result of ${method} ${bad[1]}`);
     placeColumns(answer.y, count, column, product.values, width);
+    await this.keeper?.write(side, answer.first + column, width, product);
     this.done += width;
     await this.options.onProgress?.({ done: this.done, total: this.total });
     if (product.float32 && !this.float32) {

@@ -9,12 +9,17 @@ import {
   type Side,
 } from "../operator/operator.ts";
 import { type Answer, type DenseBlock, open, queryColumns } from "../operator/query_block.ts";
-import { type ProductSource, Questioner, type Request } from "../operator/questioner.ts";
+import {
+  type Keeper,
+  type ProductSource,
+  Questioner,
+  type Request,
+} from "../operator/questioner.ts";
 import { lowerBound } from "../peeling/lower_bound.ts";
 import type { LineSchedule } from "../peeling/schedule.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import { checkOptions } from "../validate.ts";
-import type { DecodeOptions, Plan, Result, RunOptions } from "./plan.ts";
+import type { Checkpoint, DecodeOptions, Plan, Result, RunOptions } from "./plan.ts";
 import { checkMemory, checkRunOptions, type Settings } from "./settings.ts";
 
 /** One run of a plan, as its decoding sees it. */
@@ -25,6 +30,11 @@ export interface Run {
   noise(): number;
   /** To be awaited during long arithmetic. It throws if the run has been aborted. */
   pause(): Promise<void> | void;
+}
+
+/** What a checkpoint really is. It comes from io/, which alone touches files. */
+export interface OpenableCheckpoint extends Checkpoint {
+  open(plan: Plan): Promise<Keeper>;
 }
 
 /** The half of a plan that deals with queries and products. Subclasses make the result. */
@@ -108,12 +118,34 @@ export abstract class BasePlan<R extends Result> implements Plan<R> {
     return dense(values, length, width);
   }
 
-  async run(A: Operator, options: RunOptions = {}): Promise<R> {
-    return await this.decodeFrom(this.questioner(A, options), true, A.noise);
+  run(A: Operator, options: RunOptions = {}): Promise<R> {
+    return this.runWatched(A, options);
+  }
+
+  /** A run in which `onFloat32` is told how many products are made when single precision shows. */
+  async runWatched(
+    A: Operator,
+    options: RunOptions,
+    onFloat32?: (done: number) => Promise<void>,
+  ): Promise<R> {
+    this.checkRun(A, options);
+    const keeper = await (options.checkpoint as OpenableCheckpoint | undefined)?.open(this);
+    const questioner = new Questioner(A, this.queries + this.checkQueries, options, keeper);
+    questioner.onFloat32 = () => onFloat32?.(questioner.done);
+    const result = await this.decodeFrom(questioner, true, () => A.noise ?? 0);
+    if (questioner.kept > 0 && questioner.kept === questioner.done) {
+      (result.warnings as string[]).push(
+        `All the products came from ${
+          options.checkpoint!.folder
+        }, and the operator was not called. ` +
+          "If it has changed, use a new folder",
+      );
+    }
+    return result;
   }
 
   /** Checks that the operator can answer this plan, before any product is paid for. */
-  questioner(A: Operator, options: RunOptions): Questioner {
+  protected checkRun(A: Operator, options: RunOptions): void {
     checkRunOptions(options);
     checkOperator(A, this.pattern.shape);
     if (this.leftQueries > 0 && !hasTranspose(A)) {
@@ -122,7 +154,6 @@ export abstract class BasePlan<R extends Result> implements Plan<R> {
           "Give it one, or plan with transpose: false",
       );
     }
-    return new Questioner(A, this.queries + this.checkQueries, options);
   }
 
   async decode(AZ: DenseLike, AtW?: DenseLike, options: DecodeOptions = {}): Promise<R> {
@@ -136,7 +167,7 @@ export abstract class BasePlan<R extends Result> implements Plan<R> {
   }
 
   /** Decodes the products of any source. `noise` is what that source states of itself. */
-  decodeFrom(source: ProductSource, hasCheck: boolean, noise = 0): Promise<R> {
+  decodeFrom(source: ProductSource, hasCheck: boolean, noise = (): number => 0): Promise<R> {
     const { blocks } = this.recipe;
     const request = (index: number): Request => {
       const block = blocks[index] ?? this.checkBlock;
@@ -150,7 +181,7 @@ export abstract class BasePlan<R extends Result> implements Plan<R> {
         return [answers.slice(0, indices.length), answers[indices.length]];
       },
       pause: () => source.pause?.(),
-      noise: () => Math.max(this.settings.noise, noise, source.float32 ? FLOAT32_NOISE : 0),
+      noise: () => Math.max(this.settings.noise, noise(), source.float32 ? FLOAT32_NOISE : 0),
     });
   }
 }

@@ -21,7 +21,16 @@ export interface PlanOptions extends QueryModel {
 }
 
 /** The options of {@link Plan.run}. */
-export interface RunOptions extends QueryOptions {}
+export interface RunOptions extends QueryOptions {
+  /** Keeps finished products, so that an interrupted run can resume: `checkpoint("folder")`. */
+  checkpoint?: Checkpoint;
+}
+
+/** A place for the products of a run. The function `checkpoint` makes one. */
+export interface Checkpoint {
+  /** The folder. */
+  readonly folder: string;
+}
 
 /** The options of {@link Plan.decode}. */
 export interface DecodeOptions {

@@ -1,14 +1,14 @@
 import { checkOperator, hasTranspose, type Operator } from "../operator/operator.ts";
 import { checkQueryOptions, QUERY_OPTIONS } from "../operator/questioner.ts";
 import type { Pattern } from "../sparse/pattern.ts";
-import { checkFlag, checkNoise, checkNumber, checkOptions, checkSeed } from "../validate.ts";
+import { checkFlag, checkNoise, checkNumber, checkOptions, checkSeed, shown } from "../validate.ts";
 import type { PlanOptions, RunOptions } from "./plan.ts";
 
 /** The options of a planner, checked and with their defaults. */
 export type Settings = Required<PlanOptions>;
 
 export const PLAN_OPTIONS = ["seed", "noise", "check", "symmetric", "transpose", "memoryLimit"];
-export const RUN_OPTIONS = [...QUERY_OPTIONS];
+export const RUN_OPTIONS = [...QUERY_OPTIONS, "checkpoint"];
 
 export function settingsOf(pattern: Pattern, options: PlanOptions): Settings {
   const symmetric = checkFlag("symmetric", options.symmetric, false);
@@ -31,6 +31,11 @@ export function settingsOf(pattern: Pattern, options: PlanOptions): Settings {
 export function checkRunOptions(options: RunOptions): void {
   checkOptions(options, RUN_OPTIONS);
   checkQueryOptions(options);
+  if (options.checkpoint !== undefined && !("open" in Object(options.checkpoint))) {
+    throw new TypeError(
+      `checkpoint must be made by checkpoint(folder), but it is ${shown(options.checkpoint)}`,
+    );
+  }
 }
 
 /**

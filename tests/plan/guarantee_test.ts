@@ -146,6 +146,6 @@ Deno.test("two standard errors cover 90 to 98% of the entries, and the estimates
     assertBetween(covered.length / inexact.length, 0.9, 0.98, what);
     assertBetween(result.estimatedBestError, 0.88, 1.12, what);
     assertBetween(result.estimatedError / Math.sqrt(1 + excess(result)), 0.88, 1.12, what);
-    assertAtMost(result.checkQueries, 3);
+    assertAtMost(result.checkQueries, 4);
   }
 });

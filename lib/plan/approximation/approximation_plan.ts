@@ -4,21 +4,25 @@ import { type JointEstimate, solveJointly } from "../../decode/joint.ts";
 import { symmetrize } from "../../decode/mirror.ts";
 import type { Recipe } from "../../decode/recipe.ts";
 import { firstNonFinite, norm } from "../../numeric/norm.ts";
+import { OperatorError } from "../../operator/operator.ts";
 import type { Answer, DenseBlock } from "../../operator/query_block.ts";
 import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
 import { BasePlan, type Run } from "../base_plan.ts";
 import { transposeMismatch } from "../errors.ts";
-import { checkMemory, type Settings } from "../settings.ts";
+import type { Settings } from "../settings.ts";
 import { residualsSeeAll } from "./outline.ts";
+import { SealCheck } from "./seal.ts";
 import type { Approximation, ApproximationPlan, Guarantee } from "./types.ts";
 
 /** What an approximation plan holds besides its recipe. */
 export interface ApproximationFacts extends Guarantee {
   method: string;
   maxIterations: number;
+  /** The weights of the seal, the last check query. None if there is no seal. */
+  seal: number[];
 }
 
-/** The check products that a recipe needs: to estimate its error, or else to test a transpose. */
+/** The random check products that a recipe needs: to estimate its error, or else to test a transpose. */
 export function checksNeeded(recipe: Recipe, method: string, { symmetric }: Settings): number {
   if (method === "joint" || !residualsSeeAll(recipe)) return 3;
   return symmetric || recipe.blocks.some((block) => block.side === "left") ? 1 : 0;
@@ -38,11 +42,12 @@ export class ApproximationResult implements Approximation {
   readonly iterations: number;
   readonly warnings: string[] = [];
 
-  constructor(readonly plan: RecipeApproximationPlan, estimate: JointEstimate, check?: Answer) {
+  constructor(readonly plan: RecipeApproximationPlan, estimate: JointEstimate, checks?: SealCheck) {
+    const check = checks?.random;
     ({ method: this.method, queries: this.queries, epsilon: this.epsilon, delta: this.delta } =
       plan);
     ({ converged: this.converged, iterations: this.iterations } = estimate);
-    this.checkQueries = check?.block.count ?? 0;
+    this.checkQueries = checks ? plan.checkQueries : 0;
     this.matrix = new SparseMatrix(plan.pattern, estimate.values);
     this.standardErrors = new SparseMatrix(plan.pattern, estimate.errors);
 
@@ -90,19 +95,19 @@ export class RecipeApproximationPlan extends BasePlan<Approximation> implements 
   ) {
     super(recipe, check, settings);
     ({ method: this.method, epsilon: this.epsilon, delta: this.delta } = facts);
-    const largest = Math.max(0, ...recipe.blocks.map((block) => block.count));
-    checkMemory(this.pattern, this.method === "joint" ? this.queries : largest, settings);
   }
 
   protected async finish(run: Run): Promise<Approximation> {
     const { pattern, schedule, recipe: { blocks, stepBlocks } } = this;
-    let check: Answer | undefined;
+    let checks: SealCheck | undefined;
     let gap = 0;
     // Residuals cannot show a wrong transpose here: they would take it for entries off the pattern.
     const fetch = async (indices: number[], isFirst: boolean): Promise<Answer[]> => {
       const [answers, first] = await run.fetch(indices, isFirst);
-      check ??= first;
+      if (first) checks = new SealCheck(first, this.facts.seal);
       for (const answer of answers) {
+        checks?.add(answer);
+        const check = checks?.random;
         if (check && (this.symmetric || answer.block.side === "left")) {
           gap = Math.max(gap, transposeGap(answer, check, 4));
         }
@@ -138,7 +143,18 @@ export class RecipeApproximationPlan extends BasePlan<Approximation> implements 
     if (firstNonFinite(estimate.values) >= 0) {
       throw new RangeError("Cannot decode the products: they are too large for double precision");
     }
-    const result = new ApproximationResult(this, estimate, check);
+    if (checks && checks.gap > Math.max(1e-4, 100 * run.noise())) {
+      throw new OperatorError(
+        `The products do not answer this plan's queries with one matrix: a check query is a sum of ` +
+          `the others, but its product differs from their sum by a relative ${
+            checks.gap.toExponential(1)
+          }. ` +
+          "If the operator is only that accurate, state its noise",
+        "right",
+        this.rightQueries + this.checkQueries - 1,
+      );
+    }
+    const result = new ApproximationResult(this, estimate, checks);
     if (gap > Math.max(1e-6, 30 * run.noise())) {
       throw transposeMismatch(gap, this.symmetric, result);
     }

@@ -1,14 +1,16 @@
+import { countQueries } from "../../decode/recipe.ts";
 import { checkBlock } from "../../operator/query_block.ts";
 import { widestRow } from "../../sparse/lines.ts";
 import { checkPattern, type Pattern } from "../../sparse/pattern.ts";
 import { checkChoice, checkInteger, checkNumber, checkOptions } from "../../validate.ts";
 import { boundFor } from "../base_plan.ts";
-import { PLAN_OPTIONS, settingsOf } from "../settings.ts";
+import { checkMemory, PLAN_OPTIONS, settingsOf } from "../settings.ts";
 import { checksNeeded, RecipeApproximationPlan } from "./approximation_plan.ts";
 import { auto, joint } from "./auto.ts";
 import { coloring, hutchinson, paper, rows, sqrtNnz } from "./baselines.ts";
 import { type Goal, requireBudget } from "./goal.ts";
 import { epsilonOf } from "./moments.ts";
+import { sealWeights, withSeal } from "./seal.ts";
 import type { ApproximationOptions, ApproximationPlan } from "./types.ts";
 
 export const APPROXIMATION_OPTIONS = [
@@ -69,9 +71,18 @@ export async function planApproximation(
   const design = METHODS[name](pattern, goal, settings);
   const method = design.joint ? "joint" : name;
   const checks = settings.check ? checksNeeded(design.recipe, method, settings) : 0;
-  const check = checkBlock(pattern.shape[1], checks, settings.seed);
+  const { blocks } = design.recipe;
+  // The limit is checked before the seal takes any memory.
+  checkMemory(
+    pattern,
+    design.joint ? countQueries(blocks) : Math.max(0, ...blocks.map(({ count }) => count)),
+    settings,
+  );
+  const seal = sealWeights(settings.check ? countQueries(blocks, "right") : 0, settings.seed);
+  const random = checkBlock(pattern.shape[1], checks, settings.seed);
+  const check = seal.length > 0 ? withSeal(random, blocks, seal) : random;
   const asked = goal.budget === undefined ? goal.epsilon : Infinity;
   const epsilon = design.excess < Infinity ? Math.min(asked, epsilonOf(design.excess)) : undefined;
-  const facts = { method, epsilon, delta: goal.delta, maxIterations };
+  const facts = { method, epsilon, delta: goal.delta, maxIterations, seal };
   return new RecipeApproximationPlan(design.recipe, check, settings, facts);
 }

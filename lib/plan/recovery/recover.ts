@@ -31,18 +31,19 @@ export async function recover(
 ): Promise<Recovery> {
   const [planning, running] = splitOptions(A, checkPattern(pattern), options, RECOVERY_OPTIONS);
   const plan = await buildRecoveryPlan(pattern, planning);
-  const questioner = plan.questioner(A, running);
   // Single precision shows only in the first product. If the plan cannot bear it, start again.
-  const tooNoisy = new Error();
-  questioner.onFloat32 = async () => {
-    const mayReplan = plan.method === "auto" && plan.settings.noise < FLOAT32_NOISE;
-    if (mayReplan && !await plan.bears(FLOAT32_NOISE)) throw tooNoisy;
-  };
+  const mayReplan = plan.method === "auto" && plan.settings.noise < FLOAT32_NOISE &&
+    !options.checkpoint;
+  let wasted = 0;
   try {
-    return await plan.decodeFrom(questioner, true, options.noise ?? A.noise);
+    return await plan.runWatched(A, running, async (done) => {
+      if (!mayReplan || await plan.bears(FLOAT32_NOISE)) return;
+      wasted = done;
+      throw new Error("The products are too noisy for this plan");
+    });
   } catch (error) {
-    if (error !== tooNoisy) throw error;
+    if (wasted === 0) throw error;
     const result = await recover(A, pattern, { ...options, noise: FLOAT32_NOISE });
-    return Object.assign(result, { checkQueries: result.checkQueries + questioner.done });
+    return Object.assign(result, { checkQueries: result.checkQueries + wasted });
   }
 }

@@ -3,10 +3,13 @@ import { decodeAll } from "../../decode/decoder.ts";
 import { symmetrize } from "../../decode/mirror.ts";
 import type { Recipe } from "../../decode/recipe.ts";
 import { firstNonFinite, maxAbs, norm, relative } from "../../numeric/norm.ts";
+import { rescaled } from "../../operator/adapters/rescaled.ts";
+import type { Operator } from "../../operator/operator.ts";
 import type { Answer, DenseBlock } from "../../operator/query_block.ts";
 import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
 import { BasePlan, type Run } from "../base_plan.ts";
-import { PatternMismatchError, transposeMismatch } from "../errors.ts";
+import { PatternMismatchError, transposeMismatch, TransposeMismatchError } from "../errors.ts";
+import type { RunOptions } from "../plan.ts";
 import { checkMemory, type Settings } from "../settings.ts";
 import { defaultTolerance, margin } from "./accuracy.ts";
 import { Rehearsal, type Rehearsed } from "./rehearsal.ts";
@@ -77,6 +80,29 @@ export class RecipeRecoveryPlan extends BasePlan<Recovery> implements RecoveryPl
     return (await this.#rehearsedAt(noise)).error * margin(tolerance, noise) <= tolerance;
   }
 
+  override async runWatched(
+    A: Operator,
+    options: RunOptions,
+    onFloat32?: (done: number) => Promise<void>,
+  ): Promise<Recovery> {
+    this.checkRun(A, options);
+    // Kept products must answer the saved queries as they stand.
+    if (!A.scales || options.checkpoint) return await super.runWatched(A, options, onFloat32);
+    const [scaled, undo] = rescaled(A, this.symmetric);
+    try {
+      const result = await super.runWatched(scaled, options, onFloat32);
+      undo(result.matrix);
+      return result;
+    } catch (error) {
+      if (error instanceof PatternMismatchError || error instanceof TransposeMismatchError) {
+        undo(error.result.matrix);
+        error.message +=
+          ". With differences, also see that `typical` and `precision` suit the function";
+      }
+      throw error;
+    }
+  }
+
   protected async finish(run: Run): Promise<Recovery> {
     const { pattern, schedule, recipe: { blocks } } = this;
     const [answers, check] = await run.fetch(blocks.map((_, index) => index), true);
@@ -94,8 +120,15 @@ export class RecipeRecoveryPlan extends BasePlan<Recovery> implements RecoveryPl
     const isFragile = margin(tolerance, noise) * rehearsed.error > 1.001 * tolerance;
     const error = measured ?? rehearsed.error;
     const accurate = firstNonFinite(matrix.values) < 0 &&
-      (measured === undefined ? !isFragile : measured <= tolerance + (isFragile ? 0 : explained));
+      (measured === undefined
+        ? !isFragile
+        : measured <= Math.max(tolerance, isFragile ? 0 : explained));
     const warnings = accurate ? [] : [this.#inaccuracy(error, tolerance, noise)];
+    if (accurate && tolerance > 10 * this.tolerance) {
+      warnings.push(
+        `The products have noise ${figure(noise)}, so the tolerance is only ${figure(tolerance)}`,
+      );
+    }
     const result = new RecoveryResult(this, matrix, rehearsed.error, measured, accurate, warnings);
     if (!check || !residual) return result;
 

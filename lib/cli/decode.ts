@@ -1,0 +1,33 @@
+import { join } from "node:path";
+import { resultFacts } from "../display/facts.ts";
+import { writeMatrixMarket } from "../io/matrix_market/write.ts";
+import { decodeFolder } from "../io/saved_plan/decode_folder.ts";
+import { listFolder } from "../io/saved_plan/save.ts";
+import { type Command, reportOf } from "./command.ts";
+import { outputPath } from "./inputs.ts";
+
+export const decode: Command = {
+  operand: "DIR",
+  summary: "Decode and check the products in the folder of a plan, and write the matrix to --out",
+  details:
+    "It reads right-products.npy and left-products.npy, or parts such as right-products.0-8.npy\n" +
+    "for the queries 0 to 7. It changes none of them.",
+  flags: ["out"],
+  async run(args) {
+    args.required("out");
+    const inputs = (await listFolder(args.operand) ?? []).filter((name) =>
+      /\.(npy|json)$/.test(name)
+    );
+    const out = (await outputPath(args, inputs.map((name) => join(args.operand, name))))!;
+    const result = await decodeFolder(args.operand);
+    // A script may not read warnings, so a matrix without a reliable digit is not written.
+    if (
+      "accurate" in result && !result.accurate &&
+      !((result.measuredError ?? result.expectedError) < 0.01)
+    ) {
+      throw new Error(result.warnings.join(". "));
+    }
+    await writeMatrixMarket(out, result.matrix);
+    return reportOf([...resultFacts(result), ["out", "Written to", out]], result.warnings);
+  },
+};

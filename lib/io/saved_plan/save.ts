@@ -1,0 +1,130 @@
+import { mkdir, readdir, rename, rm } from "node:fs/promises";
+import { dirname, join, resolve } from "node:path";
+import type { QueryBlock } from "../../operator/query_block.ts";
+import { RecipeApproximationPlan } from "../../plan/approximation/approximation_plan.ts";
+import type { Plan } from "../../plan/plan.ts";
+import { RecipeRecoveryPlan } from "../../plan/recovery/recovery_plan.ts";
+import { shown } from "../../validate.ts";
+import { temporaryName, writeWhole } from "../atomic.ts";
+import { npyBytes } from "../npy.ts";
+import { fileError, pathOf } from "../paths.ts";
+import {
+  checksum,
+  DATA_FILES,
+  FORMAT,
+  MANIFEST,
+  type Manifest,
+  type SavedBlock,
+  VERSION,
+} from "./format.ts";
+
+/** A plan as the contents of its files. */
+export interface PlanFiles {
+  manifest: Manifest;
+  data: Uint8Array[][];
+}
+
+function savedBlock(block: QueryBlock): SavedBlock {
+  const { kind, side, count } = block;
+  return kind === "colors" && block.signs
+    ? { kind: "probes", side, count, repeats: block.repeats }
+    : { kind, side, count };
+}
+
+export function planFiles(plan: Plan): PlanFiles {
+  if (!(plan instanceof RecipeRecoveryPlan || plan instanceof RecipeApproximationPlan)) {
+    throw new TypeError(`Expected a plan, but got ${shown(plan)}`);
+  }
+  const { pattern, schedule, recipe: { blocks, stepBlocks }, settings } = plan;
+  const parts = [pattern.rowStarts, pattern.columnIndices, schedule.lineSteps, stepBlocks];
+  const structure = new Int32Array(parts.reduce((sum, part) => sum + part.length, 0));
+  parts.reduce((at, part) => (structure.set(part, at), at + part.length), 0);
+  const data = [
+    npyBytes(structure, [structure.length]),
+    ...[plan.assemble("right", true), plan.assemble("left")].map((Q) => npyBytes(Q.data, Q.shape)),
+  ];
+  const task = plan instanceof RecipeRecoveryPlan
+    ? {
+      recovery: {
+        tolerance: plan.facts.tolerance ?? null,
+        error: plan.facts.error,
+        worstRow: plan.facts.worstRow,
+      },
+    }
+    : {
+      approximation: {
+        epsilon: plan.epsilon ?? null,
+        delta: plan.delta,
+        maxIterations: plan.facts.maxIterations,
+        seal: plan.facts.seal,
+      },
+    };
+  const described: Omit<Manifest, "id"> = {
+    format: FORMAT,
+    version: VERSION,
+    method: plan.method,
+    shape: [...pattern.shape],
+    nnz: pattern.nnz,
+    queries: { right: plan.rightQueries, check: plan.checkQueries, left: plan.leftQueries },
+    symmetric: settings.symmetric,
+    transpose: settings.transpose,
+    noise: settings.noise,
+    seed: settings.seed,
+    schedule: { symmetric: schedule.symmetric, steps: schedule.length },
+    blocks: blocks.map(savedBlock),
+    ...task,
+    checksums: Object.fromEntries(
+      DATA_FILES.map((name, k) => [name, checksum(data[k].slice(1))]),
+    ) as Manifest["checksums"],
+  };
+  return { manifest: { ...described, id: checksum([JSON.stringify(described)]) }, data };
+}
+
+/** The names in a folder, or nothing if there is no such folder. */
+export function listFolder(folder: string): Promise<string[] | undefined> {
+  return readdir(folder).catch((error) => {
+    if (error.code === "ENOENT") return undefined;
+    if (error.code === "ENOTDIR") {
+      throw new Error(`Cannot use ${folder} as a folder: it is occupied by a file`);
+    }
+    throw fileError("read", folder, error);
+  });
+}
+
+/** Refuses a folder that holds anything, and tells whether it exists. */
+export async function checkVacant(folder: string): Promise<boolean> {
+  const names = await listFolder(folder);
+  if (!names?.length) return names !== undefined;
+  throw new Error(
+    `Cannot save the plan in ${folder}: the folder is occupied (it holds ${shown(names[0])}). ` +
+      "Choose a new or empty one",
+  );
+}
+
+export async function writePlanFiles(folder: string, { manifest, data }: PlanFiles): Promise<void> {
+  // A new folder appears whole, by renaming. One that exists may be somebody's working folder, so
+  // it is filled in place, and the manifest comes last.
+  const exists = await checkVacant(folder);
+  const place = exists ? folder : temporaryName(resolve(folder));
+  try {
+    await mkdir(dirname(resolve(folder)), { recursive: true });
+    if (!exists) await mkdir(place);
+    for (const [k, name] of DATA_FILES.entries()) await writeWhole(join(place, name), data[k]);
+    await writeWhole(join(place, MANIFEST), [
+      new TextEncoder().encode(`${JSON.stringify(manifest, null, 2)}\n`),
+    ]);
+    if (!exists) await rename(place, folder);
+  } catch (error) {
+    const ours = exists ? DATA_FILES.map((name) => join(place, name)) : [place];
+    await Promise.allSettled(ours.map((path) => rm(path, { recursive: true, force: true })));
+    throw fileError("write", folder, error);
+  }
+}
+
+/**
+ * Saves a plan in a new or empty folder, so that its queries can be answered anywhere. `right.npy`
+ * holds the right queries and then the check queries, and `left.npy` the left ones.
+ */
+export async function savePlan(folder: string | URL, plan: Plan): Promise<void> {
+  await writePlanFiles(pathOf(folder), planFiles(plan));
+}

@@ -1,0 +1,80 @@
+// One cycle of CG and of GMRES. The caller restarts them from the true residual.
+
+import { dot, norm } from "./norm.ts";
+
+/** A square system with a diagonal preconditioner. */
+export interface System {
+  multiply(x: Float64Array): Float64Array;
+  diagonal: Float64Array;
+}
+
+/** Moves towards ‖b − Ax‖ ≤ goal. It returns x, or nothing if it breaks down, and its iterations. */
+export type Cycle = (
+  system: System,
+  b: Float64Array,
+  goal: number,
+  most: number,
+) => [x: Float64Array | undefined, iterations: number];
+
+function add(target: Float64Array, factor: number, source: Float64Array): void {
+  for (let i = 0; i < target.length; i++) target[i] += factor * source[i];
+}
+
+function divided(x: Float64Array, diagonal: Float64Array): Float64Array {
+  const out = new Float64Array(x.length);
+  for (let i = 0; i < x.length; i++) out[i] = x[i] / diagonal[i];
+  return out;
+}
+
+/** Conjugate gradients. They break down on a matrix that is not positive definite. */
+export const conjugateGradients: Cycle = ({ multiply, diagonal }, b, goal, most) => {
+  const [x, r] = [new Float64Array(b.length), b.slice()];
+  let direction: Float64Array = new Float64Array(b.length);
+  let iterations = 0;
+  for (let previous = Infinity; iterations < most && norm(r) > goal; iterations++) {
+    const z = divided(r, diagonal);
+    const current = dot(r, z);
+    add(z, current / previous, direction);
+    [direction, previous] = [z, current];
+    const image = multiply(direction);
+    const curvature = dot(direction, image);
+    if (!(curvature > 0)) return [undefined, iterations];
+    add(x, current / curvature, direction);
+    add(r, -current / curvature, image);
+  }
+  return [x, iterations];
+};
+
+/** GMRES with Givens rotations, preconditioned from the right. It breaks down if A is singular. */
+export const gmres: Cycle = ({ multiply, diagonal }, b, goal, most) => {
+  const g = [norm(b)];
+  const basis = [b.map((value) => value / g[0])];
+  const columns: number[][] = [];
+  const rotations: [cos: number, sin: number][] = [];
+  for (let k = 0; k < most && Math.abs(g[k]) > goal; k++) {
+    const w = multiply(divided(basis[k], diagonal));
+    const h = basis.map((v) => {
+      const overlap = dot(v, w);
+      add(w, -overlap, v);
+      return overlap;
+    });
+    const length = norm(w);
+    basis.push(w.map((value) => value / length));
+    rotations.forEach(([c, s], i) =>
+      [h[i], h[i + 1]] = [c * h[i] + s * h[i + 1], c * h[i + 1] - s * h[i]]
+    );
+    const pivot = Math.hypot(h[k], length);
+    if (!(pivot > 0)) return [undefined, k];
+    const [c, s] = [h[k] / pivot, length / pivot];
+    rotations.push([c, s]);
+    [h[k], g[k], g[k + 1]] = [pivot, c * g[k], -s * g[k]];
+    columns.push(h);
+  }
+  const x = new Float64Array(b.length);
+  for (let k = columns.length - 1; k >= 0; k--) {
+    const y = g[k] / columns[k][k];
+    for (let i = 0; i < k; i++) g[i] -= y * columns[k][i];
+    add(x, y, basis[k]);
+  }
+  return [divided(x, diagonal), columns.length];
+};

@@ -1,0 +1,137 @@
+/**
+ * Operators made of others, exported together as `operators`. Each passes on the noise of its
+ * parts, and has a transpose if they all do.
+ *
+ * @example
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { operators, patterns, recover, SparseMatrix } from "sparsepeel";
+ * const B = SparseMatrix.fromFunction(patterns.banded(50, 3), () => 1);
+ * const A = operators.sum(operators.product(operators.transpose(B), B), operators.scale(B, -1));
+ * assert.equal((await recover(A, patterns.banded(50, 5))).matrix.get(9, 9), 2);
+ * ```
+ * @module
+ */
+
+import { type DenseLike, denseShape, rowMajor } from "../../numeric/dense.ts";
+import { norm } from "../../numeric/norm.ts";
+import { addRow } from "../../sparse/multiply.ts";
+import { checkArray, checkFlag, checkNumber, checkOptions } from "../../validate.ts";
+import {
+  checkOperator,
+  hasTranspose,
+  type Operator,
+  type Side,
+  type VectorOperator,
+} from "../operator.ts";
+import { apply, NoiseMeter } from "./apply.ts";
+
+/** The operator whose products, with their absolute errors, come from `multiply`. */
+function combined(
+  parts: Operator[],
+  shape: readonly number[],
+  symmetric: boolean,
+  multiply: (side: Side, x: Float64Array) => Promise<[Float64Array, number]>,
+): VectorOperator {
+  const meter = new NoiseMeter(Math.max(...parts.map((part) => part.noise ?? 0)));
+  const map = (side: Side) => async (x: ArrayLike<number>): Promise<Float64Array> => {
+    checkArray("The vector", x, shape[side === "right" ? 1 : 0]);
+    return meter.record(...await multiply(side, new Float64Array(x)));
+  };
+  return {
+    shape,
+    symmetric,
+    matvec: map("right"),
+    rmatvec: parts.every(hasTranspose) ? map("left") : undefined,
+    get noise(): number {
+      return meter.noise;
+    },
+  };
+}
+
+function linearCombination(parts: Operator[], factor: number): VectorOperator {
+  const shape = checkOperator(parts[0]);
+  for (const part of parts) {
+    if (String(checkOperator(part)) === String(shape)) continue;
+    throw new RangeError(
+      `Cannot add a ${part.shape.join("×")} operator to a ${shape.join("×")} one`,
+    );
+  }
+  return combined(parts, shape, parts.every((part) => part.symmetric), async (side, x) => {
+    const total = new Float64Array(shape[side === "right" ? 0 : 1]);
+    let error = 0;
+    for (const part of parts) {
+      const { values, noise } = await apply(part, side, x);
+      addRow(total, 0, factor, values, 0, total.length);
+      error = Math.hypot(error, factor * noise * norm(values));
+    }
+    return [total, error];
+  });
+}
+
+/** A + B + …, symmetric if they all are. */
+export function sum(...terms: Operator[]): VectorOperator {
+  return linearCombination(terms, 1);
+}
+
+/** A number times A. */
+export function scale(A: Operator, factor: number): VectorOperator {
+  return linearCombination(
+    [A],
+    checkNumber("The factor", factor, "that is finite", Number.isFinite),
+  );
+}
+
+/** A·B·…. If you know it to be symmetric, say so in the options of the plan. */
+export function product(...factors: Operator[]): VectorOperator {
+  const [m, n] = factors.map((factor) => checkOperator(factor)).reduce((left, right) => {
+    if (left[1] === right[0]) return [left[0], right[1]];
+    throw new RangeError(
+      `Cannot multiply a ${left.join("×")} operator by a ${right.join("×")} one`,
+    );
+  }, [checkOperator(factors[0])[0], factors[0].shape[0]]);
+  return combined(factors, [m, n], false, async (side, x) => {
+    let noise = 0;
+    for (const factor of side === "right" ? factors.toReversed() : factors) {
+      const next = await apply(factor, side, x);
+      [x, noise] = [next.values, Math.hypot(noise, next.noise)];
+    }
+    return [x, noise * norm(x)];
+  });
+}
+
+/** Aᵀ. */
+export function transpose(A: Operator): VectorOperator {
+  const [m, n] = checkOperator(A);
+  if (!hasTranspose(A)) throw new TypeError("Cannot transpose an operator that has no rmatvec");
+  return combined([A], [n, m], A.symmetric ?? false, async (side, x) => {
+    const { values, noise } = await apply(A, side === "right" ? "left" : "right", x);
+    return [values, noise * norm(values)];
+  });
+}
+
+/** A copy of a dense 2D ndarray, as an operator. */
+export function fromDense(
+  matrix: DenseLike,
+  options: { symmetric?: boolean } = {},
+): VectorOperator {
+  checkOptions(options, ["symmetric"]);
+  const [m, n] = denseShape("The matrix", matrix);
+  const values = rowMajor(matrix).slice();
+  return {
+    shape: [m, n],
+    symmetric: checkFlag("symmetric", options.symmetric, false),
+    matvec(x): Promise<Float64Array> {
+      checkArray("The vector", x, n);
+      const y = new Float64Array(m);
+      for (let i = 0; i < m; i++) for (let j = 0; j < n; j++) y[i] += values[i * n + j] * x[j];
+      return Promise.resolve(y);
+    },
+    rmatvec(y): Promise<Float64Array> {
+      checkArray("The vector", y, m);
+      const x = new Float64Array(n);
+      for (let i = 0; i < m; i++) addRow(x, 0, y[i], values, i * n, n);
+      return Promise.resolve(x);
+    },
+  };
+}

@@ -1,0 +1,121 @@
+import { conjugateGradients, gmres, type System } from "../../numeric/krylov.ts";
+import { firstNonFinite, norm } from "../../numeric/norm.ts";
+import { addRow } from "../../sparse/multiply.ts";
+import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
+import {
+  checkArray,
+  checkChoice,
+  checkFraction,
+  checkInteger,
+  checkOptions,
+  shown,
+} from "../../validate.ts";
+import type { VectorOperator } from "../operator.ts";
+
+/** The options of {@link inverse}. */
+export interface InverseOptions {
+  /** By default CG for a symmetric matrix, unless it proves indefinite, and GMRES otherwise. */
+  solver?: "auto" | "cg" | "gmres";
+  /** The relative residual of each solve. Ten times this is the stated noise. Default 1e-10. */
+  tolerance?: number;
+  /** The most iterations of one solve. Default 10n, and at least 1000. */
+  maxIterations?: number;
+  /** The iterations after which GMRES restarts. Default 100. */
+  restart?: number;
+}
+
+function solve(
+  system: System,
+  b: Float64Array,
+  useCg: boolean,
+  options: Required<InverseOptions>,
+): Float64Array {
+  const { tolerance, maxIterations, restart } = options;
+  const size = norm(b);
+  const x = new Float64Array(b.length);
+  if (size === 0) return x;
+  const unit = b.map((value) => value / size);
+  let [residual, iterations] = [unit, 0];
+  for (let last = Infinity; !(norm(residual) <= tolerance);) {
+    const name = useCg ? "CG" : "GMRES";
+    if (iterations >= maxIterations || !(norm(residual) < last)) {
+      throw new Error(
+        `${name} did not converge: the relative residual is ${
+          norm(residual).toExponential(1)
+        } after ` +
+          `${iterations} iterations, above the tolerance ${tolerance}. Raise maxIterations, ` +
+          "restart or the tolerance, or see if the matrix is singular",
+      );
+    }
+    const left = maxIterations - iterations;
+    const [step, used] = useCg
+      ? conjugateGradients(system, residual, tolerance / 2, left)
+      : gmres(system, residual, tolerance / 2, Math.min(left, restart));
+    iterations += used;
+    if (!step && useCg && options.solver === "auto") useCg = false;
+    else if (!step) {
+      const cause = useCg ? 'not positive definite. Use the solver "gmres"' : "singular";
+      throw new Error(`${name} did not converge: the matrix is ${cause}`);
+    } else {
+      last = norm(residual);
+      addRow(x, 0, 1, step, 0, x.length);
+      residual = system.multiply(x).map((value, i) => unit[i] - value);
+    }
+  }
+  return x.map((value) => value * size);
+}
+
+/**
+ * The inverse of a sparse matrix, as an operator that solves a system for each product. The
+ * diagonal preconditions it. A solve that does not converge throws.
+ *
+ * @example
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { patterns, SparseMatrix } from "sparsepeel";
+ * const A = SparseMatrix.fromFunction(patterns.banded(2, 3), (i, j) => i === j ? 3 : 1);
+ * assert.ok(Math.abs((await inverse(A).matvec([8, 0]))[0] - 3) < 1e-9);
+ * ```
+ */
+export function inverse(matrix: SparseMatrix, options: InverseOptions = {}): VectorOperator {
+  checkOptions(options, ["solver", "tolerance", "maxIterations", "restart"]);
+  if (!(matrix instanceof SparseMatrix)) {
+    throw new TypeError(`Expected a SparseMatrix to invert, but got ${shown(matrix)}`);
+  }
+  const [n, columns] = matrix.shape;
+  if (n !== columns) throw new RangeError(`Cannot invert a ${n}×${columns} matrix`);
+  if (firstNonFinite(matrix.values) >= 0) {
+    throw new RangeError("Cannot invert a matrix that holds NaN or infinity");
+  }
+  const settings: Required<InverseOptions> = {
+    solver: checkChoice("solver", options.solver ?? "auto", ["auto", "cg", "gmres"]),
+    tolerance: checkFraction("tolerance", options.tolerance ?? 1e-10),
+    maxIterations: checkInteger(
+      "maxIterations",
+      options.maxIterations ?? Math.max(1000, 10 * n),
+      1,
+    ),
+    restart: checkInteger("restart", options.restart ?? 100, 1),
+  };
+  const symmetric = matrix.distance(matrix.transpose()) <= 1e-15 * matrix.norm();
+  if (settings.solver === "cg" && !symmetric) {
+    throw new RangeError(
+      'CG needs a symmetric matrix, and this one is not. Use the solver "gmres"',
+    );
+  }
+  const sizes = new Float64Array(n).map((_, i) => Math.abs(matrix.get(i, i)));
+  const diagonal = sizes.includes(0) ? sizes.fill(1) : sizes;
+  const map = (multiply: System["multiply"]) => (b: ArrayLike<number>): Promise<Float64Array> =>
+    new Promise((resolve) => {
+      checkArray("The vector", b, n);
+      const useCg = symmetric && settings.solver !== "gmres";
+      resolve(solve({ multiply, diagonal }, new Float64Array(b), useCg, settings));
+    });
+  return {
+    shape: [n, n],
+    symmetric,
+    noise: Math.min(0.5, 10 * settings.tolerance),
+    matvec: map((x) => matrix.matvec(x)),
+    rmatvec: map((y) => matrix.rmatvec(y)),
+  };
+}

@@ -1,0 +1,89 @@
+// An approximation takes any products for those of some matrix, so its residuals cannot show that
+// they answer other queries. The seal can: it is a check query Zu, whose product must be (AZ)u.
+
+import { countQueries } from "../../decode/recipe.ts";
+import { dense, placeColumns, rowMajor } from "../../numeric/dense.ts";
+import { distance, norm, relative } from "../../numeric/norm.ts";
+import { deriveSeed } from "../../numeric/random.ts";
+import {
+  type Answer,
+  checkBlock,
+  type DenseBlock,
+  open,
+  type QueryBlock,
+  queryColumns,
+} from "../../operator/query_block.ts";
+
+/** Adds row-major vectors, times their weights, to `out`. */
+function addWeighted(out: Float64Array, vectors: Float64Array, weights: number[]): void {
+  const count = weights.length;
+  for (let i = 0; i < out.length; i++) {
+    let sum = 0;
+    for (let k = 0; k < count; k++) sum += weights[k] * vectors[i * count + k];
+    out[i] += sum;
+  }
+}
+
+/** The weights u, one for each right query. */
+export function sealWeights(count: number, seed: number): number[] {
+  return Array.from(checkBlock(count, 1, deriveSeed(seed, "seal")).draw());
+}
+
+/** The random check queries, followed by the seal. */
+export function withSeal(random: DenseBlock, blocks: QueryBlock[], weights: number[]): DenseBlock {
+  const { length, count } = random;
+  let values: Float64Array | undefined;
+  const draw = (): Float64Array => {
+    if (values) return values;
+    const seal = new Float64Array(length);
+    blocks.forEach((block, index) => {
+      if (block.side === "left") return;
+      const first = countQueries(blocks.slice(0, index), "right");
+      const vectors = block.kind === "dense"
+        ? block.draw()
+        : queryColumns(open(block), 0, block.count);
+      addWeighted(seal, vectors, weights.slice(first, first + block.count));
+    });
+    values = new Float64Array(length * (count + 1));
+    if (count > 0) placeColumns(values, count + 1, 0, random.draw(), count);
+    placeColumns(values, count + 1, count, seal, 1);
+    return values;
+  };
+  return { ...random, count: count + 1, draw };
+}
+
+/** Sums the right products as they pass, to compare them with the product of the seal. */
+export class SealCheck {
+  readonly #expected: Float64Array;
+  readonly #sum: Float64Array;
+  #size = 0;
+  #seen = 0;
+  /** The check queries before the seal, if there are any. */
+  readonly random?: Answer;
+
+  constructor({ block, z, y }: Answer, readonly weights: number[]) {
+    const count = block.count - (weights.length > 0 ? 1 : 0);
+    const columns = (values: Float64Array, first: number, width: number): Float64Array =>
+      rowMajor(dense(values, values.length / block.count, block.count), first, width);
+    if (count > 0) {
+      this.random = {
+        block: { ...block, count },
+        z: columns(z, 0, count),
+        y: columns(y, 0, count),
+      };
+    }
+    this.#expected = columns(y, count, block.count - count);
+    this.#sum = new Float64Array(this.#expected.length);
+  }
+
+  add({ block: { side, count }, y }: Answer): void {
+    if (side === "left") return;
+    addWeighted(this.#sum, y, this.weights.slice(this.#seen, this.#seen += count));
+    this.#size = Math.hypot(this.#size, norm(y));
+  }
+
+  /** The relative difference between A(Zu) and (AZ)u. */
+  get gap(): number {
+    return relative(distance(this.#expected, this.#sum), this.#size);
+  }
+}
