@@ -50,6 +50,7 @@ export type {
   PlanOptions,
   Result,
   RunOptions,
+  WorkerOptions,
 } from "./lib/plan/plan.ts";
 export { planRecovery } from "./lib/plan/recovery/plan_recovery.ts";
 export { recover } from "./lib/plan/recovery/recover.ts";

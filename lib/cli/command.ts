@@ -16,6 +16,7 @@ export const FLAGS = {
   "no-transpose": ["", "Use products with A only, none with Aᵀ"],
   "no-check": ["", "Spend no product on checking the result"],
   seed: ["N", "The seed of the random queries; 0 by default"],
+  workers: ["N", "The most threads; by default the number of cores, up to 8"],
   json: ["", "Print the report as JSON"],
   help: ["", "Print this help"],
 } as const;

@@ -12,14 +12,14 @@ export const decode: Command = {
   details:
     "It reads right-products.npy and left-products.npy, or parts such as right-products.0-8.npy\n" +
     "for the queries 0 to 7. It changes none of them.",
-  flags: ["out"],
+  flags: ["out", "workers"],
   async run(args) {
     args.required("out");
     const inputs = (await listFolder(args.operand) ?? []).filter((name) =>
       /\.(npy|json)$/.test(name)
     );
     const out = (await outputPath(args, inputs.map((name) => join(args.operand, name))))!;
-    const result = await decodeFolder(args.operand);
+    const result = await decodeFolder(args.operand, { workers: args.number("workers") });
     // A script may not read warnings, so a matrix without a reliable digit is not written.
     if (
       "accurate" in result && !result.accurate &&

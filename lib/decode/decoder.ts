@@ -4,15 +4,21 @@ import { columnPositions } from "../sparse/lines.ts";
 import { averageProbes, lookUpColors, readLines } from "./look_up.ts";
 import { mirrorStep } from "./mirror.ts";
 import type { Recipe } from "./recipe.ts";
-import { solveLines } from "./solve_lines.ts";
+import { type Resources, StepSolver } from "./step_solver.ts";
 import type { Estimate, StepWork } from "./step_work.ts";
 
 /** Turns products into values, a step at a time. It serves every method but the joint solve. */
 export class Decoder {
   readonly estimate: Estimate;
+  readonly #solver: StepSolver;
 
-  constructor(readonly schedule: LineSchedule, withErrors = false) {
-    const { pattern: { nnz }, lineSteps } = schedule;
+  constructor(
+    readonly schedule: LineSchedule,
+    resources: Resources = { workers: 1 },
+    withErrors = false,
+  ) {
+    const { pattern: { nnz, shape }, lineSteps } = schedule;
+    this.#solver = new StepSolver(Math.max(...shape), resources);
     this.estimate = {
       values: new Float64Array(nnz),
       errors: withErrors ? new Float64Array(nnz) : undefined,
@@ -21,7 +27,6 @@ export class Decoder {
   }
 
   /** Solves the lines of a step. All the earlier steps must have been solved. */
-  // deno-lint-ignore require-await
   async solve(step: number, { block, z, y }: Answer): Promise<StepWork> {
     const { schedule } = this;
     const { count, starts, crossing, base, crossBase } = schedule.sideOf(step);
@@ -35,7 +40,7 @@ export class Decoder {
       lineSteps: schedule.lineSteps,
       positions: schedule.solvesRows(step) ? undefined : columnPositions(schedule.pattern),
     };
-    if (block.kind === "dense") solveLines(work);
+    if (block.kind === "dense") await this.#solver.solve(work);
     else if (block.kind === "units") readLines(work);
     else (block.signs ? averageProbes : lookUpColors)(work, block);
     if (schedule.symmetric) mirrorStep(work, columnPositions(schedule.pattern));
@@ -47,8 +52,9 @@ export class Decoder {
 export async function decodeAll(
   { schedule, stepBlocks }: Recipe,
   answers: Answer[],
+  resources: Resources,
 ): Promise<Estimate> {
-  const decoder = new Decoder(schedule);
+  const decoder = new Decoder(schedule, resources);
   for (let step = 0; step < schedule.length; step++) {
     await decoder.solve(step, answers[stepBlocks[step]]);
   }

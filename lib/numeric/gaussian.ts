@@ -1,17 +1,18 @@
-import { Random } from "./random.ts";
+import { kernels } from "./kernels.ts";
 
-/** `length` independent standard normal numbers. */
+/** So many numbers stay in the cache between the kernel and the copy. */
+const BATCH = 4096;
+
+/** `length` independent standard normal numbers. They are the same on every machine. */
 export function gaussians(length: number, seed: number): Float64Array {
-  const random = new Random(seed);
+  const { exports, base } = kernels();
+  const batch = new Float64Array(kernels().reserve(base + 8 * BATCH), base, BATCH);
   const out = new Float64Array(length);
-  for (let i = 0; i < length;) {
-    const u = 2 * random.uniform() - 1;
-    const v = 2 * random.uniform() - 1;
-    const square = u * u + v * v;
-    if (square >= 1 || square === 0) continue;
-    const factor = Math.sqrt(-2 * Math.log(square) / square);
-    out[i++] = u * factor;
-    if (i < length) out[i++] = v * factor;
+  exports.seed(seed);
+  for (let at = 0; at < length; at += BATCH) {
+    const count = Math.min(BATCH, length - at);
+    exports.fillGaussian(base, count);
+    out.set(batch.subarray(0, count), at);
   }
   return out;
 }

@@ -109,3 +109,8 @@ export function queryColumns({ block, z }: Queries, first: number, width: number
   }
   return out;
 }
+
+/** All the queries of a block, row-major and not to be written to. */
+export function allQueries(queries: Queries): Float64Array {
+  return queries.block.kind === "dense" ? queries.z : queryColumns(queries, 0, queries.block.count);
+}

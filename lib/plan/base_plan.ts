@@ -1,4 +1,6 @@
+import { Cache } from "../decode/cache.ts";
 import { countQueries, type Recipe } from "../decode/recipe.ts";
+import type { Resources } from "../decode/step_solver.ts";
 import { dense, type DenseLike, type NdArray, placeColumns } from "../numeric/dense.ts";
 import { GivenProducts } from "../operator/given_products.ts";
 import {
@@ -8,7 +10,14 @@ import {
   type Operator,
   type Side,
 } from "../operator/operator.ts";
-import { type Answer, type DenseBlock, open, queryColumns } from "../operator/query_block.ts";
+import {
+  allQueries,
+  type Answer,
+  type DenseBlock,
+  open,
+  type Queries,
+  type QueryBlock,
+} from "../operator/query_block.ts";
 import {
   type Keeper,
   type ProductSource,
@@ -19,8 +28,8 @@ import { lowerBound } from "../peeling/lower_bound.ts";
 import type { LineSchedule } from "../peeling/schedule.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import { checkOptions } from "../validate.ts";
-import type { Checkpoint, DecodeOptions, Plan, Result, RunOptions } from "./plan.ts";
-import { checkMemory, checkRunOptions, type Settings } from "./settings.ts";
+import type { Checkpoint, DecodeOptions, Plan, Result, RunOptions, WorkerOptions } from "./plan.ts";
+import { checkMemory, checkRunOptions, type Settings, workerCount } from "./settings.ts";
 
 /** One run of a plan, as its decoding sees it. */
 export interface Run {
@@ -30,6 +39,7 @@ export interface Run {
   noise(): number;
   /** To be awaited during long arithmetic. It throws if the run has been aborted. */
   pause(): Promise<void> | void;
+  resources: Resources;
 }
 
 /** What a checkpoint really is. It comes from io/, which alone touches files. */
@@ -42,13 +52,17 @@ export abstract class BasePlan<R extends Result> implements Plan<R> {
   abstract readonly task: Plan["task"];
   abstract readonly method: string;
   #lowerBound?: number;
+  #runs = 0;
+  readonly cache: Cache;
   readonly #queries: Partial<Record<Side | "check", NdArray>> = {};
 
   constructor(
     readonly recipe: Recipe,
     readonly checkBlock: DenseBlock,
     readonly settings: Settings,
-  ) {}
+  ) {
+    this.cache = new Cache(settings.cacheLimit);
+  }
 
   protected abstract finish(run: Run): Promise<R>;
 
@@ -101,6 +115,13 @@ export abstract class BasePlan<R extends Result> implements Plan<R> {
     return this.#queries.check ??= dense(draw().slice(), length, count);
   }
 
+  #open(block: QueryBlock, keep: boolean): Queries {
+    const key = `queries ${this.recipe.blocks.indexOf(block)}`;
+    const z = this.cache.get(key) ?? open(block).z;
+    if (keep && z.length > 0) this.cache.keep(key, z);
+    return { block, z };
+  }
+
   /** A fresh copy of the queries of one side, so that writing to it cannot harm the plan. */
   assemble(side: Side, withCheck = false): NdArray {
     const blocks = [...this.recipe.blocks, ...withCheck ? [this.checkBlock] : []]
@@ -108,11 +129,11 @@ export abstract class BasePlan<R extends Result> implements Plan<R> {
     const width = countQueries(blocks);
     checkMemory(this.pattern, width, this.settings);
     const length = this.pattern.shape[side === "right" ? 1 : 0];
-    if (blocks.length === 1) return dense(queryColumns(open(blocks[0]), 0, width), length, width);
     const values = new Float64Array(length * width);
     let first = 0;
     for (const block of blocks) {
-      placeColumns(values, width, first, queryColumns(open(block), 0, block.count), block.count);
+      // Whoever takes the queries will decode their products, which needs the queries again.
+      placeColumns(values, width, first, allQueries(this.#open(block, true)), block.count);
       first += block.count;
     }
     return dense(values, length, width);
@@ -132,7 +153,7 @@ export abstract class BasePlan<R extends Result> implements Plan<R> {
     const keeper = await (options.checkpoint as OpenableCheckpoint | undefined)?.open(this);
     const questioner = new Questioner(A, this.queries + this.checkQueries, options, keeper);
     questioner.onFloat32 = () => onFloat32?.(questioner.done);
-    const result = await this.decodeFrom(questioner, true, () => A.noise ?? 0);
+    const result = await this.decodeFrom(questioner, true, options, () => A.noise ?? 0);
     if (questioner.kept > 0 && questioner.kept === questioner.done) {
       (result.warnings as string[]).push(
         `All the products came from ${
@@ -157,22 +178,30 @@ export abstract class BasePlan<R extends Result> implements Plan<R> {
   }
 
   async decode(AZ: DenseLike, AtW?: DenseLike, options: DecodeOptions = {}): Promise<R> {
-    checkOptions(options, ["checkProducts"]);
+    checkOptions(options, ["checkProducts", "workers"]);
     const [m, n] = this.pattern.shape;
     const given = new GivenProducts();
     given.add("right", AZ, m, this.rightQueries);
     given.add("left", AtW, n, this.leftQueries);
     if (options.checkProducts) given.add("check", options.checkProducts, m, this.checkQueries);
-    return await this.decodeFrom(given, Boolean(options.checkProducts));
+    return await this.decodeFrom(given, Boolean(options.checkProducts), options);
   }
 
   /** Decodes the products of any source. `noise` is what that source states of itself. */
-  decodeFrom(source: ProductSource, hasCheck: boolean, noise = (): number => 0): Promise<R> {
+  decodeFrom(
+    source: ProductSource,
+    hasCheck: boolean,
+    options: WorkerOptions,
+    noise = (): number => 0,
+  ): Promise<R> {
     const { blocks } = this.recipe;
+    // A plan that is used once pays nothing for a cache.
+    const isReused = this.#runs++ > 0;
+    const resources = { workers: workerCount(options), cache: isReused ? this.cache : undefined };
     const request = (index: number): Request => {
       const block = blocks[index] ?? this.checkBlock;
       const first = countQueries(blocks.slice(0, index), block.side);
-      return { ...open(block), first, isCheck: index === blocks.length };
+      return { ...this.#open(block, isReused), first, isCheck: index === blocks.length };
     };
     return this.finish({
       fetch: async (indices, withCheck) => {
@@ -180,6 +209,7 @@ export abstract class BasePlan<R extends Result> implements Plan<R> {
         const answers = await source.answer([...indices, ...check].map(request));
         return [answers.slice(0, indices.length), answers[indices.length]];
       },
+      resources,
       pause: () => source.pause?.(),
       noise: () => Math.max(this.settings.noise, noise(), source.float32 ? FLOAT32_NOISE : 0),
     });

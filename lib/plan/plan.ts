@@ -18,10 +18,21 @@ export interface PlanOptions extends QueryModel {
   check?: boolean;
   /** The most bytes of queries and products that may be held at once. Default 8 GiB. */
   memoryLimit?: number;
+  /** The most bytes of queries and factorisations that a reused plan keeps. Default 256 MiB. */
+  cacheLimit?: number;
+}
+
+/** How decoding is spread over threads. */
+export interface WorkerOptions {
+  /**
+   * The most threads that decode a large step, the calling one included. The result has the same
+   * bits for any number. By default the number of cores, up to 8.
+   */
+  workers?: number;
 }
 
 /** The options of {@link Plan.run}. */
-export interface RunOptions extends QueryOptions {
+export interface RunOptions extends QueryOptions, WorkerOptions {
   /** Keeps finished products, so that an interrupted run can resume: `checkpoint("folder")`. */
   checkpoint?: Checkpoint;
 }
@@ -33,7 +44,7 @@ export interface Checkpoint {
 }
 
 /** The options of {@link Plan.decode}. */
-export interface DecodeOptions {
+export interface DecodeOptions extends WorkerOptions {
   /** A times `plan.check`. Without it the result is not checked. */
   checkProducts?: DenseLike;
 }

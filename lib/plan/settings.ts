@@ -1,14 +1,41 @@
 import { checkOperator, hasTranspose, type Operator } from "../operator/operator.ts";
 import { checkQueryOptions, QUERY_OPTIONS } from "../operator/questioner.ts";
 import type { Pattern } from "../sparse/pattern.ts";
-import { checkFlag, checkNoise, checkNumber, checkOptions, checkSeed, shown } from "../validate.ts";
-import type { PlanOptions, RunOptions } from "./plan.ts";
+import {
+  checkFlag,
+  checkInteger,
+  checkNoise,
+  checkNumber,
+  checkOptions,
+  checkSeed,
+  shown,
+} from "../validate.ts";
+import type { PlanOptions, RunOptions, WorkerOptions } from "./plan.ts";
 
 /** The options of a planner, checked and with their defaults. */
 export type Settings = Required<PlanOptions>;
 
-export const PLAN_OPTIONS = ["seed", "noise", "check", "symmetric", "transpose", "memoryLimit"];
-export const RUN_OPTIONS = [...QUERY_OPTIONS, "checkpoint"];
+export const PLAN_OPTIONS = [
+  "seed",
+  "noise",
+  "check",
+  "symmetric",
+  "transpose",
+  "memoryLimit",
+  "cacheLimit",
+];
+export const RUN_OPTIONS = [...QUERY_OPTIONS, "checkpoint", "workers"];
+
+export const DEFAULT_CACHE_LIMIT = 2 ** 28;
+
+export function workerCount({ workers }: WorkerOptions): number {
+  return checkInteger(
+    "workers",
+    workers ?? Math.min(8, globalThis.navigator?.hardwareConcurrency ?? 1),
+    1,
+    256,
+  );
+}
 
 export function settingsOf(pattern: Pattern, options: PlanOptions): Settings {
   const symmetric = checkFlag("symmetric", options.symmetric, false);
@@ -17,7 +44,7 @@ export function settingsOf(pattern: Pattern, options: PlanOptions): Settings {
       `A symmetric matrix is square, but the pattern is ${pattern.shape.join("×")}`,
     );
   }
-  const { memoryLimit = 2 ** 33 } = options;
+  const { memoryLimit = 2 ** 33, cacheLimit = DEFAULT_CACHE_LIMIT } = options;
   return {
     seed: checkSeed(options.seed),
     noise: checkNoise("noise", options.noise),
@@ -25,12 +52,14 @@ export function settingsOf(pattern: Pattern, options: PlanOptions): Settings {
     symmetric,
     transpose: checkFlag("transpose", options.transpose, true) || symmetric,
     memoryLimit: checkNumber("memoryLimit", memoryLimit, "of bytes above 0", (x) => x > 0),
+    cacheLimit: checkInteger("cacheLimit", cacheLimit),
   };
 }
 
 export function checkRunOptions(options: RunOptions): void {
   checkOptions(options, RUN_OPTIONS);
   checkQueryOptions(options);
+  workerCount(options);
   if (options.checkpoint !== undefined && !("open" in Object(options.checkpoint))) {
     throw new TypeError(
       `checkpoint must be made by checkpoint(folder), but it is ${shown(options.checkpoint)}`,

@@ -82,14 +82,14 @@ Deno.test(
   "swapped files are named, also where their shapes agree",
   inFolder(async (folder) => {
     const denseRows = (count) =>
-      patterns.diagonal(50).union(
+      patterns.arrowhead(50).union(
         patternOf(
           [50, 50],
           Array.from({ length: 50 * count }, (_, k) => [k % count, Math.floor(k / count)]),
         ),
       );
-    const plans = [await planRecovery(denseRows(1)), await planRecovery(denseRows(2))];
-    assert.deepEqual([plans[1].rightQueries + plans[1].checkQueries, plans[1].leftQueries], [2, 2]);
+    const plans = [await planRecovery(denseRows(1)), await planRecovery(denseRows(3))];
+    assert.deepEqual([plans[1].rightQueries + plans[1].checkQueries, plans[1].leftQueries], [3, 3]);
     for (const [k, plan] of plans.entries()) {
       const path = await answered(`${folder}/${k}`, plan, SparseMatrix.random(plan.pattern));
       const [right, left, spare] = ["right-products", "left-products", "spare"].map((name) =>

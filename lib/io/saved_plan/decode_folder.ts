@@ -3,7 +3,9 @@ import type { Answer } from "../../operator/query_block.ts";
 import type { Request } from "../../operator/questioner.ts";
 import type { Approximation } from "../../plan/approximation/types.ts";
 import { PatternMismatchError, TransposeMismatchError } from "../../plan/errors.ts";
+import type { WorkerOptions } from "../../plan/plan.ts";
 import type { Recovery } from "../../plan/recovery/types.ts";
+import { checkOptions } from "../../validate.ts";
 import { pathOf } from "../paths.ts";
 import { readPlan } from "./load.ts";
 import { ProductFiles, productShape } from "./product_files.ts";
@@ -11,6 +13,7 @@ import { ProductFiles, productShape } from "./product_files.ts";
 function decodeFiles(
   plan: Awaited<ReturnType<typeof readPlan>>,
   files: ProductFiles,
+  options: WorkerOptions,
 ): Promise<Recovery | Approximation> {
   const source = {
     float32: false,
@@ -25,15 +28,19 @@ function decodeFiles(
       return answers;
     },
   };
-  return plan.decodeFrom(source, true);
+  return plan.decodeFrom(source, true, options);
 }
 
 /**
  * Decodes and checks the products in the folder of a saved plan: `right-products.npy` and
  * `left-products.npy`, or parts such as `right-products.0-8.npy`. It changes nothing in the folder.
  */
-export async function decodeFolder(folder: string | URL): Promise<Recovery | Approximation> {
+export async function decodeFolder(
+  folder: string | URL,
+  options: WorkerOptions = {},
+): Promise<Recovery | Approximation> {
   const path = pathOf(folder);
+  checkOptions(options, ["workers"]);
   const plan = await readPlan(path);
   const files = await ProductFiles.open(path, plan);
   const missing = files.missing();
@@ -41,12 +48,12 @@ export async function decodeFolder(folder: string | URL): Promise<Recovery | App
     throw new Error(`Cannot decode ${path} yet. These products are missing: ${missing.join(", ")}`);
   }
   try {
-    return await decodeFiles(plan, files);
+    return await decodeFiles(plan, files, options);
   } catch (error) {
     const kinds = [PatternMismatchError, TransposeMismatchError, OperatorError];
     if (!kinds.some((kind) => error instanceof kind)) throw error;
     const swapped = files.swapped();
-    if (swapped && await decodeFiles(plan, swapped).then(() => true, () => false)) {
+    if (swapped && await decodeFiles(plan, swapped, options).then(() => true, () => false)) {
       throw new Error(`Cannot decode ${path}: the right and the left product files are swapped`);
     }
     const failure = error as Error;

@@ -7,6 +7,7 @@ import { RecipeApproximationPlan } from "../../plan/approximation/approximation_
 import type { ApproximationPlan } from "../../plan/approximation/types.ts";
 import { RecipeRecoveryPlan } from "../../plan/recovery/recovery_plan.ts";
 import type { RecoveryPlan } from "../../plan/recovery/types.ts";
+import { DEFAULT_CACHE_LIMIT } from "../../plan/settings.ts";
 import { adoptPattern } from "../../sparse/pattern.ts";
 import { type NpyArray, npyBytes, readNpy } from "../npy.ts";
 import { FileFormatError, pathOf } from "../paths.ts";
@@ -114,6 +115,7 @@ export async function readPlan(
     symmetric: manifest.symmetric,
     check: queries.check > 0,
     memoryLimit: Infinity,
+    cacheLimit: DEFAULT_CACHE_LIMIT,
   };
   if (manifest.approximation) {
     const { epsilon, ...facts } = manifest.approximation;

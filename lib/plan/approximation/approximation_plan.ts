@@ -122,11 +122,11 @@ export class RecipeApproximationPlan extends BasePlan<Approximation> implements 
         symmetric: schedule.symmetric,
         maxIterations: this.facts.maxIterations,
         // On a thin budget the iteration is slow, but peeling is exact if A has the pattern.
-        guess: (await decodeAll(this.recipe, answers)).values,
+        guess: (await decodeAll(this.recipe, answers, run.resources)).values,
         pause: run.pause,
       });
     } else {
-      const decoder = new Decoder(schedule, true);
+      const decoder = new Decoder(schedule, run.resources, true);
       // A block at a time, so that only one step's queries and products are in memory.
       const solveBlock = async (index: number): Promise<void> => {
         const [answer] = await fetch([index], index === 0);

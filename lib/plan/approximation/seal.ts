@@ -6,12 +6,12 @@ import { dense, placeColumns, rowMajor } from "../../numeric/dense.ts";
 import { distance, norm, relative } from "../../numeric/norm.ts";
 import { deriveSeed } from "../../numeric/random.ts";
 import {
+  allQueries,
   type Answer,
   checkBlock,
   type DenseBlock,
   open,
   type QueryBlock,
-  queryColumns,
 } from "../../operator/query_block.ts";
 
 /** Adds row-major vectors, times their weights, to `out`. */
@@ -39,9 +39,7 @@ export function withSeal(random: DenseBlock, blocks: QueryBlock[], weights: numb
     blocks.forEach((block, index) => {
       if (block.side === "left") return;
       const first = countQueries(blocks.slice(0, index), "right");
-      const vectors = block.kind === "dense"
-        ? block.draw()
-        : queryColumns(open(block), 0, block.count);
+      const vectors = allQueries(open(block));
       addWeighted(seal, vectors, weights.slice(first, first + block.count));
     });
     values = new Float64Array(length * (count + 1));

@@ -106,7 +106,7 @@ export class RecipeRecoveryPlan extends BasePlan<Recovery> implements RecoveryPl
   protected async finish(run: Run): Promise<Recovery> {
     const { pattern, schedule, recipe: { blocks } } = this;
     const [answers, check] = await run.fetch(blocks.map((_, index) => index), true);
-    const estimate = await decodeAll(this.recipe, answers);
+    const estimate = await decodeAll(this.recipe, answers, run.resources);
     if (this.symmetric && !schedule.symmetric) symmetrize(pattern, estimate);
     const matrix = new SparseMatrix(pattern, estimate.values);
 
