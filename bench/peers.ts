@@ -12,6 +12,7 @@ import {
   planRecovery,
   readMatrixMarket,
   readNpy,
+  type Result,
   SparseMatrix,
   writeMatrixMarket,
   writeNpy,
@@ -93,7 +94,16 @@ async function decoding(kind: string, n: number, s: number, q: number) {
   }
   const S = Pattern.fromCompressedRows([n, n], new Int32Array(n + 1).map((_, i) => i * s), columns);
   const fresh = async () => {
-    const plan = await planApproximation(S, { method: "rows", budget: q, check: false });
+    // Square systems are those of recovery. The tall ones give standard errors too.
+    const plan = q === s
+      ? await planRecovery(S, {
+        vectors: "gaussian",
+        transpose: false,
+        tolerance: 1e-6,
+        check: false,
+      })
+      : await planApproximation(S, { method: "rows", budget: q, check: false });
+    assert.equal(plan.rightQueries, q);
     return { plan, Z: plan.right };
   };
   const { Z } = await fresh();
@@ -120,7 +130,9 @@ async function decode(kind: string, n: number, s: number, q: number): Promise<vo
     report(name, `NumPy, ${task}`, ours, theirs, target);
   }
   const { plan } = await fresh();
-  const [again, reused] = await best(() => plan, () => plan.decode(Y, undefined, { workers: 1 }));
+  const decodeAgain = (): Promise<Result> => plan.decode(Y, undefined, { workers: 1 });
+  for (let run = 0; run < 2; run++) await decodeAgain();
+  const [again, reused] = await best(() => plan, decodeAgain);
   assertSame(again.matrix.values, values);
   notes.push(
     `${name}: a reused plan takes ${reused.toFixed(3)} s, against ${ours.toFixed(3)} s at first.`,

@@ -1,5 +1,6 @@
 // AssemblyScript: the exports of the WebAssembly module. `deno task build:kernels` compiles it.
 
+import { SMALL, solveSmallSquares } from "./small_square";
 import { factorSquare, solveSquare } from "./square";
 import { factorTall, rowBytes, solveTall, startJob } from "./tall";
 
@@ -29,19 +30,26 @@ export function solveJob(
   scratch: i32,
 ): void {
   startJob(scratch, widest);
+  let solvedAhead = -1;
   for (let line: i32 = 0; line < lines; line++) {
     const s = load<i32>(counts + 4 * line);
     let deviation: f64 = NaN;
     if (s == q) {
-      if (mode != 2) factorSquare(rows, s, factor);
-      solveSquare(s, factor, y, x);
+      if (s > SMALL) {
+        if (mode != 2) factorSquare(rows, s, factor);
+        solveSquare(s, factor, y, x);
+      } else if (line != solvedAhead) {
+        const pair = <i32> (line + 1 < lines && load<i32>(counts + 4 * line, 4) == q);
+        solveSmallSquares(rows, s, pair, y, x);
+        solvedAhead = line + pair;
+      }
       for (let i: i32 = 0; i < 8 * s; i += 8) store<f64>(errors + i, NaN);
     } else {
       if (mode != 2) factorTall(rows, s, 8 * q, factor);
       deviation = solveTall(rows, s, 8 * q, factor, y, x, errors);
     }
     store<f64>(deviations + 8 * line, deviation);
-    if (mode != 0) factor += (s + 2) * rowBytes(s) + 16;
+    if (mode != 0 && (s < q || s > SMALL)) factor += (s + 2) * rowBytes(s) + 16;
     rows += 4 * s;
     y += 8 * q;
     x += 8 * s;

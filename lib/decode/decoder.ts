@@ -1,3 +1,4 @@
+import { newDoubles } from "../numeric/allocate.ts";
 import type { Answer } from "../operator/query_block.ts";
 import type { LineSchedule } from "../peeling/schedule.ts";
 import { columnPositions } from "../sparse/lines.ts";
@@ -20,9 +21,9 @@ export class Decoder {
     const { pattern: { nnz, shape }, lineSteps } = schedule;
     this.#solver = new StepSolver(Math.max(...shape), resources);
     this.estimate = {
-      values: new Float64Array(nnz),
-      errors: withErrors ? new Float64Array(nnz) : undefined,
-      outside: withErrors ? new Float64Array(lineSteps.length) : undefined,
+      values: newDoubles(nnz),
+      errors: withErrors ? newDoubles(nnz) : undefined,
+      outside: withErrors ? newDoubles(lineSteps.length) : undefined,
     };
   }
 

@@ -12,7 +12,8 @@ export const [DROP, KEEP, REUSE] = [0, 1, 2];
 const JOB_DOUBLES = 2 ** 15;
 
 /** The doubles in the factorisation of a line, as kernels/assembly/index.ts steps over them. */
-function factorSize(s: number): number {
+function factorSize(s: number, q = Infinity): number {
+  if (s === q && s <= 8) return 0;
   return (s + 2) * (s + (s & 1)) + 2;
 }
 
@@ -120,7 +121,7 @@ export class Job {
   }
 
   /** Packs as many lines as fit, from position `from` on. */
-  pack(buffer: ArrayBuffer, from: number, rowSlots: RowSlots): void {
+  pack(buffer: ArrayBufferLike, from: number, rowSlots: RowSlots): void {
     const { work, layout: { at, q } } = this;
     const doubles = new Float64Array(buffer);
     const hasKnown = this.#index(new Int32Array(buffer), from, rowSlots);
@@ -153,7 +154,7 @@ export class Job {
         targets[unknowns++] = positions ? positions[e] : e;
       }
       integers[countsAt + lines] = unknowns - before;
-      factorDoubles += factorSize(unknowns - before);
+      factorDoubles += factorSize(unknowns - before, q);
     }
     rowSlots.next += rows;
     Object.assign(this, { from, lines, rows, unknowns, factorDoubles });
@@ -192,26 +193,27 @@ export class Job {
     ];
   }
 
-  /** The bytes that the kernel reads, and those that it writes, as pairs of start and end. */
-  get ranges(): [inputs: number[][], outputs: number[][]] {
+  /** The start and end of three ranges of bytes that the kernel reads, and of two that it writes. */
+  get ranges(): number[] {
     const { at, q } = this.layout;
-    const factors = [at.factors, at.factors + 8 * this.factorDoubles];
+    const factors = (
+      mode: number,
+    ): number[] => [at.factors, at.factors + (this.mode === mode ? 8 * this.factorDoubles : 0)];
     return [
-      [
-        [at.counts, at.z + 8 * q * this.rows],
-        [at.y, at.y + 8 * q * this.lines],
-        ...this.mode === REUSE ? [factors] : [],
-      ],
-      [[at.x, at.factors], ...this.mode === KEEP ? [factors] : []],
-    ];
+      [at.counts, at.z + 8 * q * this.rows],
+      [at.y, at.y + 8 * q * this.lines],
+      factors(REUSE),
+      [at.x, at.factors],
+      factors(KEEP),
+    ].flat();
   }
 
-  factors(buffer: ArrayBuffer): Float64Array {
+  factors(buffer: ArrayBufferLike): Float64Array {
     return new Float64Array(buffer, this.layout.at.factors, this.factorDoubles);
   }
 
   /** Hands the solutions to the estimate. A line that the kernel has given up goes to QR. */
-  unpack(buffer: ArrayBuffer): void {
+  unpack(buffer: ArrayBufferLike): void {
     const { work, layout: { at }, unknowns } = this;
     const { values, errors, outside, base } = work;
     const doubles = new Float64Array(buffer);

@@ -1,5 +1,6 @@
 // The joint solve: B on the pattern that minimises ‖BZ − AZ‖² + ‖BᵀW − AᵀW‖².
 
+import { newDoubles } from "../numeric/allocate.ts";
 import { distance, maxAbs, norm } from "../numeric/norm.ts";
 import type { Answer } from "../operator/query_block.ts";
 import { expandRows } from "../sparse/compress.ts";
@@ -62,7 +63,7 @@ function addDots(
 function standardErrors(pattern: Pattern, sides: (Equations | undefined)[]): Float64Array {
   const spare = sumOverLines(pattern, spareEquations(pattern, sides.map((side) => side?.q ?? 0)));
   const squares = sides.map((side, s) =>
-    new Float64Array(pattern.shape[s])
+    newDoubles(pattern.shape[s])
       .map((_, i) => side ? norm(side.residual, i * side.q, (i + 1) * side.q) ** 2 : 0)
   );
   return sumOverLines(pattern, squares).map((x, e) =>
@@ -85,7 +86,7 @@ export async function solveJointly(
   const bySide = answers.slice(0, symmetric ? 1 : 2).map((answer, s): Equations | undefined => {
     if (!answer) return undefined;
     const { z, y, block: { count: q } } = answer;
-    const [residual, image] = [y.map((value) => value / scale), new Float64Array(y.length)];
+    const [residual, image] = [y.map((value) => value / scale), newDoubles(y.length)];
     return { line: indices[s], cross: indices[1 - s], q, z, residual, image };
   });
   const sides = bySide.filter((side) => side !== undefined);
@@ -96,10 +97,10 @@ export async function solveJointly(
   const size = (part: "residual" | "image"): number =>
     Math.hypot(...sides.map((side) => norm(side[part])));
 
-  let diagonal: Float64Array = new Float64Array(nnz);
+  let diagonal: Float64Array = newDoubles(nnz);
   for (const side of sides) addDots(side, side.z, side.cross, diagonal);
   diagonal = mirrored(diagonal);
-  const [values, direction] = [new Float64Array(nnz), new Float64Array(nnz)];
+  const [values, direction] = [newDoubles(nnz), newDoubles(nnz)];
   const start = size("residual");
   const scaled = mirrored(guess.map((value) => value / scale));
   for (const side of sides) apply(side, scaled);
@@ -109,13 +110,14 @@ export async function solveJointly(
   }
   let [iterations, previous, converged] = [0, Infinity, false];
   for (;; iterations++) {
-    let gradient: Float64Array = new Float64Array(nnz);
+    let gradient: Float64Array = newDoubles(nnz);
     for (const side of sides) addDots(side, side.residual, side.line, gradient);
     gradient = mirrored(gradient);
     const slope = gradient.reduce((sum, g, e) => sum + g * g / diagonal[e], 0);
     const residual = size("residual");
     converged = Math.sqrt(slope) <= 1e-7 * residual || residual <= 1e-14 * start;
-    if (converged || iterations === maxIterations) break;
+    if (Number.isNaN(slope)) values.fill(NaN);
+    if (converged || iterations === maxIterations || Number.isNaN(slope)) break;
     for (let e = 0; e < nnz; e++) {
       direction[e] = gradient[e] / diagonal[e] + slope / previous * direction[e];
     }

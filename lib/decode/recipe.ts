@@ -27,3 +27,11 @@ export function sharedBlocks(
     .map((_, step) => schedule.solvesRows(step) ? 0 : blocks.length - 1);
   return { schedule, blocks, stepBlocks };
 }
+
+/** Whether every number in the products enters the solve of some entry. */
+export function usesEveryProduct({ schedule, blocks }: Recipe): boolean {
+  if (schedule.length !== 1 || blocks.length !== 1 || blocks[0].kind !== "dense") return false;
+  const { count, starts } = schedule.sideOf(0);
+  for (let i = 0; i < count; i++) if (starts[i] === starts[i + 1]) return false;
+  return schedule.order.length === count;
+}

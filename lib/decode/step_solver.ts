@@ -16,16 +16,8 @@ export interface Resources {
 
 /** The multiplications from which a step repays the start of a thread, some 20 ms. */
 const WORTH_A_THREAD = 2e8;
-/** The jobs that wait for a thread, so that it is not idle while this one works. */
-const QUEUE = 4;
 /** WebAssembly memory never shrinks, so lines that would need more go to the reference solver. */
 const MOST_BYTES = 2 ** 29;
-
-/** Lets messages from the threads in, without the delay of a timer where that can be had. */
-function nextTurn(): Promise<void> {
-  const { setImmediate = setTimeout } = globalThis as { setImmediate?: (done: () => void) => void };
-  return new Promise((resolve) => setImmediate(resolve));
-}
 
 /** The most unknowns of a line, and roughly the multiplications of the step. */
 function survey(
@@ -61,48 +53,39 @@ export class StepSolver {
       Boolean(cache),
     );
     if (layout.end > MOST_BYTES) return solveLines(work);
-    const helpers = startWorkers(Math.min(workers - 1, Math.floor(cost / WORTH_A_THREAD)));
+    const count = Math.min(workers - 1, Math.floor(cost / WORTH_A_THREAD));
+    const helpers = startWorkers(count, work, layout);
     try {
-      await this.#run(work, layout, helpers);
+      this.#share(new Job(work, layout), helpers);
+      for (const helper of helpers) {
+        await helper.finish();
+        for (const slot of helper.collect()) this.#unpack(...slot);
+      }
     } finally {
       for (const helper of helpers) helper.stop();
     }
   }
 
-  async #run(work: StepWork, layout: Layout, helpers: KernelWorker[]): Promise<void> {
-    const own = new Job(work, layout);
-    const idle = helpers.map(() =>
-      Array.from(
-        { length: QUEUE },
-        () => ({ job: new Job(work, layout), buffer: new ArrayBuffer(layout.at.scratch) }),
-      )
-    );
-    const pending = new Set<Promise<void>>();
-    const failures: unknown[] = [];
-    for (let from = work.from; from < work.to && failures.length === 0;) {
-      const h = helpers.findIndex((helper, h) => helper.isReady && idle[h].length > 0);
-      if (h >= 0) {
-        const { job, buffer } = idle[h].pop()!;
-        from += this.#pack(job, buffer, from);
-        const done: Promise<void> = helpers[h].solve(job, buffer).then((buffer) => {
-          this.#unpack(job, buffer);
-          idle[h].push({ job, buffer });
-        }).catch((error) => void failures.push(error)).finally(() => pending.delete(done));
-        pending.add(done);
-        continue;
+  /** Keeps the threads supplied, and solves jobs here in between. */
+  #share(own: Job, helpers: KernelWorker[]): void {
+    const { work, layout } = own;
+    const buffer = kernels().reserve(layout.end);
+    for (let from = work.from; from < work.to;) {
+      for (const helper of helpers) {
+        for (const slot of helper.collect()) this.#unpack(...slot);
+        for (let slot; from < work.to && (slot = helper.vacancy); helper.post()) {
+          from += this.#pack(...slot, from);
+        }
       }
-      const buffer = kernels().reserve(layout.end);
+      if (from === work.to) return;
       from += this.#pack(own, buffer, from);
       kernels().exports.solveJob(...own.arguments);
       this.#unpack(own, buffer);
-      if (helpers.length > 0) await nextTurn();
     }
-    if (pending.size > 0) await Promise.all(pending);
-    if (failures.length > 0) throw failures[0];
   }
 
   /** Returns the number of lines that the job has taken. */
-  #pack(job: Job, buffer: ArrayBuffer, from: number): number {
+  #pack(job: Job, buffer: ArrayBufferLike, from: number): number {
     const { cache } = this.resources;
     job.pack(buffer, from, this.#slots ??= new RowSlots(this.lineCount));
     const kept = cache?.get(`factors ${from}`);
@@ -111,7 +94,7 @@ export class StepSolver {
     return job.lines;
   }
 
-  #unpack(job: Job, buffer: ArrayBuffer): void {
+  #unpack(job: Job, buffer: ArrayBufferLike): void {
     job.unpack(buffer);
     if (job.mode === KEEP) {
       this.resources.cache!.keep(`factors ${job.from}`, job.factors(buffer).slice());

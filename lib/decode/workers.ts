@@ -1,68 +1,114 @@
-// Threads that run the kernel on packed jobs. They share no memory, and their script is a data URL,
-// so they need no permission and no file of the package.
+// Threads that run the kernel on packed jobs. Their script is a data URL, so they need no
+// permission and no file of the package. Jobs pass through a ring of shared buffers, because a busy
+// thread gets its messages only now and then.
 
 import { kernels } from "../numeric/kernels.ts";
-import type { Job } from "./job.ts";
+import { Job, type Layout } from "./job.ts";
+import type { StepWork } from "./step_work.ts";
 
+/** The jobs that can wait for a thread, so that it is not idle while the caller works. */
+const RING = 4;
+/** The counters that both sides watch. POSTED is negative once the thread is to end. */
+const [READY, POSTED, FINISHED] = [0, 1, 2];
+
+// A buffer starts with its orders: twelve arguments, three ranges to copy in, and two to copy out.
+// They lie below the kernel's heap, where no job has data.
 const SCRIPT = `
-let kernels;
-onmessage = ({ data: { module, buffer, end, args, ranges } }) => {
-  if (module) return kernels = new WebAssembly.Instance(module).exports, postMessage(null);
-  const lacking = end - kernels.memory.buffer.byteLength;
-  if (lacking > 0) kernels.memory.grow(Math.ceil(lacking / 65536));
-  const [inside, outside] = [new Uint8Array(kernels.memory.buffer), new Uint8Array(buffer)];
-  for (const [from, to] of ranges[0]) inside.set(outside.subarray(from, to), from);
-  kernels.solveJob(...args);
-  for (const [from, to] of ranges[1]) outside.set(inside.subarray(from, to), from);
-  postMessage(buffer, [buffer]);
+onmessage = ({ data: { module, counters, buffers, end } }) => {
+  const { memory, solveJob } = new WebAssembly.Instance(module).exports;
+  memory.grow(Math.ceil(end / 65536));
+  const inside = new Uint8Array(memory.buffer);
+  Atomics.store(counters, ${READY}, 1);
+  for (let job = 0;; job++) {
+    while (Atomics.load(counters, ${POSTED}) === job) Atomics.wait(counters, ${POSTED}, job);
+    if (Atomics.load(counters, ${POSTED}) < 0) return close();
+    const buffer = buffers[job % ${RING}];
+    const [orders, outside] = [new Int32Array(buffer, 0, 22), new Uint8Array(buffer)];
+    for (const k of [12, 14, 16]) inside.set(outside.subarray(orders[k], orders[k + 1]), orders[k]);
+    solveJob(...orders.subarray(0, 12));
+    for (const k of [18, 20]) outside.set(inside.subarray(orders[k], orders[k + 1]), orders[k]);
+    Atomics.store(counters, ${FINISHED}, job + 1);
+    Atomics.notify(counters, ${FINISHED});
+  }
 };`;
 
-/** One thread. It answers in the order in which it is asked. */
+/** A job and the memory that it is packed in. */
+export type Slot = [Job, SharedArrayBuffer];
+
+/** One thread, for the jobs of one step. */
 export class KernelWorker {
   readonly #worker: Worker;
-  readonly #waiting: { resolve(buffer: ArrayBuffer): void; reject(error: Error): void }[] = [];
-  #failure?: Error;
-  /** Whether it has started, and can take jobs without making them wait. */
-  isReady = false;
+  readonly #counters = new Int32Array(new SharedArrayBuffer(12));
+  readonly #slots: Slot[];
+  #posted = 0;
+  #collected = 0;
+  #failure?: string;
 
   /** Throws where the runtime has no workers, or does not allow them. */
-  constructor() {
+  constructor(work: StepWork, layout: Layout) {
+    this.#slots = Array.from(
+      { length: RING },
+      () => [new Job(work, layout), new SharedArrayBuffer(layout.at.scratch)],
+    );
     this.#worker = new Worker(`data:text/javascript,${encodeURIComponent(SCRIPT)}`, {
       type: "module",
     });
-    this.#worker.onmessage = ({ data }) => {
-      if (data) this.#waiting.shift()!.resolve(data);
-      else this.isReady = true;
-    };
     this.#worker.onerror = (event) => {
       event.preventDefault();
-      this.isReady = false;
-      this.#failure = new Error(`A worker failed: ${event.message}. Try workers: 1`);
-      for (const { reject } of this.#waiting.splice(0)) reject(this.#failure);
+      this.#failure = event.message;
     };
-    this.#worker.postMessage({ module: kernels().module });
-  }
-
-  /** The buffer goes to the thread, and comes back with the solutions. */
-  solve(job: Job, buffer: ArrayBuffer): Promise<ArrayBuffer> {
-    return new Promise((resolve, reject) => {
-      if (this.#failure) return reject(this.#failure);
-      this.#waiting.push({ resolve, reject });
-      const message = { buffer, end: job.layout.end, args: job.arguments, ranges: job.ranges };
-      this.#worker.postMessage(message, [buffer]);
+    const buffers = this.#slots.map(([, buffer]) => buffer);
+    this.#worker.postMessage({
+      module: kernels().module,
+      counters: this.#counters,
+      buffers,
+      end: layout.end,
     });
   }
 
+  /** The slot to pack the next job in. A thread that has not started yet is given none. */
+  get vacancy(): Slot | undefined {
+    const hasRoom = Atomics.load(this.#counters, READY) && this.#posted - this.#collected < RING;
+    return hasRoom ? this.#slots[this.#posted % RING] : undefined;
+  }
+
+  /** Hands over the job that was packed in the vacancy. */
+  post(): void {
+    const [job, buffer] = this.#slots[this.#posted++ % RING];
+    new Int32Array(buffer).set([...job.arguments, ...job.ranges]);
+    Atomics.store(this.#counters, POSTED, this.#posted);
+    Atomics.notify(this.#counters, POSTED);
+  }
+
+  /** The jobs that have been finished since the last call. */
+  *collect(): Generator<Slot> {
+    while (this.#collected < Atomics.load(this.#counters, FINISHED)) {
+      yield this.#slots[this.#collected++ % RING];
+    }
+  }
+
+  /** Waits until all the jobs that were handed over are finished. */
+  async finish(): Promise<void> {
+    for (let done; (done = Atomics.load(this.#counters, FINISHED)) < this.#posted;) {
+      if (Atomics.wait(this.#counters, FINISHED, done, 20) !== "timed-out") continue;
+      // Lets in the news of a failure.
+      await new Promise((resolve) => setTimeout(resolve, 0));
+      if (this.#failure) throw new Error(`A worker failed: ${this.#failure}. Try workers: 1`);
+    }
+  }
+
   stop(): void {
+    Atomics.store(this.#counters, POSTED, -1);
+    Atomics.notify(this.#counters, POSTED);
     this.#worker.terminate();
   }
 }
 
 /** Starts up to `count` threads: as many as the runtime allows. */
-export function startWorkers(count: number): KernelWorker[] {
+export function startWorkers(count: number, work: StepWork, layout: Layout): KernelWorker[] {
   const workers: KernelWorker[] = [];
   try {
-    while (workers.length < count) workers.push(new KernelWorker());
+    while (workers.length < count) workers.push(new KernelWorker(work, layout));
   } catch {
     // The calling thread does the work that is left.
   }

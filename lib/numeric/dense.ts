@@ -2,6 +2,7 @@
 // deno-lint-ignore no-import-prefix
 import ndarray from "npm:ndarray@1.1.1";
 import { shown } from "../validate.ts";
+import { newDoubles } from "./allocate.ts";
 
 /** What is read of a dense matrix that is passed in: any 2D `ndarray`, of any stride and offset. */
 export interface DenseLike {
@@ -92,7 +93,7 @@ export function rowMajor(matrix: DenseLike, first = 0, count = matrix.shape[1]):
     return matrix.data.subarray(start, end);
   }
   const data = matrix.data as ArrayLike<number> & { get?(index: number): number };
-  const out = new Float64Array(rows * count);
+  const out = newDoubles(rows * count);
   for (let i = 0; i < rows; i++) {
     for (let k = 0; k < count; k++) {
       const at = start + i * down + k * across;

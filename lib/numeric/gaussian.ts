@@ -1,3 +1,4 @@
+import { newDoubles } from "./allocate.ts";
 import { kernels } from "./kernels.ts";
 
 /** So many numbers stay in the cache between the kernel and the copy. */
@@ -7,7 +8,7 @@ const BATCH = 4096;
 export function gaussians(length: number, seed: number): Float64Array {
   const { exports, base } = kernels();
   const batch = new Float64Array(kernels().reserve(base + 8 * BATCH), base, BATCH);
-  const out = new Float64Array(length);
+  const out = newDoubles(length);
   exports.seed(seed);
   for (let at = 0; at < length; at += BATCH) {
     const count = Math.min(BATCH, length - at);

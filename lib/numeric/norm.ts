@@ -5,11 +5,23 @@ export function maxAbs(x: Float64Array, start = 0, end = x.length): number {
   return most;
 }
 
+/** Four sums at once, so that an addition need not wait for the one before it. */
+function sumOfSquares(x: Float64Array, start: number, end: number): number {
+  let a = 0, b = 0, c = 0, d = 0, i = start;
+  for (; i + 3 < end; i += 4) {
+    a += x[i] * x[i];
+    b += x[i + 1] * x[i + 1];
+    c += x[i + 2] * x[i + 2];
+    d += x[i + 3] * x[i + 3];
+  }
+  for (; i < end; i++) a += x[i] * x[i];
+  return a + b + (c + d);
+}
+
 /** The Euclidean norm, also of entries whose squares would overflow or underflow. */
 export function norm(x: Float64Array, start = 0, end = x.length): number {
-  let sum = 0;
-  for (let i = start; i < end; i++) sum += x[i] * x[i];
-  if (sum > 1e-280 && sum < Infinity) return Math.sqrt(sum);
+  let sum = sumOfSquares(x, start, end);
+  if (!(sum <= 1e-280 || sum === Infinity)) return Math.sqrt(sum);
   const scale = maxAbs(x, start, end);
   if (!(scale > 0 && scale < Infinity)) return scale;
   sum = 0;
@@ -31,6 +43,7 @@ export function relative(error: number, scale: number): number {
 
 /** The position of the first NaN or infinity, or −1. */
 export function firstNonFinite(x: Float64Array): number {
+  if (sumOfSquares(x, 0, x.length) < Infinity) return -1;
   for (let i = 0; i < x.length; i++) if (x[i] - x[i] !== 0) return i;
   return -1;
 }

@@ -14,19 +14,27 @@ export class GivenProducts implements ProductSource {
     if (!given && count === 0) return;
     const name = { right: "AZ", left: "AtW", check: "checkProducts" }[kind];
     checkDense(`${name}, the products with plan.${kind},`, given!, length, count);
-    this.#given[kind] = given;
+    this.#given[kind] = given!;
     this.float32 ||= count > 0 && given!.data instanceof Float32Array;
+  }
+
+  /** Throws for the first product that holds NaN or infinity. */
+  audit(): void {
+    for (const [kind, given] of Object.entries(this.#given)) {
+      const bad = findNonFinite(rowMajor(given), given.shape[1]);
+      if (!bad) continue;
+      const message = `The product with ${kind} query ${bad[0]} (counted from 0) ${bad[1]}`;
+      const first = kind === "check" ? this.#given.right?.shape[1] ?? 0 : 0;
+      throw new OperatorError(message, kind === "left" ? "left" : "right", first + bad[0]);
+    }
   }
 
   answer(requests: Request[]): Promise<Answer[]> {
     return Promise.resolve(requests.map((request) => {
       const { block: { side, count }, first, isCheck } = request;
       const y = rowMajor(this.#given[isCheck ? "check" : side]!, isCheck ? 0 : first, count);
-      const bad = findNonFinite(y, count);
-      if (!bad) return { ...request, y };
-      const query = first + bad[0];
-      const message = `The product with ${side} query ${query} (counted from 0) ${bad[1]}`;
-      throw new OperatorError(message, side, query);
+      if (isCheck && findNonFinite(y, count)) this.audit();
+      return { ...request, y };
     }));
   }
 }

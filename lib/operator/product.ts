@@ -1,5 +1,6 @@
 // One call of a user's function, and the checks on what it returns.
 
+import { newDoubles } from "../numeric/allocate.ts";
 import { checkDense, dense, type DenseLike, rowMajor } from "../numeric/dense.ts";
 import { firstNonFinite } from "../numeric/norm.ts";
 import { checkArray, shown } from "../validate.ts";
@@ -32,7 +33,9 @@ export function copyVector(name: string, vector: ArrayLike<number>, length: numb
   checkArray(name, vector, length);
   const wrong = Array.isArray(vector) ? vector.findIndex((x) => typeof x !== "number") : -1;
   if (wrong >= 0) throw new TypeError(`${name} holds ${shown(vector[wrong])} at index ${wrong}`);
-  return { values: new Float64Array(vector), float32: vector instanceof Float32Array };
+  const values = newDoubles(length);
+  values.set(vector);
+  return { values, float32: vector instanceof Float32Array };
 }
 
 function copyBlock(name: string, block: DenseLike, length: number, width: number): Product {

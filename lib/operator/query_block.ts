@@ -1,5 +1,6 @@
 // Query vectors come in blocks, which say how to make the vectors instead of holding them.
 
+import { newDoubles } from "../numeric/allocate.ts";
 import { gaussians } from "../numeric/gaussian.ts";
 import { deriveSeed, Random } from "../numeric/random.ts";
 import type { Side } from "./operator.ts";
@@ -17,6 +18,8 @@ export interface DenseBlock extends BlockShape {
   kind: "dense";
   /** The length×count values, row by row. Always the same, and not to be written to. */
   draw(): Float64Array;
+  /** Whether each draw is a new array, which its user may free. */
+  isFresh?: boolean;
 }
 
 /** The indicators of a colouring. With signs there are `repeats` queries for each colour. */
@@ -67,7 +70,7 @@ export function gaussianBlock(
     }
     return values;
   };
-  return { kind: "dense", ...shape, draw };
+  return { kind: "dense", ...shape, draw, isFresh: true };
 }
 
 /**
@@ -77,7 +80,7 @@ export function gaussianBlock(
 export function checkBlock(length: number, count: number, seed: number): DenseBlock {
   const draw = (): Float64Array => {
     const random = new Random(deriveSeed(seed, "check"));
-    const values = new Float64Array(length * count);
+    const values = newDoubles(length * count);
     const scale = Math.sqrt(12 / 13);
     for (let k = 0; k < values.length; k++) {
       const u = 2 * random.uniform() - 1;
@@ -91,7 +94,7 @@ export function checkBlock(length: number, count: number, seed: number): DenseBl
 /** A fresh row-major copy of `width` queries, from number `first` of the block on. */
 export function queryColumns({ block, z }: Queries, first: number, width: number): Float64Array {
   const { length, count } = block;
-  const out = new Float64Array(length * width);
+  const out = newDoubles(length * width);
   if (block.kind === "units") {
     for (let k = 0; k < width; k++) out[block.lines[first + k] * width + k] = 1;
   } else if (block.kind === "dense") {

@@ -1,10 +1,11 @@
 // The only step of the pipeline that touches A.
 
-import { placeColumns } from "../numeric/dense.ts";
+import { newDoubles } from "../numeric/allocate.ts";
 import { checkFunction, checkInteger, shown } from "../validate.ts";
+import { Columns } from "./columns.ts";
 import { type Operator, OperatorError, type Side } from "./operator.ts";
 import { callOperator, findNonFinite, methodFor, type Product } from "./product.ts";
-import { type Answer, type Queries, queryColumns } from "./query_block.ts";
+import type { Answer, Queries } from "./query_block.ts";
 
 /** How far a piece of work has come. */
 export interface Progress {
@@ -70,6 +71,7 @@ export interface Keeper {
 /** Some neighbouring queries of a block, for one call. */
 interface Call {
   answer: Request & Answer;
+  columns: Columns;
   column: number;
   width: number;
 }
@@ -112,12 +114,13 @@ export class Questioner implements ProductSource {
   async answer(requests: Request[]): Promise<Answer[]> {
     const answers = requests.map((request) => ({
       ...request,
-      y: new Float64Array(this.#length(request.block.side) * request.block.count),
+      y: newDoubles(this.#length(request.block.side) * request.block.count),
     }));
     const calls: Call[][] = [];
     for (const answer of answers) calls.push(await this.#calls(answer));
     await abortable(this.#callAll(calls.flat()), this.options.signal);
     this.options.signal?.throwIfAborted();
+    for (const [first] of calls) first?.columns.flush();
     return answers;
   }
 
@@ -143,11 +146,12 @@ export class Questioner implements ProductSource {
     const fitting = Math.max(1, Math.floor(2 ** 22 / Math.max(1, ...this.A.shape)));
     const most = methodFor(this.A, side)!.endsWith("mat") ? this.options.blockSize ?? fitting : 1;
     const calls: Call[] = [];
+    const columns = new Columns(answer);
     for (let column = 0; column < count; column++) {
       const last = calls.at(-1);
       if (kept?.known[column]) this.kept++, this.done++;
       else if (last && last.width < most && last.column + last.width === column) last.width++;
-      else calls.push({ answer, column, width: 1 });
+      else calls.push({ answer, columns, column, width: 1 });
     }
     return calls;
   }
@@ -172,8 +176,8 @@ export class Questioner implements ProductSource {
     if (failures.length > 0) throw failures[0];
   }
 
-  async #call({ answer, column, width }: Call): Promise<void> {
-    const { side, count } = answer.block;
+  async #call({ answer, columns, column, width }: Call): Promise<void> {
+    const { side } = answer.block;
     const method = methodFor(this.A, side)!;
     const fail = (offset: number, span: number, why: string, cause?: unknown): OperatorError => {
       const query = answer.first + column + offset;
@@ -184,14 +188,14 @@ export class Questioner implements ProductSource {
     };
     let product: Product;
     try {
-      product = await callOperator(this.A, method, queryColumns(answer, column, width), width);
+      product = await callOperator(this.A, method, columns.take(column, width), width);
     } catch (error) {
       throw fail(0, width, error instanceof Error ? error.message : String(error), error);
     }
     const bad = findNonFinite(product.values, width);
     if (bad) throw fail(bad[0], 1, `the result of ${method} ${bad[1]}`);
-    placeColumns(answer.y, count, column, product.values, width);
     await this.keeper?.write(side, answer.first + column, width, product);
+    columns.put(column, width, product.values);
     this.done += width;
     await this.options.onProgress?.({ done: this.done, total: this.total });
     if (product.float32 && !this.float32) {

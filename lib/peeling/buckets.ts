@@ -1,3 +1,4 @@
+import { free, newIntegers } from "../numeric/allocate.ts";
 /** Items in buckets by a small integer key, with moves in O(1). The last item in is first out. */
 export class Buckets {
   readonly keys: Int32Array;
@@ -6,10 +7,14 @@ export class Buckets {
   readonly #previous: Int32Array;
 
   constructor(items: number, mostKey: number) {
-    this.keys = new Int32Array(items);
-    this.#heads = new Int32Array(mostKey + 1).fill(-1);
-    this.#next = new Int32Array(items);
-    this.#previous = new Int32Array(items);
+    this.keys = newIntegers(items);
+    this.#heads = newIntegers(mostKey + 1).fill(-1);
+    this.#next = newIntegers(items);
+    this.#previous = newIntegers(items);
+  }
+
+  free(): void {
+    free(this.keys, this.#heads, this.#next, this.#previous);
   }
 
   /** An item with this key, or −1. */

@@ -1,3 +1,4 @@
+import { free, newIntegers } from "../numeric/allocate.ts";
 import { Random } from "../numeric/random.ts";
 import { sortByKey } from "../sparse/compress.ts";
 import { degreesOf, type Lines, rowsOf, widestRow } from "../sparse/lines.ts";
@@ -36,16 +37,19 @@ export function bestColoring(pattern: Pattern, effort: number, hint?: Int32Array
   const [m, n] = pattern.shape;
   const least = widestRow(pattern);
   const work = conflictWork(pattern);
-  const degrees = degreesOf([rowsOf(pattern.transpose())]);
-  const heavyFirst = sortByKey(degrees.map((degree) => m - degree), m + 1);
+  const lightness = degreesOf([rowsOf(pattern.transpose())]);
+  for (let j = 0; j < n; j++) lightness[j] = m - lightness[j];
+  const heavyFirst = sortByKey(lightness, m + 1);
+  const natural = lightness; // Its memory serves again.
+  for (let j = 0; j < n; j++) natural[j] = j;
   const limit = Math.min(n, 4 * least + 16);
   const affordable = work <= 200 * pattern.nnz && n * limit <= 2 ** 26 + 256 * pattern.nnz;
   let best = affordable ? colorBySaturation(pattern, heavyFirst, limit) : undefined;
-  if (best?.count === least) return best;
-  for (const order of [hint, degrees.map((_, j) => j), heavyFirst]) {
+  for (const order of [hint, natural, heavyFirst]) {
     if (best?.count === least || !order) continue;
     best = firstFit(pattern, order, best ? best.count - 1 : n) ?? best;
   }
+  free(natural, heavyFirst);
   return recolor(pattern, best!, Math.min(40, Math.floor(effort / (work + 10 * n))), least);
 }
 
@@ -79,8 +83,8 @@ export function columnColoring(pattern: Pattern): Coloring {
 /** The entries that each line of one side lacks at its turn, as the rows of a pattern. */
 export function unknownsOf({ lineSteps }: LineSchedule, side: Lines, crossCount: number): Pattern {
   const { count, starts, crossing, base, crossBase } = side;
-  const rowStarts = new Int32Array(count + 1);
-  const columns = new Int32Array(crossing.length);
+  const rowStarts = newIntegers(count + 1);
+  const columns = newIntegers(crossing.length);
   let total = 0;
   for (let i = 0; i < count; i++) {
     for (let e = starts[i]; e < starts[i + 1]; e++) {

@@ -1,7 +1,8 @@
+import { free } from "../numeric/allocate.ts";
 import { sidesOf } from "../sparse/lines.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import { degeneracy } from "./degeneracy.ts";
-import { type CoreSize, RISING, sweep } from "./sweep.ts";
+import { type CoreSize, RISING, type Sweep, sweep } from "./sweep.ts";
 
 /** The size of the core that peeling at two thresholds leaves. */
 export interface ProfiledCore extends CoreSize {
@@ -31,14 +32,20 @@ export function coreProfile(pattern: Pattern): CoreProfile {
   const sides = sidesOf(pattern);
   const cores: ProfiledCore[] = [];
   const frontier = [[d, d]];
+  const isSymmetric = pattern.isSymmetric();
   for (const fixed of spaced(0, d - 1, MOST_SWEEPS)) {
+    let swept: Sweep | undefined;
     for (const rising of [0, 1]) {
       const pair = (level: number): [number, number] => rising ? [fixed, level] : [level, fixed];
-      const swept = sweep(sides, pair(RISING));
-      for (const { level, ...size } of swept.cores) {
-        cores.push({ ...size, thresholds: pair(level) });
+      // On a symmetric pattern the second sweep would be the mirror of the first.
+      const mirrors = isSymmetric && swept !== undefined;
+      swept = mirrors ? swept! : sweep(sides, pair(RISING));
+      for (const { level, rows, columns, entries } of swept.cores) {
+        const size = mirrors ? { rows: columns, columns: rows } : { rows, columns };
+        cores.push({ ...size, entries, thresholds: pair(level) });
       }
       frontier.push(pair(swept.level));
+      free(swept.levels);
     }
   }
   const profile: CoreProfile = {

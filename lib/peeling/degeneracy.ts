@@ -1,3 +1,4 @@
+import { free } from "../numeric/allocate.ts";
 import { sidesOf } from "../sparse/lines.ts";
 import { checkPattern, type Pattern } from "../sparse/pattern.ts";
 import { checkInteger } from "../validate.ts";
@@ -25,7 +26,9 @@ export interface Core {
  * ```
  */
 export function degeneracy(pattern: Pattern): number {
-  return sweep(sidesOf(checkPattern(pattern)), [RISING, RISING]).level;
+  const { level, levels } = sweep(sidesOf(checkPattern(pattern)), [RISING, RISING]);
+  free(levels);
+  return level;
 }
 
 /**

@@ -1,3 +1,4 @@
+import { free, newIntegers } from "../numeric/allocate.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 
 /** Colours of the columns, such that the columns of each row all differ. */
@@ -21,9 +22,9 @@ interface Palette {
 export function firstFit(pattern: Pattern, order: Int32Array, limit: number): Coloring | undefined {
   const { shape: [, n], rowStarts, columnIndices } = pattern;
   const { rowStarts: columnStarts, columnIndices: rowIndices } = pattern.transpose();
-  const colors = new Int32Array(n).fill(-1);
+  const colors = newIntegers(n).fill(-1);
   // Shifted by one, so that columns without a colour need no test.
-  const barredFor = new Int32Array(n + 2).fill(-1);
+  const barredFor = newIntegers(n + 2).fill(-1);
   const palettes = new Map<number, Palette>();
   let count = 0;
   for (let k = 0; k < order.length; k++) {
@@ -44,15 +45,16 @@ export function firstFit(pattern: Pattern, order: Int32Array, limit: number): Co
       }
     }
     while (barredFor[color + 1] === j || inAny(long, color)) color++;
-    if (color >= limit) return undefined;
-    colors[j] = color;
     count = Math.max(count, color + 1);
+    if (count > limit) break;
+    colors[j] = color;
     for (const palette of long) {
       palette.above.add(color);
       while (palette.above.delete(palette.free)) palette.free++;
     }
   }
-  return { count, colors };
+  free(barredFor);
+  return count > limit ? undefined : { count, colors };
 }
 
 function inAny(palettes: Palette[], color: number): boolean {

@@ -1,5 +1,6 @@
 // Symmetric schedules with one line a step, in which each line knows all that came before it.
 
+import { newIntegers } from "../numeric/allocate.ts";
 import { degreesOf, sidesOf, widestRow } from "../sparse/lines.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import { Buckets } from "./buckets.ts";
@@ -25,7 +26,7 @@ export function fewestFirst(pattern: Pattern): Int32Array {
   const buckets = new Buckets(n, widestRow(pattern));
   for (let line = n - 1; line >= 0; line--) buckets.add(line, degrees[line]);
   const taken = new Uint8Array(n);
-  const order = new Int32Array(n);
+  const order = newIntegers(n);
   for (let k = 0, key = 0; k < n; k++) {
     while (buckets.peek(key) < 0) key++;
     const line = order[k] = buckets.peek(key);
@@ -35,5 +36,6 @@ export function fewestFirst(pattern: Pattern): Int32Array {
       if (!taken[columnIndices[e]]) key = Math.min(key, buckets.shift(columnIndices[e], -1));
     }
   }
+  buckets.free();
   return order;
 }

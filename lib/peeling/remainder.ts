@@ -1,3 +1,4 @@
+import { newIntegers } from "../numeric/allocate.ts";
 import { degreesOf, type Lines } from "../sparse/lines.ts";
 import { Buckets } from "./buckets.ts";
 
@@ -28,7 +29,7 @@ export class Remainder {
   /** The unsolved lines of a side with from `least` to `most` unknowns. */
   lines({ base, count }: Lines, least: number, most = Infinity): Int32Array {
     const { degrees } = this;
-    const lines = new Int32Array(count);
+    const lines = newIntegers(count);
     let found = 0;
     for (let line = base; line < base + count; line++) {
       if (degrees[line] >= least && degrees[line] <= most) lines[found++] = line;
@@ -39,7 +40,7 @@ export class Remainder {
   /** For each number up to `most`, the lines of a side with so many unknowns; then all the others. */
   histogram({ base, count }: Lines, most: number): Int32Array {
     const { degrees } = this;
-    const counts = new Int32Array(most + 2);
+    const counts = newIntegers(most + 2);
     for (let line = base; line < base + count; line++) {
       if (degrees[line] > 0) counts[Math.min(degrees[line], most + 1)]++;
     }
@@ -66,6 +67,7 @@ export class Remainder {
         if (buckets.keys[crossBase + crossing[e]] > 0) buckets.shift(crossBase + crossing[e], -1);
       }
     }
+    buckets.free();
     return chosen;
   }
 }

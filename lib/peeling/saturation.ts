@@ -1,3 +1,4 @@
+import { free, newIntegers } from "../numeric/allocate.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import { Buckets } from "./buckets.ts";
 import type { Coloring } from "./first_fit.ts";
@@ -16,8 +17,8 @@ export function colorBySaturation(
   const { rowStarts: columnStarts, columnIndices: rowIndices } = pattern.transpose();
   const words = (limit >> 5) + 1;
   // A coloured column has every bit set, so one test skips it too.
-  const barred = new Int32Array(n * words);
-  const colors = new Int32Array(n).fill(-1);
+  const barred = newIntegers(n * words);
+  const colors = newIntegers(n).fill(-1);
   const buckets = new Buckets(n, limit);
   for (let k = n - 1; k >= 0; k--) {
     if (columnStarts[order[k]] < columnStarts[order[k] + 1]) buckets.add(order[k], 0);
@@ -25,16 +26,16 @@ export function colorBySaturation(
   let count = 0;
   for (let top = 0;;) {
     while (top >= 0 && buckets.peek(top) < 0) top--;
-    if (top < 0) return { count, colors };
+    if (top < 0) break;
     const j = buckets.peek(top);
     buckets.remove(j);
     let word = 0;
     while (barred[j * words + word] === -1) word++;
     const bit = ~barred[j * words + word] & (barred[j * words + word] + 1);
     const color = 32 * word + 31 - Math.clz32(bit);
-    if (color >= limit) return undefined;
-    colors[j] = color;
     count = Math.max(count, color + 1);
+    if (count > limit) break;
+    colors[j] = color;
     for (let w = 0; w < words; w++) barred[j * words + w] = -1;
     for (let f = columnStarts[j], last = columnStarts[j + 1]; f < last; f++) {
       const i = rowIndices[f];
@@ -46,4 +47,7 @@ export function colorBySaturation(
       }
     }
   }
+  free(barred);
+  buckets.free();
+  return count > limit ? undefined : { count, colors };
 }

@@ -1,3 +1,4 @@
+import { free, newIntegers } from "../numeric/allocate.ts";
 import {
   checkSymmetric,
   columnsOf,
@@ -61,13 +62,13 @@ export class LineSchedule implements Schedule {
     readonly lineSteps: Int32Array,
     readonly length: number,
   ) {
-    const starts = this.starts = new Int32Array(length + 1);
+    const starts = this.starts = newIntegers(length + 1);
     for (let line = 0; line < lineSteps.length; line++) {
       if (lineSteps[line] !== NEVER) starts[lineSteps[line] + 1]++;
     }
     for (let step = 0; step < length; step++) starts[step + 1] += starts[step];
     const next = starts.slice();
-    const order = this.order = new Int32Array(starts[length]);
+    const order = this.order = newIntegers(starts[length]);
     for (let line = 0; line < lineSteps.length; line++) {
       if (lineSteps[line] !== NEVER) order[next[lineSteps[line]]++] = line;
     }
@@ -123,7 +124,7 @@ export class LineSchedule implements Schedule {
 
   entrySteps(): Int32Array {
     const { count, starts, crossing, crossBase } = this.#sides[0];
-    const steps = new Int32Array(crossing.length);
+    const steps = newIntegers(crossing.length);
     for (let i = 0; i < count; i++) {
       for (let e = starts[i]; e < starts[i + 1]; e++) {
         const step = Math.min(this.lineSteps[i], this.lineSteps[crossBase + crossing[e]]);
@@ -136,7 +137,7 @@ export class LineSchedule implements Schedule {
 
 /** The steps of a schedule that has solved nothing yet. */
 export function unsolved(pattern: Pattern, symmetric: boolean): Int32Array {
-  return new Int32Array(lineCount(pattern, symmetric)).fill(NEVER);
+  return newIntegers(lineCount(pattern, symmetric)).fill(NEVER);
 }
 
 /** One step that solves every non-empty row, or every non-empty column. */
@@ -156,7 +157,7 @@ export function peel(pattern: Pattern, thresholds: number[]): LineSchedule {
   const degrees = degreesOf(sides);
   const lineSteps = unsolved(pattern, symmetric);
   // A line joins the queue of its side once, when it falls to the threshold. No step scans.
-  const queues = sides.map(({ count }) => new Int32Array(count));
+  const queues = sides.map(({ count }) => newIntegers(count));
   const heads = sides.map(() => 0);
   const tails = sides.map(({ count, base }, s) => {
     let tail = 0;
@@ -182,6 +183,7 @@ export function peel(pattern: Pattern, thresholds: number[]): LineSchedule {
     if (solved) length++;
     idle = solved ? 0 : idle + 1;
   }
+  free(degrees, ...queues);
   return new LineSchedule(pattern, symmetric, lineSteps, length);
 }
 

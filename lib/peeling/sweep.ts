@@ -1,5 +1,6 @@
 // The one peeling loop behind degeneracy, cores and lower bounds.
 
+import { free, newIntegers } from "../numeric/allocate.ts";
 import { degreesOf, type Lines } from "../sparse/lines.ts";
 
 /** The size of a sub-pattern. With symmetry, an entry and its mirror count once. */
@@ -56,9 +57,9 @@ export function release(
  */
 export function sweep(sides: Lines[], thresholds: number[]): Sweep {
   const degrees = degreesOf(sides);
-  const levels = new Int32Array(degrees.length).fill(-1);
-  const stack = new Int32Array(degrees.length);
-  const alive = new Int32Array(degrees.length);
+  const levels = newIntegers(degrees.length).fill(-1);
+  const stack = newIntegers(degrees.length);
+  const alive = newIntegers(degrees.length);
   for (let line = 0; line < alive.length; line++) alive[line] = line;
   const last = sides.length - 1;
   const rowCount = sides[0].count;
@@ -85,7 +86,10 @@ export function sweep(sides: Lines[], thresholds: number[]): Sweep {
         top = release(sides[1], line, degrees, rowLimit, stack, top);
       }
     }
-    if (entries === 0) return { cores, level, levels };
+    if (entries === 0) {
+      free(degrees, stack, alive);
+      return { cores, level, levels };
+    }
     cores.push({ level, rows, columns: last ? columns : rows, entries });
     let kept = 0;
     level = 2 ** 31 - 1;

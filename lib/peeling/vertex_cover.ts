@@ -1,3 +1,4 @@
+import { newIntegers } from "../numeric/allocate.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 
 /**
@@ -7,9 +8,9 @@ import type { Pattern } from "../sparse/pattern.ts";
  */
 export function minimumCover(pattern: Pattern, limit: number): number[] | undefined {
   const { shape: [m, n], rowStarts, columnIndices } = pattern;
-  const columnOf = new Int32Array(m).fill(-1);
-  const rowOf = new Int32Array(n).fill(-1);
-  const [root, queue, parent] = [new Int32Array(m), new Int32Array(m), new Int32Array(n)];
+  const columnOf = newIntegers(m).fill(-1);
+  const rowOf = newIntegers(n).fill(-1);
+  const [root, queue, parent] = [newIntegers(m), newIntegers(m), newIntegers(n)];
   for (let size = 0, before = -1; size > before;) {
     before = size;
     root.fill(-1);

@@ -1,7 +1,9 @@
 import { Cache } from "../decode/cache.ts";
-import { countQueries, type Recipe } from "../decode/recipe.ts";
+import { countQueries, type Recipe, usesEveryProduct } from "../decode/recipe.ts";
 import type { Resources } from "../decode/step_solver.ts";
+import { newDoubles } from "../numeric/allocate.ts";
 import { dense, type DenseLike, type NdArray, placeColumns } from "../numeric/dense.ts";
+import { firstNonFinite } from "../numeric/norm.ts";
 import { GivenProducts } from "../operator/given_products.ts";
 import {
   checkOperator,
@@ -129,7 +131,7 @@ export abstract class BasePlan<R extends Result> implements Plan<R> {
     const width = countQueries(blocks);
     checkMemory(this.pattern, width, this.settings);
     const length = this.pattern.shape[side === "right" ? 1 : 0];
-    const values = new Float64Array(length * width);
+    const values = newDoubles(length * width);
     let first = 0;
     for (const block of blocks) {
       // Whoever takes the queries will decode their products, which needs the queries again.
@@ -184,7 +186,17 @@ export abstract class BasePlan<R extends Result> implements Plan<R> {
     given.add("right", AZ, m, this.rightQueries);
     given.add("left", AtW, n, this.leftQueries);
     if (options.checkProducts) given.add("check", options.checkProducts, m, this.checkQueries);
-    return await this.decodeFrom(given, Boolean(options.checkProducts), options);
+    // A pass over the products takes a good part of the time of decoding them. Where a NaN cannot
+    // hide from the result, the pass is made only if the result calls for it.
+    if (!usesEveryProduct(this.recipe)) given.audit();
+    const result = await this.decodeFrom(given, Boolean(options.checkProducts), options).catch(
+      (error) => {
+        given.audit();
+        throw error;
+      },
+    );
+    if (firstNonFinite(result.matrix.values) >= 0) given.audit();
+    return result;
   }
 
   /** Decodes the products of any source. `noise` is what that source states of itself. */

@@ -1,5 +1,6 @@
 // Coordinates to compressed rows, by counting sorts alone.
 
+import { free, newDoubles, newIntegers } from "../numeric/allocate.ts";
 import { checkArray, checkInteger } from "../validate.ts";
 import { checkEntryCount } from "./limits.ts";
 
@@ -23,7 +24,7 @@ export function checkIndices(name: string, indices: ArrayLike<number>, size: num
 
 /** Where the items of each key start, once they are sorted by key. */
 export function bucketStarts(keys: ArrayLike<number>, size: number): Int32Array {
-  const starts = new Int32Array(size + 1);
+  const starts = newIntegers(size + 1);
   for (let k = 0; k < keys.length; k++) starts[keys[k] + 1]++;
   for (let i = 0; i < size; i++) starts[i + 1] += starts[i];
   return starts;
@@ -32,17 +33,18 @@ export function bucketStarts(keys: ArrayLike<number>, size: number): Int32Array 
 /** The positions of `keys` by rising key. Equal keys keep their order, or that of `within`. */
 export function sortByKey(keys: ArrayLike<number>, size: number, within?: Int32Array): Int32Array {
   const next = bucketStarts(keys, size);
-  const order = new Int32Array(keys.length);
+  const order = newIntegers(keys.length);
   for (let k = 0; k < keys.length; k++) {
     const item = within ? within[k] : k;
     order[next[keys[item]]++] = item;
   }
+  free(next);
   return order;
 }
 
 /** The row of each entry of compressed rows. */
 export function expandRows(starts: ArrayLike<number>): Int32Array {
-  const rows = new Int32Array(starts[starts.length - 1]);
+  const rows = newIntegers(starts[starts.length - 1]);
   for (let i = 0; i + 1 < starts.length; i++) {
     for (let e = starts[i]; e < starts[i + 1]; e++) rows[e] = i;
   }
@@ -72,8 +74,8 @@ export function compress(
     ? undefined
     : sortByKey(rows, m, isSorted(columns, rows) ? undefined : sortByKey(columns, n));
   const starts = bucketStarts(rows, m);
-  const kept = new Int32Array(rows.length);
-  const sums = values && new Float64Array(rows.length);
+  const kept = newIntegers(rows.length);
+  const sums = values && newDoubles(rows.length);
   let count = 0;
   for (let i = 0, k = 0; i < m; i++) {
     const end = starts[i + 1];

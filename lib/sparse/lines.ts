@@ -1,5 +1,6 @@
 // A pattern as a graph: lines are its vertices and entries its edges.
 
+import { free, newIntegers } from "../numeric/allocate.ts";
 import { checkPattern, type Pattern } from "./pattern.ts";
 
 /** The rows or the columns of a pattern. Lines are numbered through: rows first, then columns. */
@@ -34,7 +35,7 @@ export function lineCount(pattern: Pattern, symmetric: boolean): number {
 
 /** The number of entries of each line. */
 export function degreesOf(sides: Lines[]): Int32Array {
-  const degrees = new Int32Array(sides.reduce((sum, side) => sum + side.count, 0));
+  const degrees = newIntegers(sides.reduce((sum, side) => sum + side.count, 0));
   for (const { count, starts, base } of sides) {
     for (let i = 0; i < count; i++) degrees[base + i] = starts[i + 1] - starts[i];
   }
@@ -59,8 +60,9 @@ export function columnPositions(pattern: Pattern): Int32Array {
   if (!positions) {
     const next = pattern.transpose().rowStarts.slice();
     const { columnIndices } = pattern;
-    positions = new Int32Array(pattern.nnz);
+    positions = newIntegers(pattern.nnz);
     for (let e = 0; e < positions.length; e++) positions[next[columnIndices[e]]++] = e;
+    free(next);
     positionsByPattern.set(pattern, positions);
   }
   return positions;

@@ -1,5 +1,6 @@
 // Products of sparse values with row-major blocks of q vectors.
 
+import { newDoubles } from "../numeric/allocate.ts";
 import type { Pattern } from "./pattern.ts";
 
 /** Adds AX to `out`, which it returns. */
@@ -8,7 +9,7 @@ export function multiply(
   values: Float64Array,
   x: Float64Array,
   q = 1,
-  out: Float64Array = new Float64Array(m * q),
+  out: Float64Array = newDoubles(m * q),
 ): Float64Array {
   for (let i = 0; i < m; i++) {
     const start = rowStarts[i];
@@ -30,7 +31,7 @@ export function multiplyTransposed(
   values: Float64Array,
   y: Float64Array,
   q = 1,
-  out: Float64Array = new Float64Array(n * q),
+  out: Float64Array = newDoubles(n * q),
 ): Float64Array {
   for (let i = 0; i < m; i++) {
     for (let e = rowStarts[i]; e < rowStarts[i + 1]; e++) {

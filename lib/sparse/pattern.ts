@@ -1,3 +1,4 @@
+import { free, newDoubles, newIntegers } from "../numeric/allocate.ts";
 import { dense, type DenseLike, denseShape, type NdArray, rowMajor } from "../numeric/dense.ts";
 import { checkArray, checkInteger, shown } from "../validate.ts";
 import { bucketStarts, checkIndices, compress, expandRows } from "./compress.ts";
@@ -75,9 +76,9 @@ export class Pattern {
   static fromDense(matrix: DenseLike): Pattern {
     const [m, n] = checkShape(denseShape("The matrix", matrix));
     const values = rowMajor(matrix);
-    const starts = new Int32Array(m + 1);
+    const starts = newIntegers(m + 1);
     const count = values.reduce((sum, value) => value === 0 ? sum : sum + 1, 0);
-    const columns = new Int32Array(checkEntryCount(count));
+    const columns = newIntegers(checkEntryCount(count));
     for (let i = 0, e = 0; i < m; i++) {
       for (let j = 0; j < n; j++) if (values[i * n + j] !== 0) columns[e++] = j;
       starts[i + 1] = e;
@@ -117,7 +118,7 @@ export class Pattern {
 
   /** An ndarray with ones at the entries. */
   toDense(): NdArray {
-    return scatter(this, new Float64Array(this.nnz).fill(1));
+    return scatter(this, newDoubles(this.nnz).fill(1));
   }
 
   /** Whether both have the same shape and the same entries. */
@@ -139,10 +140,11 @@ export class Pattern {
       const { rowStarts, columnIndices } = this;
       const starts = bucketStarts(columnIndices, n);
       const next = starts.slice();
-      const rows = new Int32Array(this.nnz);
+      const rows = newIntegers(this.nnz);
       for (let i = 0, e = 0; i < m; i++) {
         for (const end = rowStarts[i + 1]; e < end; e++) rows[next[columnIndices[e]]++] = i;
       }
+      free(next);
       this.#transpose = new Pattern([n, m], starts, rows);
       this.#transpose.#transpose = this;
     }
@@ -157,7 +159,7 @@ export class Pattern {
       );
     }
     const join = (first: Int32Array, second: Int32Array): Int32Array => {
-      const both = new Int32Array(first.length + second.length);
+      const both = newIntegers(first.length + second.length);
       both.set(first);
       both.set(second, first.length);
       return both;
@@ -187,8 +189,8 @@ export class Pattern {
   kron(other: Pattern): Pattern {
     const [p, q] = checkPattern(other).shape;
     const shape = checkShape([this.shape[0] * p, this.shape[1] * q]);
-    const columns = new Int32Array(checkEntryCount(this.nnz * other.nnz));
-    const starts = new Int32Array(shape[0] + 1);
+    const columns = newIntegers(checkEntryCount(this.nnz * other.nnz));
+    const starts = newIntegers(shape[0] + 1);
     for (let row = 0, at = 0; row < shape[0]; row++) {
       const i = Math.floor(row / p);
       const k = row % p;
@@ -218,7 +220,7 @@ export function scatter(pattern: Pattern, values: Float64Array): NdArray {
   if (m * n > 2 ** 30) {
     throw new RangeError(`Cannot make a ${m}×${n} matrix dense: the limit is 2^30 entries`);
   }
-  const data = new Float64Array(m * n);
+  const data = newDoubles(m * n);
   expandRows(pattern.rowStarts).forEach((i, e) => {
     data[i * n + pattern.columnIndices[e]] = values[e];
   });
@@ -234,7 +236,7 @@ function sameNumbers(first: ArrayLike<number>, second: ArrayLike<number>): boole
 function invert(name: string, order: ArrayLike<number>, size: number): Int32Array {
   checkArray(name, order, size);
   checkIndices(name, order, size);
-  const inverse = new Int32Array(size).fill(-1);
+  const inverse = newIntegers(size).fill(-1);
   for (let k = 0; k < size; k++) {
     if (inverse[order[k]] >= 0) {
       throw new RangeError(`${name} must be a permutation, but it holds ${order[k]} twice`);

@@ -15,7 +15,7 @@ import {
   writeNpy,
 } from "sparsepeel";
 import { cli, inFolder, namesIn, ROOT, run } from "../support/files.ts";
-import { assertAtMost, counted, patternOf, relativeError } from "../support/oracle.ts";
+import { assertAtMost, counted, relativeError } from "../support/oracle.ts";
 
 const S = patterns.diagonal(8).kron(patterns.arrowhead(12)).union(patterns.arrowhead(96));
 const ON = SparseMatrix.random(S, { symmetric: true });
@@ -81,15 +81,9 @@ Deno.test("plans of format version 1 still decode", async () => {
 Deno.test(
   "swapped files are named, also where their shapes agree",
   inFolder(async (folder) => {
-    const denseRows = (count) =>
-      patterns.arrowhead(50).union(
-        patternOf(
-          [50, 50],
-          Array.from({ length: 50 * count }, (_, k) => [k % count, Math.floor(k / count)]),
-        ),
-      );
-    const plans = [await planRecovery(denseRows(1)), await planRecovery(denseRows(3))];
-    assert.deepEqual([plans[1].rightQueries + plans[1].checkQueries, plans[1].leftQueries], [3, 3]);
+    const twins = planRecovery(patterns.randomDegenerate([50, 50], 4, { seed: 2 }));
+    const plans = [await planRecovery(patterns.arrowhead(50)), await twins];
+    assert.equal(plans[1].rightQueries + plans[1].checkQueries, plans[1].leftQueries);
     for (const [k, plan] of plans.entries()) {
       const path = await answered(`${folder}/${k}`, plan, SparseMatrix.random(plan.pattern));
       const [right, left, spare] = ["right-products", "left-products", "spare"].map((name) =>

@@ -2,6 +2,7 @@
 // they answer other queries. The seal can: it is a check query Zu, whose product must be (AZ)u.
 
 import { countQueries } from "../../decode/recipe.ts";
+import { free } from "../../numeric/allocate.ts";
 import { dense, placeColumns, rowMajor } from "../../numeric/dense.ts";
 import { distance, norm, relative } from "../../numeric/norm.ts";
 import { deriveSeed } from "../../numeric/random.ts";
@@ -41,6 +42,7 @@ export function withSeal(random: DenseBlock, blocks: QueryBlock[], weights: numb
       const first = countQueries(blocks.slice(0, index), "right");
       const vectors = allQueries(open(block));
       addWeighted(seal, vectors, weights.slice(first, first + block.count));
+      if (block.kind !== "dense" || block.isFresh) free(vectors);
     });
     values = new Float64Array(length * (count + 1));
     if (count > 0) placeColumns(values, count + 1, 0, random.draw(), count);

@@ -1,6 +1,6 @@
 // The schedules that are worth a try at each number of products.
 
-import { coreProfile, spaced } from "../../peeling/core_profile.ts";
+import { coreProfile } from "../../peeling/core_profile.ts";
 import { fewestFirst, lineByLine } from "../../peeling/line_by_line.ts";
 import { countingBound, lowerBound } from "../../peeling/lower_bound.ts";
 import { type LineSchedule, peel } from "../../peeling/schedule.ts";
@@ -16,9 +16,13 @@ export interface Candidates {
   forGaussians: [LineSchedule, number[]][];
 }
 
-/** Only so many splits of a total are peeled, and only the shallowest of them are rehearsed. */
-const SPLITS_PEELED = 12;
-const SPLITS_KEPT = 3;
+/**
+ * How many splits of a total are peeled, and how many of the shallowest are then rehearsed. Each
+ * costs a pass over the pattern and seldom saves a product, so a large pattern gets fewer.
+ */
+function effortFor({ nnz }: Pattern): [peeled: number, kept: number] {
+  return nnz <= 5e5 ? [12, 3] : nnz <= 2e6 ? [5, 2] : [3, 1];
+}
 
 /** A total below which nothing can work. It is cheap, so that an easy pattern stays cheap. */
 export function firstTotal(pattern: Pattern, { symmetric, transpose }: Settings): number {
@@ -36,10 +40,15 @@ export function generalCandidates(pattern: Pattern, total: number, transpose: bo
     if (b < widest[1] && coreProfile(pattern).peels(a, b)) splits.push([a, b]);
   }
   const withSchedule = (split: number[]): [LineSchedule, number[]] => [peel(pattern, split), split];
-  const twoSided = spaced(0, splits.length - 1, SPLITS_PEELED)
-    .map((k) => withSchedule(splits[k]))
+  const [peeled, kept] = effortFor(pattern);
+  const length = Math.min(peeled, splits.length);
+  const twoSided = Array.from(
+    { length },
+    (_, k) => splits[Math.floor((k + 0.5) * splits.length / length)],
+  )
+    .map(withSchedule)
     .sort(([first], [second]) => first.length - second.length)
-    .slice(0, SPLITS_KEPT);
+    .slice(0, kept);
   const oneSided = [[total, 0], [0, total]].filter((_, s) => total >= widest[s]).map(withSchedule);
   return {
     forColors: twoSided.map(([schedule]) => schedule),

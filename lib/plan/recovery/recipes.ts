@@ -1,6 +1,7 @@
 // The two kinds of query for one schedule.
 
 import { type Recipe, sharedBlocks } from "../../decode/recipe.ts";
+import { free } from "../../numeric/allocate.ts";
 import { deriveSeed } from "../../numeric/random.ts";
 import type { Side } from "../../operator/operator.ts";
 import { type ColorBlock, gaussianBlock } from "../../operator/query_block.ts";
@@ -30,11 +31,15 @@ export function scheduleColors(schedule: LineSchedule, effort: number): Recipe {
     const length = pattern.shape[1 - s];
     // Against the order of peeling, a line meets few conflicts. On a band it meets the fewest.
     const steps = lineSteps.subarray(side.crossBase, side.crossBase + length);
-    const lastFirst = sortByKey(
-      steps.map((step) => Math.max(0, schedule.length - step)),
-      schedule.length + 1,
+    const keys = steps.map((step) => Math.max(0, schedule.length - step));
+    const lastFirst = sortByKey(keys, schedule.length + 1);
+    const unknowns = unknownsOf(schedule, side, length);
+    const coloring = bestColoring(unknowns, effort, lastFirst);
+    free(
+      keys,
+      lastFirst,
+      ...[unknowns, unknowns.transpose()].flatMap((P) => [P.rowStarts, P.columnIndices]),
     );
-    const coloring = bestColoring(unknownsOf(schedule, side, length), effort, lastFirst);
     return colorBlock(s === 0 ? "right" : "left", coloring);
   });
   return sharedBlocks(schedule, forRows, forColumns);

@@ -2,6 +2,7 @@ import { largestRowNorm } from "../../decode/checks.ts";
 import { Decoder } from "../../decode/decoder.ts";
 import type { Recipe } from "../../decode/recipe.ts";
 import type { StepWork } from "../../decode/step_work.ts";
+import { free, newDoubles } from "../../numeric/allocate.ts";
 import { gaussians } from "../../numeric/gaussian.ts";
 import { norm } from "../../numeric/norm.ts";
 import { deriveSeed } from "../../numeric/random.ts";
@@ -56,22 +57,36 @@ export class Rehearsal {
       if (noise > 0) disturb(answer.y, noise, deriveSeed(seed, "noise", index));
       return answer;
     });
-    const scale = A.norm();
     const decoder = new Decoder(schedule);
-    let squared = 0;
-    for (let step = 0; step < schedule.length; step++) {
-      squared += squaredError(await decoder.solve(step, answers[stepBlocks[step]]), A.values);
-      if (!(Math.sqrt(squared) <= giveUp * scale)) return { error: Infinity, worstRow: Infinity };
+    try {
+      return await measure(decoder, (step) => answers[stepBlocks[step]], A, giveUp);
+    } finally {
+      for (const { block, z } of answers) if (block.kind === "dense" && block.isFresh) free(z);
+      free(A.values, decoder.estimate.values, ...answers.map(({ y }) => y));
     }
-    const difference = decoder.estimate.values;
-    const truth = A.values;
-    for (let e = 0; e < truth.length; e++) difference[e] -= truth[e];
-    const averageRow = scale / Math.sqrt(pattern.shape[0]);
-    return {
-      error: Math.max(Number.EPSILON, norm(difference) / scale),
-      worstRow: largestRowNorm(pattern.rowStarts, difference) / averageRow,
-    };
   }
+}
+
+async function measure(
+  decoder: Decoder,
+  answerOf: (step: number) => Answer,
+  A: SparseMatrix,
+  giveUp: number,
+): Promise<Rehearsed> {
+  const { pattern, values: truth } = A;
+  const scale = A.norm();
+  let squared = 0;
+  for (let step = 0; step < decoder.schedule.length; step++) {
+    squared += squaredError(await decoder.solve(step, answerOf(step)), truth);
+    if (!(Math.sqrt(squared) <= giveUp * scale)) return { error: Infinity, worstRow: Infinity };
+  }
+  const difference = decoder.estimate.values;
+  for (let e = 0; e < truth.length; e++) difference[e] -= truth[e];
+  const averageRow = scale / Math.sqrt(pattern.shape[0]);
+  return {
+    error: Math.max(Number.EPSILON, norm(difference) / scale),
+    worstRow: largestRowNorm(pattern.rowStarts, difference) / averageRow,
+  };
 }
 
 function respond({ pattern, values }: SparseMatrix, block: QueryBlock): Answer {
@@ -82,7 +97,7 @@ function respond({ pattern, values }: SparseMatrix, block: QueryBlock): Answer {
     return { block, z, y: (right ? multiply : multiplyTransposed)(pattern, values, z, q) };
   }
   const { shape, rowStarts, columnIndices } = pattern;
-  const y = new Float64Array(shape[right ? 0 : 1] * q);
+  const y = newDoubles(shape[right ? 0 : 1] * q);
   for (let i = 0; i < shape[0]; i++) {
     for (let e = rowStarts[i]; e < rowStarts[i + 1]; e++) {
       const color = block.colors[right ? columnIndices[e] : i];

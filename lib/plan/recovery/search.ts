@@ -23,8 +23,8 @@ class Search {
   /** Colourings that wait for the total to reach their cost. */
   #waiting: Recipe[] = [];
   /** The entries that may still be coloured, or rehearsed in redraws. Both only polish. */
-  #colorBudget: number;
-  #redrawBudget: number;
+  #colorBudget = 5e5;
+  #redrawBudget = 7e5;
 
   constructor(
     readonly pattern: Pattern,
@@ -34,8 +34,6 @@ class Search {
   ) {
     this.#rehearsal = new Rehearsal(pattern, settings);
     this.#target = tolerance / margin(tolerance, settings.noise);
-    this.#colorBudget = 2e5 + 5 * pattern.nnz;
-    this.#redrawBudget = 5e5 + 4 * pattern.nnz;
   }
 
   async run(): Promise<[Recipe, Rehearsed]> {
