@@ -49,13 +49,13 @@ async function python(task: string): Promise<[Float64Array, number]> {
   return [(await readNpy(`${folder}/answer.npy`)).data as Float64Array, seconds];
 }
 
-/** The last value and the least time of three runs, each on a fresh subject. */
+/** The last value and the least time of five runs, each on a fresh subject. */
 async function best<S, T>(
   fresh: () => S | Promise<S>,
   work: (subject: S) => T | Promise<T>,
 ): Promise<[T, number]> {
   let result: [T, number] | undefined;
-  for (let run = 0; run < 3; run++) {
+  for (let run = 0; run < 5; run++) {
     const subject = await fresh();
     const [value, seconds] = await timed(() => work(subject));
     result = [value, Math.min(seconds, result?.[1] ?? Infinity)];

@@ -1,5 +1,5 @@
 // ColPack's column colouring of a Matrix Market file: prints the colours and the least seconds of
-// three runs. Reading the file and building the graph are not timed.
+// five runs. Reading the file and building the graph are not timed.
 
 #include <ColPack/ColPackHeaders.h>
 
@@ -10,7 +10,7 @@
 int main(int, char **argv) {
   double least = 1e300;
   int colors = 0;
-  for (int run = 0; run < 3; run++) {
+  for (int run = 0; run < 5; run++) {
     ColPack::BipartiteGraphPartialColoringInterface graph(SRC_FILE, argv[1], "MM");
     auto start = std::chrono::steady_clock::now();
     graph.PartialDistanceTwoColoring("NATURAL", "COLUMN_PARTIAL_DISTANCE_TWO");

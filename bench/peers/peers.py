@@ -12,7 +12,7 @@ def load(name):
     return np.load(f"{folder}/{name}.npy")
 
 
-def best(work, repeats=3):
+def best(work, repeats=5):
     """The answer of some work, and its least time."""
     times = []
     for _ in range(repeats):
@@ -35,7 +35,7 @@ def batched():
         return x
 
     # Batches that fit the cache are much faster than one large one, so NumPy gets its best size.
-    return min((best(lambda: solve(size)) for size in [32, 256, 4096, len(index)]), key=lambda r: r[1])
+    return min((best(lambda: solve(size)) for size in [32, 256, 4096]), key=lambda r: r[1])
 
 
 def lstsq():

@@ -1,14 +1,34 @@
 // AssemblyScript. Vectors are addresses of doubles, and lengths are in bytes.
 
+function twoDots(a: i32, b0: i32, b1: i32, bytes: i32, out: i32): void {
+  const paired = bytes & ~15;
+  let s0 = f64x2.splat(0), s1 = s0;
+  for (let i: i32 = 0; i < paired; i += 16) {
+    const x = v128.load(a + i);
+    s0 = f64x2.add(s0, f64x2.mul(x, v128.load(b0 + i)));
+    s1 = f64x2.add(s1, f64x2.mul(x, v128.load(b1 + i)));
+  }
+  if (paired < bytes) {
+    const x = v128.load64_zero(a + paired);
+    s0 = f64x2.add(s0, f64x2.mul(x, v128.load64_zero(b0 + paired)));
+    s1 = f64x2.add(s1, f64x2.mul(x, v128.load64_zero(b1 + paired)));
+  }
+  v128.store(out, f64x2.add(f64x2.shuffle(s0, s1, 0, 2), f64x2.shuffle(s0, s1, 1, 3)));
+}
+
 /** The dot products of `a` with the vectors whose `count` addresses are listed, four at a time. */
 export function dots(a: i32, list: i32, count: i32, bytes: i32, out: i32): void {
   const paired = bytes & ~15;
   const last = count - 1;
   for (let k: i32 = 0; k < count; k += 4) {
+    if (count - k <= 2) {
+      twoDots(a, load<i32>(list + 4 * k), load<i32>(list + 4 * last), bytes, out + 8 * k);
+      return;
+    }
     // A short group repeats its last vector, so each product is summed alike wherever it falls.
     const b0 = load<i32>(list + 4 * k);
-    const b1 = load<i32>(list + 4 * min(k + 1, last));
-    const b2 = load<i32>(list + 4 * min(k + 2, last));
+    const b1 = load<i32>(list + 4 * k, 4);
+    const b2 = load<i32>(list + 4 * k, 8);
     const b3 = load<i32>(list + 4 * min(k + 3, last));
     let s0 = f64x2.splat(0), s1 = s0, s2 = s0, s3 = s0;
     for (let i: i32 = 0; i < paired; i += 16) {

@@ -63,7 +63,7 @@ function axes({ shape: [m, n] }: Pattern, suffix = "", domain = [0, 1]): Record<
   return {
     [`xaxis${suffix}`]: {
       ...shared,
-      title: { text: "column" },
+      title: { text: "column", standoff: 4 },
       range: [-0.5, n - 0.5],
       domain,
       anchor: `y${suffix}`,
@@ -118,7 +118,15 @@ function valueTrace({ pattern, values }: SparseMatrix): Trace {
     }
     : {
       ...binned(pattern, valueOf),
-      colorscale: [[0, "#2166ac"], [0.5, "#ffffff"], [1, "#b2182b"]],
+      colorscale: [
+        [0, "#053061"],
+        [0.3, "#2166ac"],
+        [0.47, "#92c5de"],
+        [0.5, "#ffffff"],
+        [0.53, "#f4a582"],
+        [0.7, "#b2182b"],
+        [1, "#67001f"],
+      ],
       zmin: -most || -1,
       zmax: most || 1,
       colorbar: { title: { text: "entry" }, exponentformat: "power" },

@@ -40,6 +40,10 @@ async function store(
 ): Promise<void> {
   const notebook: Notebook = JSON.parse(await Deno.readTextFile(executed));
   const pictures = await addStills(notebook, chromium, scratch);
+  // `deno fmt --check` accepts a cell only if it ends with a line break, which `deno fmt` removes.
+  for (const { source } of notebook.cells) {
+    if (source.length > 0) source.push(source.pop()!.replace(/\n?$/, "\n"));
+  }
   // Unindented outputs keep a heat map from taking a line for each cell.
   const bytes = Buffer.from(`${JSON.stringify(notebook, null, 1).replace(/\n {9,}/g, "")}\n`);
   if (bytes.length >= MOST_BYTES) throw new Error(`${name} would take ${bytes.length} bytes`);

@@ -7,7 +7,11 @@ import { openPage } from "./chromium.ts";
 const PLOTLY = "application/vnd.plotly.v1+json";
 
 export interface Notebook {
-  cells: { metadata: { picture?: string }; outputs?: { data?: Record<string, unknown> }[] }[];
+  cells: {
+    source: string[];
+    metadata: { picture?: string };
+    outputs?: { data?: Record<string, unknown> }[];
+  }[];
 }
 
 /**
