@@ -12,6 +12,7 @@ import {
   SparseMatrix,
   trials,
 } from "sparsepeel";
+import { PLOTLY_URL, plotlyScript } from "../../lib/display/plotly.ts";
 import { findChromium, openPage } from "../../notebooks/runner/chromium.ts";
 import { inFolder, namesIn, ROOT, run, works } from "../support/files.ts";
 import { assertAtMost } from "../support/oracle.ts";
@@ -138,3 +139,28 @@ Deno.test("the notebooks are stored small, run, and with a still of each figure"
     assert.ok(figures.length > 0 && figures.every(({ data }) => data["image/png"]), name);
   }
 });
+
+Deno.test(
+  "a notebook's HTML draws the figure where no Plotly extension does",
+  { ignore: !chromium },
+  inFolder(async (folder) => {
+    // The bundle that the page would fetch stands beside it.
+    await Deno.writeTextFile(
+      `${folder}/plotly.js`,
+      (await plotlyScript()).slice("<script>".length, -"</script>".length),
+    );
+    const cells = [1, 2].map((n) =>
+      output(patterns.path(5 * n))["text/html"].replace(PLOTLY_URL, "plotly.js")
+    );
+    await Deno.writeTextFile(
+      `${folder}/page.html`,
+      `<!doctype html><meta charset="utf-8">${cells.join("")}`,
+    );
+    const { dom, messages } = await openPage(chromium, `${folder}/page.html`);
+    assert.deepEqual([
+      messages,
+      dom.match(/class="hm"><image/g).length,
+      dom.includes("sparsepeel-still"),
+    ], [[], 2, false]);
+  }),
+);

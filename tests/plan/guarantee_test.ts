@@ -3,7 +3,6 @@ import { approximate, patterns, planApproximation, SparseMatrix } from "sparsepe
 import {
   assertAtMost,
   assertBetween,
-  entriesOf,
   normal,
   patternOf,
   tripleOperator,
@@ -68,7 +67,9 @@ for (
       assert.equal(sketchCount(plan), sketches);
       for (const p of problems) p.failures += Math.sqrt(1 + p.excess(await plan.run(p.A))) > 1.1;
     }
-    for (const { where, failures } of problems) assertAtMost(failures, 100, `failures in ${where}`);
+    for (const { where, failures } of problems) {
+      assertAtMost(failures, 100, `failures in ${where}`);
+    }
   });
 }
 
@@ -136,14 +137,19 @@ Deno.test("two standard errors cover 90 to 98% of the entries, and the estimates
     ]
   ) {
     const { A, inside, excess } = problem(S, spread, symmetric);
-    const result = await approximate(A, S, options);
-    const errors = result.standardErrors.values;
-    const inexact = entriesOf(S).map((_, e) => e).filter((e) => errors[e] > 0);
-    const covered = inexact.filter((e) =>
-      Math.abs(result.matrix.values[e] - inside.values[e]) <= 2 * errors[e]
-    );
     const what = JSON.stringify([S.nnz, options, symmetric]);
-    assertBetween(covered.length / inexact.length, 0.9, 0.98, what);
+    // The lines of a run share their queries, so the coverage of one run scatters. Five are pooled.
+    const results = await Promise.all(
+      [0, 1, 2, 3, 4].map((seed) => approximate(A, S, { ...options, seed })),
+    );
+    const scores = results.flatMap(({ matrix, standardErrors: { values: errors } }) =>
+      [...matrix.values].flatMap((x, e) =>
+        errors[e] > 0 ? [Math.abs(x - inside.values[e]) / errors[e]] : []
+      )
+    );
+    const coverage = scores.filter((score) => score <= 2).length / scores.length;
+    assertBetween(coverage, 0.9, 0.98, what);
+    const [result] = results;
     assertBetween(result.estimatedBestError, 0.88, 1.12, what);
     assertBetween(result.estimatedError / Math.sqrt(1 + excess(result)), 0.88, 1.12, what);
     assertAtMost(result.checkQueries, 4);

@@ -22,9 +22,9 @@ class Search {
   readonly #target: number;
   /** Colourings that wait for the total to reach their cost. */
   #waiting: Recipe[] = [];
-  /** The entries that may still be coloured, or rehearsed in redraws. Both only polish. */
+  /** The entries that may still be coloured, and entries times queries redrawn. Both only polish. */
   #colorBudget = 5e5;
-  #redrawBudget = 7e5;
+  #redrawBudget = 1.5e7;
 
   constructor(
     readonly pattern: Pattern,
@@ -113,8 +113,14 @@ class Search {
         const recipe = scheduleGaussians(schedule, counts, seed);
         const rehearsed = await this.#rehearsal.run(recipe, this.#target, NEAR_MISS * this.#target);
         if (rehearsed.error <= this.#target) return [recipe, rehearsed];
+        // The candidates come by rising depth. After a wide miss the deeper ones seldom pass, so
+        // they are rehearsed only where that is cheap.
+        if (
+          rehearsed.error === Infinity && draw === 0 && this.pattern.nnz * total > 2e6 &&
+          schedule.length > 1
+        ) return;
         if (rehearsed.error === Infinity || this.#redrawBudget < 0) break;
-        this.#redrawBudget -= this.pattern.nnz;
+        this.#redrawBudget -= this.pattern.nnz * total;
       }
     }
   }
