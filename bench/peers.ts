@@ -19,13 +19,12 @@ import {
 } from "sparsepeel";
 import { distance, norm } from "../lib/numeric/norm.ts";
 import { Random } from "../lib/numeric/random.ts";
-import { firstWorking } from "../notebooks/runner/chromium.ts";
+import { findPython } from "../tools/programs.ts";
 import { printTable, timed } from "./table.ts";
 
 const folder = await Deno.makeTempDir({ prefix: "sparsepeel-bench-" });
 const rows: string[][] = [];
 const notes: string[] = [];
-const PYTHONS = [Deno.env.get("PYTHON"), "/usr/bin/python3", "python3"];
 
 class Missing extends Error {}
 
@@ -39,7 +38,7 @@ async function output(program: string, args: string[]): Promise<string> {
 /** The answer and the seconds of a Python peer. */
 async function python(task: string): Promise<[Float64Array, number]> {
   const module = task === "coreness" ? "igraph" : "scipy";
-  const program = firstWorking(PYTHONS, ["-c", `import ${module}, numpy`]);
+  const program = findPython(module, "numpy");
   if (!program) {
     throw new Missing(`apt-get install python3-${module} python3-numpy libopenblas0-pthread`);
   }

@@ -8,7 +8,7 @@ import { colorBySaturation } from "./saturation.ts";
 import type { LineSchedule } from "./schedule.ts";
 
 /** Σ (row length)²: the pairs of columns that one pass of a colouring looks at. */
-export function conflictWork({ shape: [m], rowStarts }: Pattern): number {
+function conflictWork({ shape: [m], rowStarts }: Pattern): number {
   let work = 0;
   for (let i = 0; i < m; i++) work += (rowStarts[i + 1] - rowStarts[i]) ** 2;
   return work;

@@ -53,7 +53,7 @@ export function leastPassing(most: number, passes: (q: number) => boolean): numb
 }
 
 /** Whether a split of the queries gives every one of the sub-patterns enough equations. */
-export function splitPasses(cores: CoreSize[], right: number, left: number): boolean {
+function splitPasses(cores: CoreSize[], right: number, left: number): boolean {
   return cores.every((size) => equations(size, right, left) >= size.entries);
 }
 

@@ -24,7 +24,7 @@ export const PLAN_OPTIONS = [
   "memoryLimit",
   "cacheLimit",
 ];
-export const RUN_OPTIONS = [...QUERY_OPTIONS, "checkpoint", "workers"];
+const RUN_OPTIONS = [...QUERY_OPTIONS, "checkpoint", "workers"];
 
 export const DEFAULT_CACHE_LIMIT = 2 ** 28;
 

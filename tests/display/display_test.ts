@@ -13,8 +13,9 @@ import {
   trials,
 } from "sparsepeel";
 import { PLOTLY_URL, plotlyScript } from "../../lib/display/plotly.ts";
-import { findChromium, openPage } from "../../notebooks/runner/chromium.ts";
-import { inFolder, namesIn, ROOT, run, works } from "../support/files.ts";
+import { findChromium, openPage } from "../../tools/chromium.ts";
+import { firstWorking } from "../../tools/programs.ts";
+import { inFolder, namesIn, ROOT, run } from "../support/files.ts";
 import { assertAtMost } from "../support/oracle.ts";
 
 const PLOTLY = "application/vnd.plotly.v1+json";
@@ -111,7 +112,7 @@ Deno.test(
 
 Deno.test(
   "on a terminal the progress bar updates in place",
-  { ignore: !works("script", "--version") },
+  { ignore: !firstWorking(["script"], ["--version"]) },
   inFolder(async (folder) => {
     await Deno.writeTextFile(
       `${folder}/slow.ts`,

@@ -2,15 +2,12 @@
 
 import assert from "node:assert/strict";
 import { patterns, readNpy, SparseMatrix, writeMatrixMarket } from "sparsepeel";
-import { firstWorking } from "../../notebooks/runner/chromium.ts";
+import { findPython } from "../../tools/programs.ts";
 import { cli, inFolder, namesIn, ROOT, run } from "../support/files.ts";
 import { assertAtMost } from "../support/oracle.ts";
 import { hasShared, SHARED } from "../support/shared.ts";
 
-const PYTHON = firstWorking([Deno.env.get("PYTHON"), "/usr/bin/python3", "python3"], [
-  "-c",
-  "import scipy",
-]);
+const PYTHON = findPython("scipy");
 const RAJAT = `${SHARED}matrices/rajat19.mtx`;
 const needsBoth = { ignore: !PYTHON || !hasShared };
 

@@ -26,12 +26,3 @@ export async function run(program, args, options = {}) {
 }
 
 export const cli = (...args) => run(Deno.execPath(), ["run", "-qA", `${ROOT}cli.ts`, ...args]);
-
-/** Whether a program can be run and succeeds. */
-export function works(program, ...args) {
-  try {
-    return new Deno.Command(program, { args }).outputSync().success;
-  } catch {
-    return false;
-  }
-}

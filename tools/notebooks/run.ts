@@ -2,12 +2,13 @@
 // With --write it stores their outputs, with a static image of each figure.
 
 import { Buffer } from "node:buffer";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { writeWhole } from "../../lib/io/atomic.ts";
-import { findChromium, firstWorking } from "./chromium.ts";
+import { findChromium } from "../chromium.ts";
+import { findPython } from "../programs.ts";
 import { addStills, type Notebook } from "./stills.ts";
 
-const FOLDER = dirname(import.meta.dirname!);
+const FOLDER = join(import.meta.dirname!, "../../notebooks");
 const MOST_BYTES = 2_000_000;
 
 function quit(message: string): never {
@@ -15,10 +16,7 @@ function quit(message: string): never {
   Deno.exit(1);
 }
 
-const python = firstWorking([Deno.env.get("PYTHON"), "python3", "/usr/bin/python3", "python"], [
-  "-c",
-  "import nbclient",
-]) ??
+const python = findPython("nbclient") ??
   quit(
     "Jupyter's nbclient is missing. Get it with `pip install nbclient` or " +
       "`apt-get install python3-nbclient`, or set PYTHON to an interpreter that has it.",

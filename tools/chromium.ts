@@ -1,17 +1,7 @@
 // Opens a page in headless Chromium, with no network.
 
 import { pathToFileURL } from "node:url";
-
-/** The first of some programs that runs with these arguments and succeeds. */
-export function firstWorking(programs: (string | undefined)[], args: string[]): string | undefined {
-  return programs.find((program) => {
-    try {
-      return program && new Deno.Command(program, { args }).outputSync().success;
-    } catch {
-      return false;
-    }
-  });
-}
+import { firstWorking } from "./programs.ts";
 
 /** The browser that CHROMIUM names, or one on the PATH. */
 export function findChromium(): string | undefined {

@@ -2,7 +2,7 @@
 
 import { escapeHtml, scriptJson } from "../../lib/display/escape.ts";
 import { plotlyScript } from "../../lib/display/plotly.ts";
-import { openPage } from "./chromium.ts";
+import { openPage } from "../chromium.ts";
 
 const PLOTLY = "application/vnd.plotly.v1+json";
 
