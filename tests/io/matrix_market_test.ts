@@ -35,6 +35,7 @@ Deno.test(
         CLEAN.replaceAll("\n", " \n\n"),
         CLEAN.replaceAll(" ", "\t "),
         CLEAN.toUpperCase(),
+        CLEAN.replace("1 2 0", "\ufeff1\u00a02 0").replace("café", "行列 🧮"),
         CLEAN.replace("1.5e2", "0.15D+03"),
         CLEAN.replace("1.5e2", "+15000.d-2"),
         CLEAN.replace("1.5e2", "0.15+003"),
@@ -67,6 +68,27 @@ Deno.test(
       await writeMatrixMarket(`${folder}/${name}`, A, { comment: "two\nlines" });
       assert.deepEqual([...(await readMatrixMarket(`${folder}/${name}`)).values], values);
     }
+  }),
+);
+
+Deno.test(
+  "long decimals are rounded as the runtime rounds them, at and beside ties too",
+  inFolder(async (folder) => {
+    const drawn = fc.tuple(fc.stringMatching(/^[0-9]{14,24}$/), fc.nat(14), fc.nat(50))
+      .map(([digits, point, e]) => `${digits.slice(0, point)}.${digits.slice(point)}e${e - 25}`);
+    // Each odd integer of 54 bits lies half-way between two doubles, and so do its halves.
+    const ties = (await fc.sample(fc.tuple(fc.nat(), fc.nat(6)), seeded(3000))).flatMap(([k, e]) =>
+      [-1n, 0n, 1n].flatMap((beside) => {
+        const odd = 2n ** 53n + 2_000_006n * BigInt(k) + 1n;
+        return [`${odd * 5n ** BigInt(e) + beside}e-${e}`, `-${(odd << BigInt(e)) + beside}`];
+      })
+    );
+    const words = [...await fc.sample(drawn, seeded(30_000)), ...ties];
+    const header = `%%MatrixMarket matrix array real general\n${words.length} 1\n`;
+    assert.deepEqual(
+      [...(await read(folder, header + words.join("\n"))).values],
+      words.map(Number),
+    );
   }),
 );
 

@@ -1,9 +1,9 @@
+import { newDoubles, newIntegers } from "../../numeric/allocate.ts";
 import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
 import type { Banner, Size } from "./header.ts";
 import type { Scanner } from "./scanner.ts";
 
-function grown<T extends Int32Array | Float64Array>(array: T, length: number): T {
-  const larger = new (array.constructor as new (length: number) => T)(length);
+function grown<T extends Int32Array | Float64Array>(array: T, larger: T): T {
   larger.set(array);
   return larger;
 }
@@ -30,9 +30,9 @@ export class Entries {
   }
 
   #resize(length: number): void {
-    this.#rows = grown(this.#rows, length);
-    this.#columns = grown(this.#columns, length);
-    this.#values = grown(this.#values, length);
+    this.#rows = grown(this.#rows, newIntegers(length));
+    this.#columns = grown(this.#columns, newIntegers(length));
+    this.#values = grown(this.#values, newDoubles(length));
   }
 
   /** Reads all the entries in the scanner's piece of text. */

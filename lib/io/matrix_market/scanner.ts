@@ -1,14 +1,18 @@
 import { shown } from "../../validate.ts";
 import { FileFormatError } from "../paths.ts";
+import { decimal } from "./decimal.ts";
 
-const [TAB, LF, CR, SPACE, PERCENT, PLUS, MINUS, POINT, ZERO] = [..."\t\n\r %+-.0"]
-  .map((character) => character.charCodeAt(0));
-/** The powers of ten that are exact in double precision. */
-const POWERS = Float64Array.from({ length: 23 }, (_, k) => Number(`1e${k}`));
+const TAB = 9, LF = 10, CR = 13, SPACE = 32, PERCENT = 37;
+const PLUS = 43, MINUS = 45, POINT = 46, ZERO = 48;
 
-/** Spaces and tabs, and the no-break spaces and stray byte-order marks of pasted text. */
+/** The no-break spaces and stray byte-order marks of pasted text count as spaces. */
+function byteOf(code: number): number {
+  return code === 0xa0 || code === 0xfeff ? SPACE : Math.min(code, 0xff);
+}
+
+/** Spaces, tabs, and the end-of-file mark of DOS. */
 function isBlank(code: number): boolean {
-  return code === SPACE || code === TAB || code === 0xa0 || code === 0xfeff || code === 0x1a;
+  return code === SPACE || code === TAB || code === 0x1a;
 }
 
 function endsWord(code: number): boolean {
@@ -20,6 +24,8 @@ export class Scanner {
   /** The current line, counted from 1. */
   line = 1;
   #text = "";
+  /** A byte for each character. An array is read much faster than a joined and sliced string. */
+  #codes = new Uint8Array();
   #at = 0;
 
   constructor(readonly file: string) {}
@@ -29,16 +35,22 @@ export class Scanner {
   };
 
   load(text: string): void {
+    if (text.length >= this.#codes.length) this.#codes = new Uint8Array(2 * text.length);
+    const { read, written } = new TextEncoder().encodeInto(text, this.#codes);
+    if (read !== written) {
+      for (let at = 0; at < text.length; at++) this.#codes[at] = byteOf(text.charCodeAt(at));
+    }
+    this.#codes[text.length] = 0;
     this.#text = text;
     this.#at = 0;
   }
 
   /** Moves to the next line with content. False if this piece of text has none left. */
   nextLine(skipComments: boolean): boolean {
-    const text = this.#text;
-    for (; this.#at < text.length; this.#at++) {
-      const code = text.charCodeAt(this.#at);
-      if (code === LF || (code === CR && text.charCodeAt(this.#at + 1) !== LF)) this.line++;
+    const codes = this.#codes;
+    for (; this.#at < this.#text.length; this.#at++) {
+      const code = codes[this.#at];
+      if (code === LF || (code === CR && codes[this.#at + 1] !== LF)) this.line++;
       else if (code === PERCENT && skipComments) this.restOfLine(), this.#at--;
       else if (!endsWord(code)) return true;
     }
@@ -46,15 +58,15 @@ export class Scanner {
   }
 
   restOfLine(): string {
-    const text = this.#text;
+    const codes = this.#codes;
     const start = this.#at;
-    while (text.charCodeAt(this.#at) !== LF && text.charCodeAt(this.#at) !== CR) this.#at++;
-    return text.slice(start, this.#at).trim();
+    while (codes[this.#at] !== LF && codes[this.#at] !== CR) this.#at++;
+    return this.#text.slice(start, this.#at).trim();
   }
 
   /** Refuses anything but a comment in the rest of the line. */
   endLine(): void {
-    const code = this.#text.charCodeAt(this.#skipBlanks());
+    const code = this.#codes[this.#skipBlanks()];
     if (code !== LF && code !== CR && code !== PERCENT) {
       this.fail(`the entry is followed by ${shown(this.restOfLine())}, too much for its field`);
     }
@@ -62,14 +74,14 @@ export class Scanner {
 
   /** An index from 1 to `size`, less one. */
   index(name: string, size: number): number {
-    const text = this.#text;
+    const codes = this.#codes;
     const start = this.#skipBlanks();
-    let at = text.charCodeAt(start) === PLUS ? start + 1 : start;
+    let at = codes[start] === PLUS ? start + 1 : start;
     let value = 0;
-    for (let digit; (digit = text.charCodeAt(at) - ZERO) >>> 0 < 10; at++) {
+    for (let digit; (digit = codes[at] - ZERO) >>> 0 < 10; at++) {
       value = 10 * value + digit;
     }
-    if (value < 1 || value > size || !endsWord(text.charCodeAt(at))) {
+    if (value < 1 || value > size || !endsWord(codes[at])) {
       const word = shown(this.#word(`${name} index`));
       this.fail(`the ${name} index must be a whole number from 1 to ${size}, but it is ${word}`);
     }
@@ -79,38 +91,37 @@ export class Scanner {
 
   /** A number, correctly rounded. */
   number(): number {
-    const text = this.#text;
+    const codes = this.#codes;
     const start = this.#skipBlanks();
-    const sign = text.charCodeAt(start);
+    const sign = codes[start];
     let at = sign === MINUS || sign === PLUS ? start + 1 : start;
-    const first = at;
     let digit: number;
-    let digits = 0;
-    for (; (digit = text.charCodeAt(at) - ZERO) >>> 0 < 10; at++) digits = 10 * digits + digit;
-    let count = at - first;
-    let exponent = 0;
-    if (text.charCodeAt(at) === POINT) {
-      for (at++; (digit = text.charCodeAt(at) - ZERO) >>> 0 < 10; at++, count++, exponent--) {
-        digits = 10 * digits + digit;
-      }
+    let head = 0, tail = 0, places = 0, count = 0, point = -1;
+    for (;; at++) {
+      if ((digit = codes[at] - ZERO) >>> 0 < 10) {
+        count++;
+        if (head < 9e14) head = 10 * head + digit;
+        else tail = 10 * tail + digit, places++;
+      } else if (codes[at] === POINT && point < 0) point = count;
+      else break;
     }
-    if ((text.charCodeAt(at) | 32) === 101 /* e */) {
-      const power = text.charCodeAt(++at);
+    let exponent = point < 0 ? 0 : point - count;
+    if ((codes[at] | 32) === 101 /* e */) {
+      const power = codes[++at];
       if (power === MINUS || power === PLUS) at++;
       const powerStart = at;
       let size = 0;
-      for (; (digit = text.charCodeAt(at) - ZERO) >>> 0 < 10; at++) size = 10 * size + digit;
+      for (; (digit = codes[at] - ZERO) >>> 0 < 10; at++) size = 10 * size + digit;
       exponent += power === MINUS ? -size : size;
       if (at === powerStart) count = 0;
     }
-    if (count === 0 || !endsWord(text.charCodeAt(at))) return this.#unusualNumber();
-    // Clinger's fast path: one operation on two exact numbers rounds correctly.
-    if (digits < 2 ** 53 && Math.abs(exponent) <= 22) {
-      this.#at = at;
-      const size = exponent < 0 ? digits / POWERS[-exponent] : digits * POWERS[exponent];
-      return sign === MINUS ? -size : size;
-    }
-    const value = Number(text.slice(start, at));
+    if (count === 0 || !endsWord(codes[at])) return this.#unusualNumber();
+    const size = decimal(head, tail, places, exponent);
+    const value = Number.isNaN(size)
+      ? Number(this.#text.slice(start, at))
+      : sign === MINUS
+      ? -size
+      : size;
     if (!Number.isFinite(value)) return this.#unusualNumber();
     this.#at = at;
     return value;
@@ -131,13 +142,13 @@ export class Scanner {
 
   #word(name: string): string {
     const start = this.#at;
-    while (!endsWord(this.#text.charCodeAt(this.#at))) this.#at++;
+    while (!endsWord(this.#codes[this.#at])) this.#at++;
     if (this.#at === start) this.fail(`the line is cut short: its ${name} is missing`);
     return this.#text.slice(start, this.#at);
   }
 
   #skipBlanks(): number {
-    while (isBlank(this.#text.charCodeAt(this.#at))) this.#at++;
+    while (isBlank(this.#codes[this.#at])) this.#at++;
     return this.#at;
   }
 }
