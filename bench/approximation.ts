@@ -7,6 +7,7 @@ import {
   planApproximation,
   SparseMatrix,
 } from "sparsepeel";
+import { widestRow } from "../lib/sparse/lines.ts";
 import { primesInverse, tridiagonalInverse } from "../tests/support/inverses.ts";
 import { hasShared, references, sharedMatrix } from "../tests/support/shared.ts";
 import { printTable, timed } from "./table.ts";
@@ -61,7 +62,7 @@ async function inverseTable(): Promise<void> {
     ): [string, Pattern] => [`band of ${s}`, patterns.banded(1000, s)]);
     if (name === "primes") shapes.push(["that of the matrix", primes.pattern]);
     for (const [label, S] of shapes) {
-      const s = Math.max(...S.rowStarts.slice(1).map((end, i) => end - S.rowStarts[i]));
+      const s = widestRow(S);
       for (const budget of s > 9 ? [100, 300] : [20, 100]) {
         const errors = [];
         for (const method of ["rows", "auto", "coloring"] as const) {

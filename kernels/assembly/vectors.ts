@@ -1,57 +1,49 @@
 // AssemblyScript. Vectors are addresses of doubles, and lengths are in bytes.
 
-function twoDots(a: i32, b0: i32, b1: i32, bytes: i32, out: i32): void {
+function addProduct(sum: v128, x: v128, y: v128): v128 {
+  return f64x2.add(sum, f64x2.mul(x, y));
+}
+
+/** The totals of two pairs. */
+function totals(first: v128, second: v128): v128 {
+  return f64x2.add(f64x2.shuffle(first, second, 0, 2), f64x2.shuffle(first, second, 1, 3));
+}
+
+/**
+ * `width` dot products in one loop: 2 or 4, a constant once this is inlined. A list that is one
+ * short repeats its last vector, so each product is summed alike wherever it falls.
+ */
+function someDots(width: i32, a: i32, list: i32, last: i32, bytes: i32, out: i32): void {
   const paired = bytes & ~15;
-  let s0 = f64x2.splat(0), s1 = s0;
+  const b0 = load<i32>(list), b1 = load<i32>(min(list + 4, last));
+  const b2 = load<i32>(min(list + 8, last)), b3 = load<i32>(min(list + 12, last));
+  let s0 = f64x2.splat(0), s1 = s0, s2 = s0, s3 = s0;
   for (let i: i32 = 0; i < paired; i += 16) {
     const x = v128.load(a + i);
-    s0 = f64x2.add(s0, f64x2.mul(x, v128.load(b0 + i)));
-    s1 = f64x2.add(s1, f64x2.mul(x, v128.load(b1 + i)));
+    s0 = addProduct(s0, x, v128.load(b0 + i));
+    s1 = addProduct(s1, x, v128.load(b1 + i));
+    if (width == 2) continue;
+    s2 = addProduct(s2, x, v128.load(b2 + i));
+    s3 = addProduct(s3, x, v128.load(b3 + i));
   }
   if (paired < bytes) {
     const x = v128.load64_zero(a + paired);
-    s0 = f64x2.add(s0, f64x2.mul(x, v128.load64_zero(b0 + paired)));
-    s1 = f64x2.add(s1, f64x2.mul(x, v128.load64_zero(b1 + paired)));
+    s0 = addProduct(s0, x, v128.load64_zero(b0 + paired));
+    s1 = addProduct(s1, x, v128.load64_zero(b1 + paired));
+    s2 = addProduct(s2, x, v128.load64_zero(b2 + paired));
+    s3 = addProduct(s3, x, v128.load64_zero(b3 + paired));
   }
-  v128.store(out, f64x2.add(f64x2.shuffle(s0, s1, 0, 2), f64x2.shuffle(s0, s1, 1, 3)));
+  v128.store(out, totals(s0, s1));
+  if (width == 4) v128.store(out, totals(s2, s3), 16);
 }
 
 /** The dot products of `a` with the vectors whose `count` addresses are listed, four at a time. */
 export function dots(a: i32, list: i32, count: i32, bytes: i32, out: i32): void {
-  const paired = bytes & ~15;
-  const last = count - 1;
-  for (let k: i32 = 0; k < count; k += 4) {
-    if (count - k <= 2) {
-      twoDots(a, load<i32>(list + 4 * k), load<i32>(list + 4 * last), bytes, out + 8 * k);
-      return;
-    }
-    // A short group repeats its last vector, so each product is summed alike wherever it falls.
-    const b0 = load<i32>(list + 4 * k);
-    const b1 = load<i32>(list + 4 * k, 4);
-    const b2 = load<i32>(list + 4 * k, 8);
-    const b3 = load<i32>(list + 4 * min(k + 3, last));
-    let s0 = f64x2.splat(0), s1 = s0, s2 = s0, s3 = s0;
-    for (let i: i32 = 0; i < paired; i += 16) {
-      const x = v128.load(a + i);
-      s0 = f64x2.add(s0, f64x2.mul(x, v128.load(b0 + i)));
-      s1 = f64x2.add(s1, f64x2.mul(x, v128.load(b1 + i)));
-      s2 = f64x2.add(s2, f64x2.mul(x, v128.load(b2 + i)));
-      s3 = f64x2.add(s3, f64x2.mul(x, v128.load(b3 + i)));
-    }
-    if (paired < bytes) {
-      const x = v128.load64_zero(a + paired);
-      s0 = f64x2.add(s0, f64x2.mul(x, v128.load64_zero(b0 + paired)));
-      s1 = f64x2.add(s1, f64x2.mul(x, v128.load64_zero(b1 + paired)));
-      s2 = f64x2.add(s2, f64x2.mul(x, v128.load64_zero(b2 + paired)));
-      s3 = f64x2.add(s3, f64x2.mul(x, v128.load64_zero(b3 + paired)));
-    }
-    v128.store(out + 8 * k, f64x2.add(f64x2.shuffle(s0, s1, 0, 2), f64x2.shuffle(s0, s1, 1, 3)));
-    v128.store(
-      out + 8 * k,
-      f64x2.add(f64x2.shuffle(s2, s3, 0, 2), f64x2.shuffle(s2, s3, 1, 3)),
-      16,
-    );
+  const last = list + 4 * (count - 1);
+  for (; count > 2; count -= 4, list += 16, out += 32) {
+    inline.always(someDots(4, a, list, last, bytes, out));
   }
+  if (count > 0) inline.always(someDots(2, a, list, last, bytes, out));
 }
 
 /** target −= factor·source, over whole pairs of doubles. */

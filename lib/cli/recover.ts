@@ -4,7 +4,6 @@ import { writeMatrixMarket } from "../io/matrix_market/write.ts";
 import { relative } from "../numeric/norm.ts";
 import { sharedColoring } from "../peeling/coloring.ts";
 import { recover as recoverMatrix } from "../plan/recovery/recover.ts";
-
 import { type Command, reportOf } from "./command.ts";
 import { hide, loadMatrix, outputPath, PLAN_FLAGS, recoveryOptions } from "./inputs.ts";
 

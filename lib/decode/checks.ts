@@ -1,5 +1,6 @@
 // What the check products can tell about a result, and about the operator.
 
+import { takeColumns } from "../numeric/dense.ts";
 import { dot, maxAbs, norm } from "../numeric/norm.ts";
 import { type Answer, queryColumns } from "../operator/query_block.ts";
 import { multiply } from "../sparse/multiply.ts";
@@ -28,21 +29,17 @@ export function rowsAbove(residual: Float64Array, limit: number): number[] {
   return rows.sort((i, j) => Math.abs(residual[j]) - Math.abs(residual[i]));
 }
 
-function column(values: Float64Array, width: number, k: number): Float64Array {
-  return new Float64Array(values.length / width).map((_, i) => values[i * width + k]);
-}
-
 /**
  * wᵀ(Ax) = (Aᵀw)ᵀx whatever the pattern. This is the largest relative gap between the two, for the
  * first check query x and up to `most` of the queries w that were answered as Aᵀw.
  */
 export function transposeGap(left: Answer, check: Answer, most: number): number {
-  const x = column(check.z, check.block.count, 0);
-  const Ax = column(check.y, check.block.count, 0);
+  const x = takeColumns(check.z, check.block.count, 0, 1);
+  const Ax = takeColumns(check.y, check.block.count, 0, 1);
   let gap = 0;
   for (let k = 0; k < Math.min(most, left.block.count); k++) {
     const w = queryColumns(left, k, 1);
-    const Atw = column(left.y, left.block.count, k);
+    const Atw = takeColumns(left.y, left.block.count, k, 1);
     const scale = maxAbs(w) * norm(Ax) + maxAbs(x) * norm(Atw);
     if (scale > 0) gap = Math.max(gap, Math.abs(dot(w, Ax) - dot(Atw, x)) / scale);
   }

@@ -1,11 +1,11 @@
 // The joint solve: B on the pattern that minimises ‖BZ − AZ‖² + ‖BᵀW − AᵀW‖².
 
+import { addRow, addScaled } from "../numeric/add.ts";
 import { newDoubles } from "../numeric/allocate.ts";
 import { distance, maxAbs, norm } from "../numeric/norm.ts";
 import type { Answer } from "../operator/query_block.ts";
 import { expandRows } from "../sparse/compress.ts";
 import { columnPositions } from "../sparse/lines.ts";
-import { addRow } from "../sparse/multiply.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import { spareEquations, sumOverLines } from "./spare_equations.ts";
 import type { Estimate } from "./step_work.ts";
@@ -106,7 +106,7 @@ export async function solveJointly(
   for (const side of sides) apply(side, scaled);
   if (Math.hypot(...sides.map((side) => distance(side.image, side.residual))) < 1e-3 * start) {
     values.set(scaled);
-    for (const { residual, image } of sides) addRow(residual, 0, -1, image, 0, image.length);
+    for (const { residual, image } of sides) addScaled(residual, -1, image);
   }
   let [iterations, previous, converged] = [0, Infinity, false];
   for (;; iterations++) {
@@ -123,8 +123,8 @@ export async function solveJointly(
     }
     for (const side of sides) apply(side, direction);
     const stride = slope / size("image") ** 2;
-    addRow(values, 0, stride, direction, 0, nnz);
-    for (const { residual, image } of sides) addRow(residual, 0, -stride, image, 0, image.length);
+    addScaled(values, stride, direction);
+    for (const { residual, image } of sides) addScaled(residual, -stride, image);
     previous = slope;
     await pause();
   }

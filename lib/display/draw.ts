@@ -5,6 +5,7 @@ import { LineSchedule, type Schedule } from "../peeling/schedule.ts";
 import { checkPattern, Pattern } from "../sparse/pattern.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { checkOptions, shown } from "../validate.ts";
+import { sizeText } from "./facts.ts";
 import { Figure } from "./figure.ts";
 import { sequential } from "./palette.ts";
 
@@ -183,12 +184,15 @@ export function draw(
   options: { title?: string } = {},
 ): Figure {
   checkOptions(options, ["title"]);
-  const size = (S: Pattern): string => `${S.shape.join("×")}, ${S.nnz} entries`;
   if (subject instanceof Pattern) {
-    return matrixFigure(subject, spyTrace(subject), options.title ?? `Pattern, ${size(subject)}`);
+    return matrixFigure(
+      subject,
+      spyTrace(subject),
+      options.title ?? `Pattern, ${sizeText(subject)}`,
+    );
   }
   if (subject instanceof SparseMatrix) {
-    const title = options.title ?? `Matrix, ${size(subject.pattern)}`;
+    const title = options.title ?? `Matrix, ${sizeText(subject.pattern)}`;
     return matrixFigure(subject.pattern, valueTrace(subject), title, { plot_bgcolor: "#e4e4e4" });
   }
   if (subject instanceof LineSchedule) {

@@ -27,6 +27,10 @@ function guaranteeText({ epsilon, delta }: Guarantee): string {
   return `ε = ${plain(epsilon)}${delta === "mean" ? " in the mean square" : `, δ = ${delta}`}`;
 }
 
+export function sizeText({ shape, nnz }: Pattern): string {
+  return `${shape.join("×")}, ${nnz} entries`;
+}
+
 export function patternFacts({ shape, nnz }: Pattern): Fact[] {
   return [["shape", "Shape", shape, shape.join("×")], ["nnz", "Entries", nnz]];
 }

@@ -81,6 +81,7 @@ ${await plotlyScript()}
  */
 export function figureBundle(figure: Figure, text = String(figure)): Record<string, unknown> {
   const id = `sparsepeel-${crypto.randomUUID()}`;
+  const json = figure.toJSON();
   const html = `<div id="${id}"><span class="sparsepeel-still">${escapeHtml(text)}</span></div>
 <script>
 (window.sparsepeelPlotly ??= new Promise((onload, onerror) => document.head.append(
@@ -88,11 +89,11 @@ export function figureBundle(figure: Figure, text = String(figure)): Record<stri
 ))).then(() => {
   const place = document.getElementById("${id}");
   place.replaceChildren();
-  Plotly.newPlot(place, ${scriptJson(figure)});
+  Plotly.newPlot(place, ${scriptJson(json)});
 }, () => delete window.sparsepeelPlotly);
 </script>`;
   return {
-    "application/vnd.plotly.v1+json": figure.toJSON(),
+    "application/vnd.plotly.v1+json": json,
     "text/html": html,
     "text/plain": text,
   };

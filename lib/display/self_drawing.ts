@@ -19,6 +19,7 @@ import {
   plain,
   planFacts,
   resultFacts,
+  sizeText,
 } from "./facts.ts";
 import { Figure, figureBundle } from "./figure.ts";
 import { alignedText } from "./text_table.ts";
@@ -72,7 +73,6 @@ function teachTable<T>(kind: { prototype: T }, title: string, facts: (self: T) =
   });
 }
 
-const size = ({ shape, nnz }: Pattern): string => `${shape.join("×")}, ${nnz} entries`;
 /** A matrix from a complex file has a pattern only. */
 const hasValues = (A: SparseMatrix & { header?: { field: string } }): boolean =>
   A.header?.field !== "complex";
@@ -89,16 +89,17 @@ teachFigure(
   (t) => `Trials of ${Object.keys(t.series).join(", ")}`,
   (t) => t.plot({ x: "parameter", y: "median" }),
 );
-teachFigure<Pattern>(Pattern, (S) => `Pattern ${size(S)}`, (S) => draw(S));
+teachFigure<Pattern>(Pattern, (S) => `Pattern ${sizeText(S)}`, (S) => draw(S));
 teachFigure(
   SparseMatrix,
-  (A) => `SparseMatrix ${size(A.pattern)}, ${hasValues(A) ? `norm ${plain(A.norm())}` : "complex"}`,
+  (A) =>
+    `SparseMatrix ${sizeText(A.pattern)}, ${hasValues(A) ? `norm ${plain(A.norm())}` : "complex"}`,
   (A) => draw(hasValues(A) ? A : A.pattern),
 );
 teachFigure(
   LineSchedule,
   (s) =>
-    `Schedule on ${size(s.pattern)}: ${s.length} steps in ${s.rounds} rounds${
+    `Schedule on ${sizeText(s.pattern)}: ${s.length} steps in ${s.rounds} rounds${
       s.complete ? "" : ", a core is left"
     }`,
   (s) => draw(s),

@@ -103,6 +103,16 @@ export function rowMajor(matrix: DenseLike, first = 0, count = matrix.shape[1]):
   return out;
 }
 
+/** {@link rowMajor}, for row-major values that are `width` columns wide. */
+export function takeColumns(
+  values: Float64Array,
+  width: number,
+  first: number,
+  count: number,
+): Float64Array {
+  return rowMajor(dense(values, values.length / width, width), first, count);
+}
+
 /** Copies a row-major block of `count` columns into a wider one, from column `first` on. */
 export function placeColumns(
   target: Float64Array,

@@ -1,5 +1,6 @@
 // One cycle of CG and of GMRES. The caller restarts them from the true residual.
 
+import { addScaled } from "./add.ts";
 import { dot, norm } from "./norm.ts";
 
 /** A square system with a diagonal preconditioner. */
@@ -16,10 +17,6 @@ export type Cycle = (
   most: number,
 ) => [x: Float64Array | undefined, iterations: number];
 
-function add(target: Float64Array, factor: number, source: Float64Array): void {
-  for (let i = 0; i < target.length; i++) target[i] += factor * source[i];
-}
-
 function divided(x: Float64Array, diagonal: Float64Array): Float64Array {
   const out = new Float64Array(x.length);
   for (let i = 0; i < x.length; i++) out[i] = x[i] / diagonal[i];
@@ -34,13 +31,13 @@ export const conjugateGradients: Cycle = ({ multiply, diagonal }, b, goal, most)
   for (let previous = Infinity; iterations < most && norm(r) > goal; iterations++) {
     const z = divided(r, diagonal);
     const current = dot(r, z);
-    add(z, current / previous, direction);
+    addScaled(z, current / previous, direction);
     [direction, previous] = [z, current];
     const image = multiply(direction);
     const curvature = dot(direction, image);
     if (!(curvature > 0)) return [undefined, iterations];
-    add(x, current / curvature, direction);
-    add(r, -current / curvature, image);
+    addScaled(x, current / curvature, direction);
+    addScaled(r, -current / curvature, image);
   }
   return [x, iterations];
 };
@@ -55,7 +52,7 @@ export const gmres: Cycle = ({ multiply, diagonal }, b, goal, most) => {
     const w = multiply(divided(basis[k], diagonal));
     const h = basis.map((v) => {
       const overlap = dot(v, w);
-      add(w, -overlap, v);
+      addScaled(w, -overlap, v);
       return overlap;
     });
     const length = norm(w);
@@ -74,7 +71,7 @@ export const gmres: Cycle = ({ multiply, diagonal }, b, goal, most) => {
   for (let k = columns.length - 1; k >= 0; k--) {
     const y = g[k] / columns[k][k];
     for (let i = 0; i < k; i++) g[i] -= y * columns[k][i];
-    add(x, y, basis[k]);
+    addScaled(x, y, basis[k]);
   }
   return [divided(x, diagonal), columns.length];
 };

@@ -1,7 +1,7 @@
 import { free, newIntegers } from "../numeric/allocate.ts";
 import { Random } from "../numeric/random.ts";
 import { sortByKey } from "../sparse/compress.ts";
-import { degreesOf, type Lines, rowsOf, widestRow } from "../sparse/lines.ts";
+import { heaviestColumnsFirst, type Lines, widestRow } from "../sparse/lines.ts";
 import { adoptPattern, checkPattern, type Pattern } from "../sparse/pattern.ts";
 import { type Coloring, firstFit } from "./first_fit.ts";
 import { colorBySaturation } from "./saturation.ts";
@@ -34,13 +34,11 @@ function recolor(pattern: Pattern, coloring: Coloring, passes: number, least: nu
  * none can beat. `effort` caps the pairs of columns that further polishing may look at.
  */
 export function bestColoring(pattern: Pattern, effort: number, hint?: Int32Array): Coloring {
-  const [m, n] = pattern.shape;
+  const [, n] = pattern.shape;
   const least = widestRow(pattern);
   const work = conflictWork(pattern);
-  const lightness = degreesOf([rowsOf(pattern.transpose())]);
-  for (let j = 0; j < n; j++) lightness[j] = m - lightness[j];
-  const heavyFirst = sortByKey(lightness, m + 1);
-  const natural = lightness; // Its memory serves again.
+  const heavyFirst = heaviestColumnsFirst(pattern);
+  const natural = newIntegers(n);
   for (let j = 0; j < n; j++) natural[j] = j;
   const limit = Math.min(n, 4 * least + 16);
   const affordable = work <= 200 * pattern.nnz && n * limit <= 2 ** 26 + 256 * pattern.nnz;

@@ -1,6 +1,7 @@
 // A pattern as a graph: lines are its vertices and entries its edges.
 
 import { free, newIntegers } from "../numeric/allocate.ts";
+import { sortByKey } from "./compress.ts";
 import { checkPattern, type Pattern } from "./pattern.ts";
 
 /** The rows or the columns of a pattern. Lines are numbered through: rows first, then columns. */
@@ -47,6 +48,16 @@ export function widestRow({ shape: [m], rowStarts }: Pattern): number {
   let most = 0;
   for (let i = 0; i < m; i++) most = Math.max(most, rowStarts[i + 1] - rowStarts[i]);
   return most;
+}
+
+/** The columns by falling number of entries. Equal ones keep their order. */
+export function heaviestColumnsFirst(pattern: Pattern): Int32Array {
+  const [m, n] = pattern.shape;
+  const lightness = degreesOf([rowsOf(pattern.transpose())]);
+  for (let j = 0; j < n; j++) lightness[j] = m - lightness[j];
+  const order = sortByKey(lightness, m + 1);
+  free(lightness);
+  return order;
 }
 
 const positionsByPattern = new WeakMap<Pattern, Int32Array>();

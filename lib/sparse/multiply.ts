@@ -1,5 +1,6 @@
 // Products of sparse values with row-major blocks of q vectors.
 
+import { addRow } from "../numeric/add.ts";
 import { newDoubles } from "../numeric/allocate.ts";
 import type { Pattern } from "./pattern.ts";
 
@@ -39,16 +40,4 @@ export function multiplyTransposed(
     }
   }
   return out;
-}
-
-/** Adds `factor` times q numbers of `source` to as many of `target`. */
-export function addRow(
-  target: Float64Array,
-  to: number,
-  factor: number,
-  source: Float64Array,
-  from: number,
-  q: number,
-): void {
-  for (let k = 0; k < q; k++) target[to + k] += factor * source[from + k];
 }

@@ -1,7 +1,7 @@
 // The products in the folder of a plan: a file for each side, or one for each range of queries.
 
 import { join } from "node:path";
-import { placeColumns, rowMajor } from "../../numeric/dense.ts";
+import { placeColumns, rowMajor, takeColumns } from "../../numeric/dense.ts";
 import { distance, norm } from "../../numeric/norm.ts";
 import type { Side } from "../../operator/operator.ts";
 import { findNonFinite, type Product } from "../../operator/product.ts";
@@ -107,11 +107,7 @@ export class ProductFiles implements Keeper {
         const earlier = sources[query - first];
         sources[query - first] = path;
         if (!earlier) continue;
-        const old = rowMajor(
-          { data: y, shape: [array.shape[0], count], stride: [count, 1], offset: 0 },
-          query - first,
-          1,
-        );
+        const old = takeColumns(y, count, query - first, 1);
         if (distance(old, rowMajor(array, query - start, 1)) <= 1e-6 * norm(old)) continue;
         throw new FileFormatError(
           path,

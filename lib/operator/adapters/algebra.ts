@@ -13,9 +13,9 @@
  * @module
  */
 
+import { addRow, addScaled } from "../../numeric/add.ts";
 import { type DenseLike, denseShape, rowMajor } from "../../numeric/dense.ts";
 import { norm } from "../../numeric/norm.ts";
-import { addRow } from "../../sparse/multiply.ts";
 import { checkArray, checkFlag, checkNumber, checkOptions } from "../../validate.ts";
 import {
   checkOperator,
@@ -62,7 +62,7 @@ function linearCombination(parts: Operator[], factor: number): VectorOperator {
     let error = 0;
     for (const part of parts) {
       const { values, noise } = await apply(part, side, x);
-      addRow(total, 0, factor, values, 0, total.length);
+      addScaled(total, factor, values);
       error = Math.hypot(error, factor * noise * norm(values));
     }
     return [total, error];

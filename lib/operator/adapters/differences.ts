@@ -1,7 +1,7 @@
 // Directional derivatives by finite differences.
 
+import { addScaled } from "../../numeric/add.ts";
 import { maxAbs, norm } from "../../numeric/norm.ts";
-import { addRow } from "../../sparse/multiply.ts";
 import { NoiseMeter } from "./apply.ts";
 
 /** A function near a point. */
@@ -59,7 +59,7 @@ export class Differences {
     const ahead = await evaluate(x.map((xj, j) => xj + h * v[j]));
     const behind = central ? await evaluate(x.map((xj, j) => xj - h * v[j])) : value;
     const width = central ? 2 * h : h;
-    addRow(total, 0, 1 / width, ahead.map((fi, i) => fi - behind[i]), 0, total.length);
+    addScaled(total, 1 / width, ahead.map((fi, i) => fi - behind[i]));
     return precision * norm(ahead) / width;
   }
 }

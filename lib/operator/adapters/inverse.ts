@@ -1,6 +1,6 @@
+import { addScaled } from "../../numeric/add.ts";
 import { conjugateGradients, gmres, type System } from "../../numeric/krylov.ts";
 import { firstNonFinite, norm } from "../../numeric/norm.ts";
-import { addRow } from "../../sparse/multiply.ts";
 import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
 import {
   checkArray,
@@ -58,7 +58,7 @@ function solve(
       throw new Error(`${name} did not converge: the matrix is ${cause}`);
     } else {
       last = norm(residual);
-      addRow(x, 0, 1, step, 0, x.length);
+      addScaled(x, 1, step);
       residual = system.multiply(x).map((value, i) => unit[i] - value);
     }
   }

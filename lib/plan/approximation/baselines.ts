@@ -101,8 +101,9 @@ export const coloring: Method = (pattern, goal, { seed }) => {
     repeats,
     // Drawn at first use, so that a plan beyond the memory limit is refused before it takes any.
     get signs(): Int8Array {
+      if (signs) return signs;
       const random = new Random(deriveSeed(seed, "signs"));
-      return signs ??= new Int8Array(length * repeats).map(() => random.sign());
+      return signs = new Int8Array(length * repeats).map(() => random.sign());
     },
   };
   const recipe = sharedBlocks(singleStep(pattern, rowsOf(pattern)), block);

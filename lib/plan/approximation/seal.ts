@@ -3,7 +3,7 @@
 
 import { countQueries } from "../../decode/recipe.ts";
 import { free } from "../../numeric/allocate.ts";
-import { dense, placeColumns, rowMajor } from "../../numeric/dense.ts";
+import { placeColumns, takeColumns } from "../../numeric/dense.ts";
 import { distance, norm, relative } from "../../numeric/norm.ts";
 import { deriveSeed } from "../../numeric/random.ts";
 import {
@@ -63,16 +63,14 @@ export class SealCheck {
 
   constructor({ block, z, y }: Answer, readonly weights: number[]) {
     const count = block.count - (weights.length > 0 ? 1 : 0);
-    const columns = (values: Float64Array, first: number, width: number): Float64Array =>
-      rowMajor(dense(values, values.length / block.count, block.count), first, width);
     if (count > 0) {
       this.random = {
         block: { ...block, count },
-        z: columns(z, 0, count),
-        y: columns(y, 0, count),
+        z: takeColumns(z, block.count, 0, count),
+        y: takeColumns(y, block.count, 0, count),
       };
     }
-    this.#expected = columns(y, count, block.count - count);
+    this.#expected = takeColumns(y, block.count, count, block.count - count);
     this.#sum = new Float64Array(this.#expected.length);
   }
 

@@ -5,8 +5,7 @@ import { leastPassing } from "../../peeling/lower_bound.ts";
 import { Remainder } from "../../peeling/remainder.ts";
 import { peel } from "../../peeling/schedule.ts";
 import { minimumCover } from "../../peeling/vertex_cover.ts";
-import { sortByKey } from "../../sparse/compress.ts";
-import { degreesOf, rowsOf, sidesOf, widestRow } from "../../sparse/lines.ts";
+import { degreesOf, heaviestColumnsFirst, rowsOf, sidesOf, widestRow } from "../../sparse/lines.ts";
 import type { Pattern } from "../../sparse/pattern.ts";
 import type { Settings } from "../settings.ts";
 import { type Sizer, sum } from "./moments.ts";
@@ -135,7 +134,7 @@ class Search {
 function rightOnly(pattern: Pattern, sizer: Sizer): Outline {
   const [m] = pattern.shape;
   const { rowStarts: starts, columnIndices: rows } = pattern.transpose();
-  const heavyFirst = sortByKey(degreesOf([rowsOf(pattern.transpose())]).map((d) => m - d), m + 1);
+  const heavyFirst = heaviestColumnsFirst(pattern);
   const widest = widestRow(pattern);
   let best: [cost: number, read: number[], threshold: number] = [Infinity, [], 0];
   for (const threshold of [...ladder(widest), widest]) {
