@@ -39,24 +39,24 @@ export {
   type Differentiable,
   hessian,
   jacobian,
-} from "./lib/operator/adapters/derivatives.ts";
+} from "./lib/derivatives/jacobian.ts";
 export { inverse, type InverseOptions } from "./lib/operator/adapters/inverse.ts";
 
-export { PatternMismatchError, TransposeMismatchError } from "./lib/plan/errors.ts";
+export type { Checkpoint } from "./lib/operator/checkpoint.ts";
+export type { Result } from "./lib/verify/result.ts";
+export { PatternMismatchError, TransposeMismatchError } from "./lib/verify/errors.ts";
 export type {
-  Checkpoint,
   DecodeOptions,
   Plan,
   PlanOptions,
-  Result,
   RunOptions,
   WorkerOptions,
 } from "./lib/plan/plan.ts";
 export { planRecovery } from "./lib/plan/recovery/plan_recovery.ts";
-export { recover } from "./lib/plan/recovery/recover.ts";
+export { recover } from "./lib/solve/recover.ts";
 export type { Recovery, RecoveryOptions, RecoveryPlan } from "./lib/plan/recovery/types.ts";
 
-export { approximate } from "./lib/plan/approximation/approximate.ts";
+export { approximate } from "./lib/solve/approximate.ts";
 export { medianTrick } from "./lib/plan/approximation/median_trick.ts";
 export { planApproximation } from "./lib/plan/approximation/plan_approximation.ts";
 export type {
@@ -69,7 +69,7 @@ export {
   type Indistinguishable,
   indistinguishable,
   invisibleMatrix,
-} from "./lib/decode/invisible.ts";
+} from "./lib/adversary/invisible.ts";
 
 export type { MatrixMarketHeader } from "./lib/io/matrix_market/header.ts";
 export { type MatrixMarketMatrix, readMatrixMarket } from "./lib/io/matrix_market/read.ts";

@@ -12,8 +12,9 @@ export function heapBase(): i32 {
 }
 
 /**
- * Solves `lines` least-squares problems with q equations each. lib/decode/layout.ts lays out the
- * memory. `mode` is 0 to drop each factorisation, 1 to keep them, and 2 to use those that were kept.
+ * Solves `lines` least-squares problems with q equations each. lib/decode/kernel_memory.ts lays
+ * out the memory. `mode` is 0 to drop each factorisation, 1 to keep them, and 2 to use those that
+ * were kept.
  */
 export function solveJob(
   lines: i32,

@@ -1,4 +1,4 @@
-import { patternFacts, planFacts } from "../display/facts.ts";
+import { patternFacts, planFacts } from "../display/summary_rows.ts";
 import { readMatrixMarket } from "../io/matrix_market/read.ts";
 import { measures } from "../peeling/measures.ts";
 import { planRecovery } from "../plan/recovery/plan_recovery.ts";

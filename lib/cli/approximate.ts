@@ -1,7 +1,7 @@
-import { guaranteeFacts, patternFacts, planFacts } from "../display/facts.ts";
 import { progressBar } from "../display/progress.ts";
+import { guaranteeFacts, patternFacts, planFacts } from "../display/summary_rows.ts";
 import { writeMatrixMarket } from "../io/matrix_market/write.ts";
-import { approximate as approximateMatrix } from "../plan/approximation/approximate.ts";
+import { approximate as approximateMatrix } from "../solve/approximate.ts";
 import { type Command, reportOf } from "./command.ts";
 import { approximationOptions, hide, loadMatrix, outputPath, PLAN_FLAGS } from "./inputs.ts";
 import { loadPattern, PATTERN_HELP } from "./pattern_source.ts";

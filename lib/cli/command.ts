@@ -1,4 +1,4 @@
-import { type Fact, factRows } from "../display/facts.ts";
+import { type Fact, factRows } from "../display/summary_rows.ts";
 import { shown } from "../validate.ts";
 
 /** Every flag of every command: the placeholder of its value, if it has one, and its help. */

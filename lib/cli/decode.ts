@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { resultFacts } from "../display/facts.ts";
+import { resultFacts } from "../display/summary_rows.ts";
 import { writeMatrixMarket } from "../io/matrix_market/write.ts";
 import { decodeFolder } from "../io/saved_plan/decode_folder.ts";
 import { listFolder } from "../io/saved_plan/save.ts";

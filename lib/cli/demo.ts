@@ -1,4 +1,4 @@
-import { recover } from "../plan/recovery/recover.ts";
+import { recover } from "../solve/recover.ts";
 import { arrowhead, grid2d } from "../sparse/builders.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import type { Command } from "./command.ts";

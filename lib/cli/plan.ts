@@ -1,4 +1,4 @@
-import { guaranteeFacts, patternFacts, planFacts } from "../display/facts.ts";
+import { guaranteeFacts, patternFacts, planFacts } from "../display/summary_rows.ts";
 import { checkVacant, savePlan } from "../io/saved_plan/save.ts";
 import { planApproximation } from "../plan/approximation/plan_approximation.ts";
 import { planRecovery } from "../plan/recovery/plan_recovery.ts";

@@ -1,9 +1,9 @@
-import { patternFacts, planFacts } from "../display/facts.ts";
 import { progressBar } from "../display/progress.ts";
+import { patternFacts, planFacts } from "../display/summary_rows.ts";
 import { writeMatrixMarket } from "../io/matrix_market/write.ts";
 import { relative } from "../numeric/norm.ts";
 import { sharedColoring } from "../peeling/coloring.ts";
-import { recover as recoverMatrix } from "../plan/recovery/recover.ts";
+import { recover as recoverMatrix } from "../solve/recover.ts";
 import { type Command, reportOf } from "./command.ts";
 import { hide, loadMatrix, outputPath, PLAN_FLAGS, recoveryOptions } from "./inputs.ts";
 

@@ -2,8 +2,8 @@
 
 import { kernels } from "../numeric/kernels.ts";
 import type { Cache } from "./cache.ts";
-import { DROP, Job, KEEP, REUSE, RowSlots } from "./job.ts";
-import { Layout } from "./layout.ts";
+import { DROP, Job, KEEP, REUSE, RowSlots } from "./kernel_job.ts";
+import { Layout } from "./kernel_memory.ts";
 import { solveLines } from "./solve_lines.ts";
 import type { StepWork } from "./step_work.ts";
 import { type KernelWorker, startWorkers } from "./workers.ts";

@@ -3,8 +3,8 @@
 // thread gets its messages only now and then.
 
 import { kernels } from "../numeric/kernels.ts";
-import { Job } from "./job.ts";
-import type { Layout } from "./layout.ts";
+import { Job } from "./kernel_job.ts";
+import type { Layout } from "./kernel_memory.ts";
 import type { StepWork } from "./step_work.ts";
 
 /** The jobs that can wait for a thread, so that it is not idle while the caller works. */

@@ -5,9 +5,9 @@ import { LineSchedule, type Schedule } from "../peeling/schedule.ts";
 import { checkPattern, Pattern } from "../sparse/pattern.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { checkOptions, shown } from "../validate.ts";
-import { sizeText } from "./facts.ts";
 import { Figure } from "./figure.ts";
 import { sequential } from "./palette.ts";
+import { sizeText } from "./summary_rows.ts";
 
 /** Larger matrices are binned to at most so many cells a side, whatever their size. */
 const MOST_CELLS = 120;

@@ -11,6 +11,7 @@ import { Pattern } from "../sparse/pattern.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { draw } from "./draw.ts";
 import { escapeHtml } from "./escape.ts";
+import { Figure, figureBundle } from "./figure.ts";
 import {
   type Fact,
   factRows,
@@ -20,8 +21,7 @@ import {
   planFacts,
   resultFacts,
   sizeText,
-} from "./facts.ts";
-import { Figure, figureBundle } from "./figure.ts";
+} from "./summary_rows.ts";
 import { alignedText } from "./text_table.ts";
 import { TrialResults } from "./trials.ts";
 

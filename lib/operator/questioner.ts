@@ -2,6 +2,7 @@
 
 import { newDoubles } from "../numeric/allocate.ts";
 import { checkFunction, checkInteger, shown } from "../validate.ts";
+import type { Keeper } from "./checkpoint.ts";
 import { Columns } from "./columns.ts";
 import { type Operator, OperatorError, type Side } from "./operator.ts";
 import { callOperator, findNonFinite, methodFor, type Product } from "./product.ts";
@@ -53,19 +54,6 @@ export interface ProductSource {
   readonly float32: boolean;
   /** Gives a signal the chance to fire, and throws if it has. */
   pause?(): Promise<void>;
-}
-
-/** Which of the products that were asked for a keeper had. */
-export interface Kept {
-  known: boolean[];
-  float32: boolean;
-}
-
-/** Keeps finished products beyond the run. Queries are numbered within their side. */
-export interface Keeper {
-  /** Fills in those of the `count` columns of y that it has. */
-  read(side: Side, first: number, count: number, y: Float64Array): Promise<Kept>;
-  write(side: Side, first: number, count: number, product: Product): Promise<void>;
 }
 
 /** Some neighbouring queries of a block, for one call. */

@@ -4,6 +4,7 @@ import type { Resources } from "../decode/step_solver.ts";
 import { newDoubles } from "../numeric/allocate.ts";
 import { dense, type DenseLike, type NdArray, placeColumns } from "../numeric/dense.ts";
 import { firstNonFinite } from "../numeric/norm.ts";
+import type { Checkpoint, Keeper } from "../operator/checkpoint.ts";
 import { GivenProducts } from "../operator/given_products.ts";
 import {
   checkOperator,
@@ -20,17 +21,13 @@ import {
   type Queries,
   type QueryBlock,
 } from "../operator/query_block.ts";
-import {
-  type Keeper,
-  type ProductSource,
-  Questioner,
-  type Request,
-} from "../operator/questioner.ts";
+import { type ProductSource, Questioner, type Request } from "../operator/questioner.ts";
 import { lowerBound } from "../peeling/lower_bound.ts";
 import type { LineSchedule } from "../peeling/schedule.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import { checkOptions } from "../validate.ts";
-import type { Checkpoint, DecodeOptions, Plan, Result, RunOptions, WorkerOptions } from "./plan.ts";
+import type { Result } from "../verify/result.ts";
+import type { DecodeOptions, Plan, RunOptions, WorkerOptions } from "./plan.ts";
 import { checkMemory, checkRunOptions, type Settings, workerCount } from "./settings.ts";
 
 /** One run of a plan, as its decoding sees it. */

@@ -1,12 +1,13 @@
-// What all plans and results have in common.
+// What all plans have in common.
 
 import type { DenseLike, NdArray } from "../numeric/dense.ts";
+import type { Checkpoint } from "../operator/checkpoint.ts";
 import type { Operator } from "../operator/operator.ts";
 import type { QueryOptions } from "../operator/questioner.ts";
 import type { QueryModel } from "../peeling/lower_bound.ts";
 import type { Schedule } from "../peeling/schedule.ts";
 import type { Pattern } from "../sparse/pattern.ts";
-import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import type { Result } from "../verify/result.ts";
 
 /** The options of every planner. */
 export interface PlanOptions extends QueryModel {
@@ -37,30 +38,10 @@ export interface RunOptions extends QueryOptions, WorkerOptions {
   checkpoint?: Checkpoint;
 }
 
-/** A place for the products of a run. The function `checkpoint` makes one. */
-export interface Checkpoint {
-  /** The folder. */
-  readonly folder: string;
-}
-
 /** The options of {@link Plan.decode}. */
 export interface DecodeOptions extends WorkerOptions {
   /** A times `plan.check`. Without it the result is not checked. */
   checkProducts?: DenseLike;
-}
-
-/** What every run of a plan returns. */
-export interface Result {
-  /** The matrix, on the pattern. */
-  readonly matrix: SparseMatrix;
-  /** The method of the plan. */
-  readonly method: string;
-  /** The products in the plan. */
-  readonly queries: number;
-  /** The further products that were spent on checking. */
-  readonly checkQueries: number;
-  /** Reasons to trust the result less than usual. Most often there are none. */
-  readonly warnings: readonly string[];
 }
 
 /**

@@ -1,5 +1,5 @@
+import type { Checkpoint } from "../../operator/checkpoint.ts";
 import type { OpenableCheckpoint } from "../../plan/base_plan.ts";
-import type { Checkpoint } from "../../plan/plan.ts";
 import { pathOf } from "../paths.ts";
 import { MANIFEST, readManifest } from "./format.ts";
 import { ProductFiles } from "./product_files.ts";

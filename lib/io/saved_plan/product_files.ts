@@ -3,9 +3,9 @@
 import { join } from "node:path";
 import { placeColumns, rowMajor, takeColumns } from "../../numeric/dense.ts";
 import { distance, norm } from "../../numeric/norm.ts";
+import type { Keeper, Kept } from "../../operator/checkpoint.ts";
 import type { Side } from "../../operator/operator.ts";
 import { findNonFinite, type Product } from "../../operator/product.ts";
-import type { Keeper, Kept } from "../../operator/questioner.ts";
 import type { Plan } from "../../plan/plan.ts";
 import { writeWhole } from "../atomic.ts";
 import { npyBytes, npyShape, readNpy } from "../npy.ts";

@@ -1,4 +1,3 @@
-import { checkResidual, transposeGap } from "../../decode/checks.ts";
 import { decodeAll, Decoder } from "../../decode/decoder.ts";
 import { type JointEstimate, solveJointly } from "../../decode/joint.ts";
 import { symmetrize } from "../../decode/mirror.ts";
@@ -7,11 +6,12 @@ import { firstNonFinite, norm } from "../../numeric/norm.ts";
 import { OperatorError } from "../../operator/operator.ts";
 import type { Answer, DenseBlock } from "../../operator/query_block.ts";
 import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
+import { checkResidual, transposeGap } from "../../verify/checks.ts";
+import { transposeMismatch } from "../../verify/errors.ts";
+import { SealCheck } from "../../verify/seal.ts";
 import { BasePlan, type Run } from "../base_plan.ts";
-import { transposeMismatch } from "../errors.ts";
 import type { Settings } from "../settings.ts";
-import { residualsSeeAll } from "./outline.ts";
-import { SealCheck } from "./seal.ts";
+import { residualsSeeAll } from "./masked_steps.ts";
 import type { Approximation, ApproximationPlan, Guarantee } from "./types.ts";
 
 /** What an approximation plan holds besides its recipe. */

@@ -5,10 +5,10 @@ import { peel } from "../../peeling/schedule.ts";
 import type { Pattern } from "../../sparse/pattern.ts";
 import { scheduleGaussians } from "../recovery/recipes.ts";
 import type { Settings } from "../settings.ts";
-import { designOf, type Goal, type Method, sizeOutline, sizerFor } from "./goal.ts";
+import { type Outline, querySide } from "./masked_steps.ts";
 import { Sizer } from "./moments.ts";
-import { type Outline, querySide } from "./outline.ts";
 import { exactOutline, outlineCost, searchOutline } from "./search.ts";
+import { designOf, type Goal, type Method, sizeOutline, sizerFor } from "./sizing.ts";
 
 /**
  * The best masked outline within a budget. Several thin sketches would prove a useless ε and lose

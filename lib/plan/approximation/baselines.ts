@@ -10,6 +10,9 @@ import { leastPassing } from "../../peeling/lower_bound.ts";
 import { LineSchedule, singleStep, unsolved } from "../../peeling/schedule.ts";
 import { degreesOf, rowsOf } from "../../sparse/lines.ts";
 import { requireTranspose } from "../settings.ts";
+import { type Cut, maskedBlock, type Outline, playOutline } from "./masked_steps.ts";
+import { excessOf, probingExcess, provedExcess } from "./moments.ts";
+import { outlineCost } from "./search.ts";
 import {
   designOf,
   leastBudget,
@@ -17,10 +20,7 @@ import {
   requireBudget,
   sizeOutline,
   sizerFor,
-} from "./goal.ts";
-import { excessOf, probingExcess, provedExcess } from "./moments.ts";
-import { type Cut, maskedBlock, type Outline, playOutline } from "./outline.ts";
-import { outlineCost } from "./search.ts";
+} from "./sizing.ts";
 
 /** Algorithm 2: rounds at the threshold 4d, each with q = 8d/(εδ) + 4d + 1 queries a side. */
 export const paper: Method = (pattern, goal, settings) => {

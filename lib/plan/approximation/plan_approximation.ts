@@ -3,14 +3,14 @@ import { checkBlock } from "../../operator/query_block.ts";
 import { widestRow } from "../../sparse/lines.ts";
 import { checkPattern, type Pattern } from "../../sparse/pattern.ts";
 import { checkChoice, checkInteger, checkNumber, checkOptions } from "../../validate.ts";
+import { sealWeights, withSeal } from "../../verify/seal.ts";
 import { boundFor } from "../base_plan.ts";
 import { checkMemory, PLAN_OPTIONS, settingsOf } from "../settings.ts";
 import { checksNeeded, RecipeApproximationPlan } from "./approximation_plan.ts";
 import { auto, joint } from "./auto.ts";
 import { coloring, hutchinson, paper, rows, sqrtNnz } from "./baselines.ts";
-import { type Goal, requireBudget } from "./goal.ts";
 import { epsilonOf } from "./moments.ts";
-import { sealWeights, withSeal } from "./seal.ts";
+import { type Goal, requireBudget } from "./sizing.ts";
 import type { ApproximationOptions, ApproximationPlan } from "./types.ts";
 
 export const APPROXIMATION_OPTIONS = [

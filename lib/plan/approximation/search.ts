@@ -8,8 +8,8 @@ import { minimumCover } from "../../peeling/vertex_cover.ts";
 import { degreesOf, heaviestColumnsFirst, rowsOf, sidesOf, widestRow } from "../../sparse/lines.ts";
 import type { Pattern } from "../../sparse/pattern.ts";
 import type { Settings } from "../settings.ts";
+import { type Cut, cutsOf, type Outline, playOutline } from "./masked_steps.ts";
 import { type Sizer, sum } from "./moments.ts";
-import { type Cut, cutsOf, type Outline, playOutline } from "./outline.ts";
 
 export function outlineCost({ read, sketches }: Outline, sizer: Sizer): number {
   return read.length + sum(sizer.together(sketches));

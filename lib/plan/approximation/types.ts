@@ -1,5 +1,6 @@
 import type { SparseMatrix } from "../../sparse/sparse_matrix.ts";
-import type { Plan, PlanOptions, Result } from "../plan.ts";
+import type { Result } from "../../verify/result.ts";
+import type { Plan, PlanOptions } from "../plan.ts";
 
 /** The options of {@link planApproximation}. */
 export interface ApproximationOptions extends PlanOptions {

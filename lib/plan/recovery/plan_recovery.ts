@@ -5,6 +5,7 @@ import { peel } from "../../peeling/schedule.ts";
 import { checkSymmetric } from "../../sparse/lines.ts";
 import { checkPattern, type Pattern } from "../../sparse/pattern.ts";
 import { checkChoice, checkFraction, checkOptions } from "../../validate.ts";
+import { defaultTolerance } from "../../verify/tolerance.ts";
 import {
   checkMemory,
   PLAN_OPTIONS,
@@ -12,7 +13,6 @@ import {
   type Settings,
   settingsOf,
 } from "../settings.ts";
-import { defaultTolerance } from "./accuracy.ts";
 import { directColors, scheduleGaussians } from "./recipes.ts";
 import { RecipeRecoveryPlan } from "./recovery_plan.ts";
 import { Rehearsal, type Rehearsed } from "./rehearsal.ts";

@@ -1,4 +1,3 @@
-import { checkResidual, largestRowNorm, rowsAbove, transposeGap } from "../../decode/checks.ts";
 import { decodeAll } from "../../decode/decoder.ts";
 import { symmetrize } from "../../decode/mirror.ts";
 import type { Recipe } from "../../decode/recipe.ts";
@@ -7,11 +6,16 @@ import { rescaled } from "../../operator/adapters/rescaled.ts";
 import type { Operator } from "../../operator/operator.ts";
 import type { Answer, DenseBlock } from "../../operator/query_block.ts";
 import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
+import { checkResidual, largestRowNorm, rowsAbove, transposeGap } from "../../verify/checks.ts";
+import {
+  PatternMismatchError,
+  transposeMismatch,
+  TransposeMismatchError,
+} from "../../verify/errors.ts";
+import { defaultTolerance, margin } from "../../verify/tolerance.ts";
 import { BasePlan, type Run } from "../base_plan.ts";
-import { PatternMismatchError, transposeMismatch, TransposeMismatchError } from "../errors.ts";
 import type { RunOptions } from "../plan.ts";
 import { checkMemory, type Settings } from "../settings.ts";
-import { defaultTolerance, margin } from "./accuracy.ts";
 import { Rehearsal, type Rehearsed } from "./rehearsal.ts";
 import type { Recovery, RecoveryPlan } from "./types.ts";
 

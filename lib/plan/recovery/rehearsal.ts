@@ -1,4 +1,3 @@
-import { largestRowNorm } from "../../decode/checks.ts";
 import { Decoder } from "../../decode/decoder.ts";
 import type { Recipe } from "../../decode/recipe.ts";
 import type { StepWork } from "../../decode/step_work.ts";
@@ -10,6 +9,7 @@ import { type Answer, open, type QueryBlock } from "../../operator/query_block.t
 import { multiply, multiplyTransposed } from "../../sparse/multiply.ts";
 import type { Pattern } from "../../sparse/pattern.ts";
 import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
+import { largestRowNorm } from "../../verify/checks.ts";
 
 /** The relative errors of a plan on synthetic values. */
 export interface Rehearsed {

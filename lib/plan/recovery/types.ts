@@ -1,4 +1,5 @@
-import type { Plan, PlanOptions, Result } from "../plan.ts";
+import type { Result } from "../../verify/result.ts";
+import type { Plan, PlanOptions } from "../plan.ts";
 
 /** The options of {@link planRecovery}. */
 export interface RecoveryOptions extends PlanOptions {

@@ -1,9 +1,12 @@
-import type { Operator } from "../../operator/operator.ts";
-import { checkPattern, type Pattern } from "../../sparse/pattern.ts";
-import type { RunOptions } from "../plan.ts";
-import { splitOptions } from "../settings.ts";
-import { APPROXIMATION_OPTIONS, planApproximation } from "./plan_approximation.ts";
-import type { Approximation, ApproximationOptions } from "./types.ts";
+import type { Operator } from "../operator/operator.ts";
+import {
+  APPROXIMATION_OPTIONS,
+  planApproximation,
+} from "../plan/approximation/plan_approximation.ts";
+import type { Approximation, ApproximationOptions } from "../plan/approximation/types.ts";
+import type { RunOptions } from "../plan/plan.ts";
+import { splitOptions } from "../plan/settings.ts";
+import { checkPattern, type Pattern } from "../sparse/pattern.ts";
 
 /**
  * Finds B on the pattern S with ‖A − B‖ ≤ (1 + ε)‖A − S∘A‖ in the Frobenius norm, with probability

@@ -2,7 +2,7 @@
 // enough to stay in the cache, and the same whichever thread solves it.
 
 import { addRow } from "../numeric/add.ts";
-import { factorSize, type Layout } from "./layout.ts";
+import { factorSize, type Layout } from "./kernel_memory.ts";
 import { solveLines } from "./solve_lines.ts";
 import type { StepWork } from "./step_work.ts";
 

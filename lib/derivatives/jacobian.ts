@@ -1,4 +1,6 @@
-import { firstNonFinite } from "../../numeric/norm.ts";
+import { firstNonFinite } from "../numeric/norm.ts";
+import { FLOAT32_NOISE, type Operator, type VectorMap } from "../operator/operator.ts";
+import { copyVector, promptly } from "../operator/product.ts";
 import {
   checkArray,
   checkChoice,
@@ -8,9 +10,7 @@ import {
   checkNumber,
   checkOptions,
   shown,
-} from "../../validate.ts";
-import { FLOAT32_NOISE, type Operator, type VectorMap } from "../operator.ts";
-import { copyVector, promptly } from "../product.ts";
+} from "../validate.ts";
 import { Differences, nearestPowerOfTwo } from "./differences.ts";
 
 /** The product of a derivative at x with a vector v, from automatic differentiation, say. */

@@ -1,8 +1,8 @@
 // Directional derivatives by finite differences.
 
-import { addScaled } from "../../numeric/add.ts";
-import { maxAbs, norm } from "../../numeric/norm.ts";
-import { NoiseMeter } from "./apply.ts";
+import { addScaled } from "../numeric/add.ts";
+import { maxAbs, norm } from "../numeric/norm.ts";
+import { NoiseMeter } from "../operator/adapters/apply.ts";
 
 /** A function near a point. */
 export interface Neighborhood {

@@ -1,9 +1,9 @@
-import { FLOAT32_NOISE, type Operator } from "../../operator/operator.ts";
-import { checkPattern, type Pattern } from "../../sparse/pattern.ts";
-import type { RunOptions } from "../plan.ts";
-import { splitOptions } from "../settings.ts";
-import { buildRecoveryPlan, RECOVERY_OPTIONS } from "./plan_recovery.ts";
-import type { Recovery, RecoveryOptions } from "./types.ts";
+import { FLOAT32_NOISE, type Operator } from "../operator/operator.ts";
+import type { RunOptions } from "../plan/plan.ts";
+import { buildRecoveryPlan, RECOVERY_OPTIONS } from "../plan/recovery/plan_recovery.ts";
+import type { Recovery, RecoveryOptions } from "../plan/recovery/types.ts";
+import { splitOptions } from "../plan/settings.ts";
+import { checkPattern, type Pattern } from "../sparse/pattern.ts";
 
 /**
  * Recovers a matrix that has the pattern, from as few products as the planner can find.

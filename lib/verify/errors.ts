@@ -1,4 +1,4 @@
-import type { Result } from "./plan.ts";
+import type { Result } from "./result.ts";
 
 /** The check product shows that the matrix has entries outside the pattern. */
 export class PatternMismatchError extends Error {

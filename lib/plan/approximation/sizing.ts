@@ -1,8 +1,8 @@
 import type { Recipe } from "../../decode/recipe.ts";
 import type { Pattern } from "../../sparse/pattern.ts";
 import type { Settings } from "../settings.ts";
+import { type Outline, outlineRecipe } from "./masked_steps.ts";
 import { type Delta, excessOf, provedExcess, shareBudget, Sizer, sum } from "./moments.ts";
-import { type Outline, outlineRecipe } from "./outline.ts";
 
 /** What the user asks for: a budget if there is one, else the accuracy. */
 export interface Goal {

@@ -1,0 +1,15 @@
+import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
+
+/** What every run of a plan returns. */
+export interface Result {
+  /** The matrix, on the pattern. */
+  readonly matrix: SparseMatrix;
+  /** The method of the plan. */
+  readonly method: string;
+  /** The products in the plan. */
+  readonly queries: number;
+  /** The further products that were spent on checking. */
+  readonly checkQueries: number;
+  /** Reasons to trust the result less than usual. Most often there are none. */
+  readonly warnings: readonly string[];
+}
