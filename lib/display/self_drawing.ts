@@ -2,10 +2,8 @@
 // know nothing of figures.
 
 import { LineSchedule } from "../peeling/schedule.ts";
-import {
-  ApproximationResult,
-  RecipeApproximationPlan,
-} from "../plan/approximation/approximation_plan.ts";
+import { RecipeApproximationPlan } from "../plan/approximation/approximation_plan.ts";
+import { ApproximationResult } from "../plan/approximation/approximation_result.ts";
 import { RecipeRecoveryPlan, RecoveryResult } from "../plan/recovery/recovery_plan.ts";
 import { Pattern } from "../sparse/pattern.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";

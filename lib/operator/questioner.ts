@@ -56,6 +56,14 @@ export interface ProductSource {
   pause?(): Promise<void>;
 }
 
+/** Queries that do not depend on each other's products, and so can be asked together. */
+export interface Round {
+  /** Makes calls until none is left, or `enough` says so. */
+  askUntil(enough: () => boolean): Promise<void>;
+  /** Makes the calls that are left. */
+  finish(): Promise<Answer[]>;
+}
+
 /** Some neighbouring queries of a block, for one call. */
 interface Call {
   answer: Request & Answer;
@@ -88,8 +96,6 @@ export class Questioner implements ProductSource {
   /** The products that have been answered, and those among them that the keeper had. */
   done = 0;
   kept = 0;
-  /** Called at the first product in single precision. It may throw to end the run. */
-  onFloat32?: () => void | Promise<void>;
   #breathed = performance.now();
 
   constructor(
@@ -100,16 +106,30 @@ export class Questioner implements ProductSource {
   ) {}
 
   async answer(requests: Request[]): Promise<Answer[]> {
+    return await (await this.start(requests)).finish();
+  }
+
+  /** Lines up the calls for some requests, and makes none yet. */
+  async start(requests: Request[]): Promise<Round> {
     const answers = requests.map((request) => ({
       ...request,
       y: newDoubles(this.#length(request.block.side) * request.block.count),
     }));
-    const calls: Call[][] = [];
-    for (const answer of answers) calls.push(await this.#calls(answer));
-    await abortable(this.#callAll(calls.flat()), this.options.signal);
-    this.options.signal?.throwIfAborted();
-    for (const [first] of calls) first?.columns.flush();
-    return answers;
+    const byBlock: Call[][] = [];
+    for (const answer of answers) byBlock.push(await this.#calls(answer));
+    const waiting = byBlock.flat().reverse();
+    const askUntil = async (enough: () => boolean): Promise<void> => {
+      await abortable(this.#callAll(waiting, enough), this.options.signal);
+      this.options.signal?.throwIfAborted();
+    };
+    return {
+      askUntil,
+      async finish(): Promise<Answer[]> {
+        await askUntil(() => false);
+        for (const [first] of byBlock) first?.columns.flush();
+        return answers;
+      },
+    };
   }
 
   async pause(): Promise<void> {
@@ -145,17 +165,17 @@ export class Questioner implements ProductSource {
   }
 
   /** After a failure no call starts, and those under way are let finish. */
-  async #callAll(calls: Call[]): Promise<void> {
+  async #callAll(waiting: Call[], enough: () => boolean): Promise<void> {
     const { concurrency = 1, signal } = this.options;
     const running = new Set<Promise<void>>();
     const failures: unknown[] = [];
-    for (const call of calls) {
+    while (waiting.length > 0) {
       if (running.size >= concurrency) await Promise.race(running);
       // An async operator that has finished must have its buffer copied before the next call.
       if (running.size > 0) await breathe();
       else await this.pause();
-      if (failures.length > 0 || signal?.aborted) break;
-      const work: Promise<void> = this.#call(call)
+      if (failures.length > 0 || signal?.aborted || enough()) break;
+      const work: Promise<void> = this.#call(waiting.pop()!)
         .catch((error) => void failures.push(error))
         .finally(() => running.delete(work));
       running.add(work);
@@ -185,10 +205,7 @@ export class Questioner implements ProductSource {
     await this.keeper?.write(side, answer.first + column, width, product);
     columns.put(column, width, product.values);
     this.done += width;
+    this.float32 ||= product.float32;
     await this.options.onProgress?.({ done: this.done, total: this.total });
-    if (product.float32 && !this.float32) {
-      this.float32 = true;
-      await this.onFloat32?.();
-    }
   }
 }

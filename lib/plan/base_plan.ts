@@ -15,7 +15,6 @@ import {
 } from "../operator/operator.ts";
 import {
   allQueries,
-  type Answer,
   type DenseBlock,
   open,
   type Queries,
@@ -31,13 +30,12 @@ import type { DecodeOptions, Plan, RunOptions, WorkerOptions } from "./plan.ts";
 import { checkMemory, checkRunOptions, type Settings, workerCount } from "./settings.ts";
 
 /** One run of a plan, as its decoding sees it. */
-export interface Run {
-  /** Gets the products of some blocks, and with them those of the check if it is asked for. */
-  fetch(blocks: number[], withCheck: boolean): Promise<[Answer[], Answer | undefined]>;
+export interface Run<S extends ProductSource = ProductSource> {
+  source: S;
+  /** The requests for some blocks, and last for the check, if it is wanted and to be had. */
+  requests(blocks: number[], withCheck: boolean): Request[];
   /** The relative error of the products so far. */
   noise(): number;
-  /** To be awaited during long arithmetic. It throws if the run has been aborted. */
-  pause(): Promise<void> | void;
   resources: Resources;
 }
 
@@ -138,30 +136,17 @@ export abstract class BasePlan<R extends Result> implements Plan<R> {
     return dense(values, length, width);
   }
 
-  run(A: Operator, options: RunOptions = {}): Promise<R> {
-    return this.runWatched(A, options);
+  async run(A: Operator, options: RunOptions = {}): Promise<R> {
+    this.checkRun(A, options);
+    const run = await this.begin(A, options);
+    return noteCheckpoint(await this.finish(run), run.source, options);
   }
 
-  /** A run in which `onFloat32` is told how many products are made when single precision shows. */
-  async runWatched(
-    A: Operator,
-    options: RunOptions,
-    onFloat32?: (done: number) => Promise<void>,
-  ): Promise<R> {
-    this.checkRun(A, options);
+  /** Sets up a run on an operator. No product is made yet. */
+  protected async begin(A: Operator, options: RunOptions): Promise<Run<Questioner>> {
     const keeper = await (options.checkpoint as OpenableCheckpoint | undefined)?.open(this);
     const questioner = new Questioner(A, this.queries + this.checkQueries, options, keeper);
-    questioner.onFloat32 = () => onFloat32?.(questioner.done);
-    const result = await this.decodeFrom(questioner, true, options, () => A.noise ?? 0);
-    if (questioner.kept > 0 && questioner.kept === questioner.done) {
-      (result.warnings as string[]).push(
-        `All the products came from ${
-          options.checkpoint!.folder
-        }, and the operator was not called. ` +
-          "If it has changed, use a new folder",
-      );
-    }
-    return result;
+    return this.#runOn(questioner, true, options, () => A.noise ?? 0);
   }
 
   /** Checks that the operator can answer this plan, before any product is paid for. */
@@ -196,13 +181,18 @@ export abstract class BasePlan<R extends Result> implements Plan<R> {
     return result;
   }
 
-  /** Decodes the products of any source. `noise` is what that source states of itself. */
-  decodeFrom(
-    source: ProductSource,
+  /** Decodes the products of any source. */
+  decodeFrom(source: ProductSource, hasCheck: boolean, options: WorkerOptions): Promise<R> {
+    return this.finish(this.#runOn(source, hasCheck, options, () => 0));
+  }
+
+  /** `noise` is what the source states of itself. */
+  #runOn<S extends ProductSource>(
+    source: S,
     hasCheck: boolean,
     options: WorkerOptions,
-    noise = (): number => 0,
-  ): Promise<R> {
+    noise: () => number,
+  ): Run<S> {
     const { blocks } = this.recipe;
     // A plan that is used once pays nothing for a cache.
     const isReused = this.#runs++ > 0;
@@ -212,17 +202,28 @@ export abstract class BasePlan<R extends Result> implements Plan<R> {
       const first = countQueries(blocks.slice(0, index), block.side);
       return { ...this.#open(block, isReused), first, isCheck: index === blocks.length };
     };
-    return this.finish({
-      fetch: async (indices, withCheck) => {
-        const check = withCheck && hasCheck && this.checkQueries > 0 ? [blocks.length] : [];
-        const answers = await source.answer([...indices, ...check].map(request));
-        return [answers.slice(0, indices.length), answers[indices.length]];
-      },
+    const check = hasCheck && this.checkQueries > 0 ? [blocks.length] : [];
+    return {
+      source,
+      requests: (indices, withCheck) => [...indices, ...withCheck ? check : []].map(request),
       resources,
-      pause: () => source.pause?.(),
       noise: () => Math.max(this.settings.noise, noise(), source.float32 ? FLOAT32_NOISE : 0),
-    });
+    };
   }
+}
+
+/** Warns of a result for which the operator was never called. */
+export function noteCheckpoint<R extends Result>(
+  result: R,
+  { kept, done }: Questioner,
+  { checkpoint }: RunOptions,
+): R {
+  if (kept === 0 || kept < done) return result;
+  (result.warnings as string[]).push(
+    `All the products came from ${checkpoint!.folder}, and the operator was not called. ` +
+      "If it has changed, use a new folder",
+  );
+  return result;
 }
 
 /** The lower bound for the queries that the settings allow. */

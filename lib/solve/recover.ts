@@ -30,20 +30,16 @@ export async function recover(
   options: RecoveryOptions & RunOptions = {},
 ): Promise<Recovery> {
   const [planning, running] = splitOptions(A, checkPattern(pattern), options, RECOVERY_OPTIONS);
-  const plan = await buildRecoveryPlan(pattern, planning);
   // Single precision shows only in the first product. If the plan cannot bear it, start again.
-  const mayReplan = plan.method === "auto" && plan.settings.noise < FLOAT32_NOISE &&
-    !options.checkpoint;
-  let wasted = 0;
-  try {
-    return await plan.runWatched(A, running, async (done) => {
-      if (!mayReplan || await plan.bears(FLOAT32_NOISE)) return;
-      wasted = done;
-      throw new Error("The products are too noisy for this plan");
-    });
-  } catch (error) {
-    if (wasted === 0) throw error;
-    const result = await recover(A, pattern, { ...options, noise: FLOAT32_NOISE });
-    return Object.assign(result, { checkQueries: result.checkQueries + wasted });
+  for (let wasted = 0;; planning.noise = FLOAT32_NOISE) {
+    const plan = await buildRecoveryPlan(pattern, planning);
+    const [{ float32, done }, finish] = await plan.start(A, running);
+    const mayReplan = plan.method === "auto" && plan.settings.noise < FLOAT32_NOISE &&
+      !options.checkpoint;
+    if (!float32 || !mayReplan || await plan.bears(FLOAT32_NOISE)) {
+      const result = await finish();
+      return Object.assign(result, { checkQueries: result.checkQueries + wasted });
+    }
+    wasted += done;
   }
 }

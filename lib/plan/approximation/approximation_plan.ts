@@ -2,15 +2,12 @@ import { decodeAll, Decoder } from "../../decode/decoder.ts";
 import { type JointEstimate, solveJointly } from "../../decode/joint.ts";
 import { symmetrize } from "../../decode/mirror.ts";
 import type { Recipe } from "../../decode/recipe.ts";
-import { firstNonFinite, norm } from "../../numeric/norm.ts";
-import { OperatorError } from "../../operator/operator.ts";
+import { firstNonFinite } from "../../numeric/norm.ts";
 import type { Answer, DenseBlock } from "../../operator/query_block.ts";
-import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
-import { checkResidual, transposeGap } from "../../verify/checks.ts";
-import { transposeMismatch } from "../../verify/errors.ts";
-import { SealCheck } from "../../verify/seal.ts";
+import { ProductAudit } from "../../verify/product_audit.ts";
 import { BasePlan, type Run } from "../base_plan.ts";
 import type { Settings } from "../settings.ts";
+import { ApproximationResult } from "./approximation_result.ts";
 import { residualsSeeAll } from "./masked_steps.ts";
 import type { Approximation, ApproximationPlan, Guarantee } from "./types.ts";
 
@@ -26,59 +23,6 @@ export interface ApproximationFacts extends Guarantee {
 export function checksNeeded(recipe: Recipe, method: string, { symmetric }: Settings): number {
   if (method === "joint" || !residualsSeeAll(recipe)) return 3;
   return symmetric || recipe.blocks.some((block) => block.side === "left") ? 1 : 0;
-}
-
-export class ApproximationResult implements Approximation {
-  readonly method: string;
-  readonly queries: number;
-  readonly checkQueries: number;
-  readonly epsilon: number | undefined;
-  readonly delta: number | "mean";
-  readonly matrix: SparseMatrix;
-  readonly standardErrors: SparseMatrix;
-  readonly estimatedError: number | undefined;
-  readonly estimatedBestError: number | undefined;
-  readonly converged: boolean;
-  readonly iterations: number;
-  readonly warnings: string[] = [];
-
-  constructor(readonly plan: RecipeApproximationPlan, estimate: JointEstimate, checks?: SealCheck) {
-    const check = checks?.random;
-    ({ method: this.method, queries: this.queries, epsilon: this.epsilon, delta: this.delta } =
-      plan);
-    ({ converged: this.converged, iterations: this.iterations } = estimate);
-    this.checkQueries = checks ? plan.checkQueries : 0;
-    this.matrix = new SparseMatrix(plan.pattern, estimate.values);
-    this.standardErrors = new SparseMatrix(plan.pattern, estimate.errors);
-
-    // ‖A − B‖² = ‖A − S∘A‖² + ‖B − S∘A‖², and the standard errors estimate the last term.
-    const inside = norm(estimate.errors);
-    let [error, best] = [NaN, NaN];
-    if (estimate.outside && residualsSeeAll(plan.recipe)) {
-      best = norm(estimate.outside);
-      error = Math.hypot(best, inside);
-    }
-    if (Number.isNaN(error) && check) {
-      error = norm(checkResidual(this.matrix, check)) / Math.sqrt(check.block.count);
-      best = error && error * Math.sqrt(Math.max(0, 1 - (inside / error) ** 2));
-    }
-    this.estimatedError = Number.isNaN(error) ? undefined : error;
-    this.estimatedBestError = Number.isNaN(best) ? undefined : best;
-
-    if (this.epsilon === undefined) {
-      const subject = this.method === "joint" ? "The joint solve" : "So small a budget";
-      this.warnings.push(`${subject} carries no proof: no epsilon is guaranteed`);
-    }
-    if (this.method === "joint" && !plan.schedule.complete) {
-      this.warnings.push("The queries do not peel the pattern, so they may not determine it");
-    }
-    if (!this.converged) {
-      this.warnings.push(
-        `The joint solve has not converged after ${this.iterations} iterations. ` +
-          "Raise maxIterations or the budget",
-      );
-    }
-  }
 }
 
 export class RecipeApproximationPlan extends BasePlan<Approximation> implements ApproximationPlan {
@@ -99,19 +43,13 @@ export class RecipeApproximationPlan extends BasePlan<Approximation> implements 
 
   protected async finish(run: Run): Promise<Approximation> {
     const { pattern, schedule, recipe: { blocks, stepBlocks } } = this;
-    let checks: SealCheck | undefined;
-    let gap = 0;
-    // Residuals cannot show a wrong transpose here: they would take it for entries off the pattern.
+    let audit: ProductAudit | undefined;
     const fetch = async (indices: number[], isFirst: boolean): Promise<Answer[]> => {
-      const [answers, first] = await run.fetch(indices, isFirst);
-      if (first) checks = new SealCheck(first, this.facts.seal);
-      for (const answer of answers) {
-        checks?.add(answer);
-        const check = checks?.random;
-        if (check && (this.symmetric || answer.block.side === "left")) {
-          gap = Math.max(gap, transposeGap(answer, check, 4));
-        }
+      const answers = await run.source.answer(run.requests(indices, isFirst));
+      if (answers.length > indices.length) {
+        audit = new ProductAudit(answers.pop()!, this.facts.seal, this.symmetric);
       }
+      for (const answer of answers) audit?.add(answer);
       return answers;
     };
     let estimate: JointEstimate;
@@ -123,7 +61,7 @@ export class RecipeApproximationPlan extends BasePlan<Approximation> implements 
         maxIterations: this.facts.maxIterations,
         // On a thin budget the iteration is slow, but peeling is exact if A has the pattern.
         guess: (await decodeAll(this.recipe, answers, run.resources)).values,
-        pause: run.pause,
+        pause: () => run.source.pause?.(),
       });
     } else {
       const decoder = new Decoder(schedule, run.resources, true);
@@ -143,21 +81,8 @@ export class RecipeApproximationPlan extends BasePlan<Approximation> implements 
     if (firstNonFinite(estimate.values) >= 0) {
       throw new RangeError("Cannot decode the products: they are too large for double precision");
     }
-    if (checks && checks.gap > Math.max(1e-4, 100 * run.noise())) {
-      throw new OperatorError(
-        `The products do not answer this plan's queries with one matrix: a check query is a sum of ` +
-          `the others, but its product differs from their sum by a relative ${
-            checks.gap.toExponential(1)
-          }. ` +
-          "If the operator is only that accurate, state its noise",
-        "right",
-        this.rightQueries + this.checkQueries - 1,
-      );
-    }
-    const result = new ApproximationResult(this, estimate, checks);
-    if (gap > Math.max(1e-6, 30 * run.noise())) {
-      throw transposeMismatch(gap, this.symmetric, result);
-    }
+    const result = new ApproximationResult(this, estimate, audit);
+    audit?.conclude(run.noise(), result);
     return result;
   }
 }

@@ -1,19 +1,15 @@
 import { decodeAll } from "../../decode/decoder.ts";
 import { symmetrize } from "../../decode/mirror.ts";
 import type { Recipe } from "../../decode/recipe.ts";
-import { firstNonFinite, maxAbs, norm, relative } from "../../numeric/norm.ts";
 import { rescaled } from "../../operator/adapters/rescaled.ts";
 import type { Operator } from "../../operator/operator.ts";
 import type { Answer, DenseBlock } from "../../operator/query_block.ts";
+import { Questioner, type Request } from "../../operator/questioner.ts";
 import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
-import { checkResidual, largestRowNorm, rowsAbove, transposeGap } from "../../verify/checks.ts";
-import {
-  PatternMismatchError,
-  transposeMismatch,
-  TransposeMismatchError,
-} from "../../verify/errors.ts";
+import { PatternMismatchError, TransposeMismatchError } from "../../verify/errors.ts";
 import { defaultTolerance, margin } from "../../verify/tolerance.ts";
-import { BasePlan, type Run } from "../base_plan.ts";
+import { judgeRecovery } from "../../verify/verdict.ts";
+import { BasePlan, noteCheckpoint, type Run } from "../base_plan.ts";
 import type { RunOptions } from "../plan.ts";
 import { checkMemory, type Settings } from "../settings.ts";
 import { Rehearsal, type Rehearsed } from "./rehearsal.ts";
@@ -44,8 +40,6 @@ export class RecoveryResult implements Recovery {
     this.checkQueries = measuredError === undefined ? 0 : plan.checkQueries;
   }
 }
-
-const figure = (x: number): string => x.toExponential(1);
 
 export class RecipeRecoveryPlan extends BasePlan<Recovery> implements RecoveryPlan {
   readonly task = "recovery";
@@ -84,32 +78,48 @@ export class RecipeRecoveryPlan extends BasePlan<Recovery> implements RecoveryPl
     return (await this.#rehearsedAt(noise)).error * margin(tolerance, noise) <= tolerance;
   }
 
-  override async runWatched(
-    A: Operator,
-    options: RunOptions,
-    onFloat32?: (done: number) => Promise<void>,
-  ): Promise<Recovery> {
+  override async run(A: Operator, options: RunOptions = {}): Promise<Recovery> {
+    const [, finish] = await this.start(A, options);
+    return await finish();
+  }
+
+  /** Makes products until single precision shows, and leaves the rest to the function returned. */
+  async start(A: Operator, options: RunOptions): Promise<[Questioner, () => Promise<Recovery>]> {
     this.checkRun(A, options);
     // Kept products must answer the saved queries as they stand.
-    if (!A.scales || options.checkpoint) return await super.runWatched(A, options, onFloat32);
-    const [scaled, undo] = rescaled(A, this.symmetric);
-    try {
-      const result = await super.runWatched(scaled, options, onFloat32);
-      undo(result.matrix);
-      return result;
-    } catch (error) {
-      if (error instanceof PatternMismatchError || error instanceof TransposeMismatchError) {
-        undo(error.result.matrix);
-        error.message +=
-          ". With differences, also see that `typical` and `precision` suit the function";
+    const [scaled, undo] = A.scales && !options.checkpoint ? rescaled(A, this.symmetric) : [A];
+    const run = await this.begin(scaled, options);
+    const round = await run.source.start(this.#requests(run));
+    await round.askUntil(() => run.source.float32);
+    return [run.source, async () => {
+      try {
+        const result = await this.#conclude(run, await round.finish());
+        undo?.(result.matrix);
+        return noteCheckpoint(result, run.source, options);
+      } catch (error) {
+        if (
+          undo && (error instanceof PatternMismatchError || error instanceof TransposeMismatchError)
+        ) {
+          undo(error.result.matrix);
+          error.message +=
+            ". With differences, also see that `typical` and `precision` suit the function";
+        }
+        throw error;
       }
-      throw error;
-    }
+    }];
+  }
+
+  #requests(run: Run): Request[] {
+    return run.requests(this.recipe.blocks.map((_, index) => index), true);
   }
 
   protected async finish(run: Run): Promise<Recovery> {
+    return await this.#conclude(run, await run.source.answer(this.#requests(run)));
+  }
+
+  async #conclude(run: Run, answers: Answer[]): Promise<Recovery> {
     const { pattern, schedule, recipe: { blocks } } = this;
-    const [answers, check] = await run.fetch(blocks.map((_, index) => index), true);
+    const [check] = answers.splice(blocks.length);
     const estimate = await decodeAll(this.recipe, answers, run.resources);
     if (this.symmetric && !schedule.symmetric) symmetrize(pattern, estimate);
     const matrix = new SparseMatrix(pattern, estimate.values);
@@ -117,58 +127,21 @@ export class RecipeRecoveryPlan extends BasePlan<Recovery> implements RecoveryPl
     const noise = run.noise();
     const tolerance = this.#toleranceAt(noise);
     const rehearsed = await this.#rehearsedAt(noise);
-    const residual = check && checkResidual(matrix, check);
-    const measured = residual && relative(norm(residual), matrix.norm());
-    // What the plan's own arithmetic, and the noise in the check product, can account for.
-    const explained = margin(tolerance, noise) * rehearsed.error + 4 * noise + 1e-14;
-    const isFragile = margin(tolerance, noise) * rehearsed.error > 1.001 * tolerance;
-    const error = measured ?? rehearsed.error;
-    const accurate = firstNonFinite(matrix.values) < 0 &&
-      (measured === undefined
-        ? !isFragile
-        : measured <= Math.max(tolerance, isFragile ? 0 : explained));
-    const warnings = accurate ? [] : [this.#inaccuracy(error, tolerance, noise)];
-    if (accurate && tolerance > 10 * this.tolerance) {
-      warnings.push(
-        `The products have noise ${figure(noise)}, so the tolerance is only ${figure(tolerance)}`,
-      );
-    }
-    const result = new RecoveryResult(this, matrix, rehearsed.error, measured, accurate, warnings);
-    if (!check || !residual) return result;
-
-    // Noise is spread over all the rows and a stray entry is not, so rows are tested singly too.
-    const rowLimit = largestRowNorm(pattern.rowStarts, matrix.values) *
-      Math.max(tolerance, 30 * (rehearsed.worstRow + noise), 1e-14);
-    const strays = rowsAbove(residual, rowLimit);
-    const fails = !(error <= Math.max(tolerance, explained)) || strays.length > 0;
-    if (!fails || (isFragile && explained > 0.1)) return result;
-    const rows = strays.length > 0 ? strays : rowsAbove(residual, maxAbs(residual) / 4);
-    const cause = `The check product differs from the result's by a relative ${figure(error)}`;
-    const failed = new RecoveryResult(this, matrix, rehearsed.error, measured, false, [cause]);
-    throw this.#blameTranspose(answers, check, noise, failed) ?? new PatternMismatchError(
-      `The matrix does not fit the pattern. ${cause}, most in row${rows.length > 1 ? "s" : ""} ` +
-        `${rows.slice(0, 5).join(", ")}${rows.length > 5 ? ", …" : ""} (counted from 0). ` +
-        "Add the missing entries to the pattern, use approximate(), " +
-        "or state the noise if the products are inexact",
-      failed,
-      rows,
+    const terms = {
+      ...this.settings,
+      method: this.method,
+      rounds: this.rounds,
+      tolerance,
+      rehearsed,
+    };
+    return judgeRecovery(
+      matrix,
+      answers,
+      check,
+      noise,
+      terms,
+      this.tolerance,
+      (...verdict) => new RecoveryResult(this, matrix, rehearsed.error, ...verdict),
     );
-  }
-
-  #blameTranspose(answers: Answer[], check: Answer, noise: number, result: Recovery): Error | void {
-    const asLeft = answers.filter(({ block }) => this.symmetric || block.side === "left");
-    const gap = Math.max(0, ...asLeft.map((answer) => transposeGap(answer, check, Infinity)));
-    if (gap > Math.max(1e-11, 30 * noise)) return transposeMismatch(gap, this.symmetric, result);
-  }
-
-  #inaccuracy(error: number, tolerance: number, noise: number): string {
-    const size = Number.isFinite(error) ? `about ${figure(error)}` : "beyond floating point";
-    const cause = this.method === "paper"
-      ? `Algorithm 1 amplifies rounding over its ${this.rounds} rounds; use the method "auto"`
-      : noise > this.settings.noise
-      ? `the products have noise ${figure(noise)}, more than was planned for; plan with that noise`
-      : "the values are too large for double precision, or the tolerance too near the noise";
-    return `The result may miss the tolerance ${figure(tolerance)}: its relative error is ` +
-      `${size}, because ${cause}`;
   }
 }
