@@ -33,6 +33,7 @@ export {
 } from "./lib/operator/operator.ts";
 export type { Progress, QueryOptions } from "./lib/operator/questioner.ts";
 export * as operators from "./lib/operator/adapters/algebra.ts";
+export type { Bounds } from "./lib/derivatives/bounds.ts";
 export {
   type DerivativeProduct,
   type DifferenceOptions,

@@ -8,7 +8,7 @@ import { recoveryOptions } from "./inputs.ts";
 export const analyze: Command = {
   operand: "FILE",
   summary: "Measure a pattern, and count the products that recovery takes",
-  flags: ["tolerance", "noise", "symmetric", "no-transpose", "seed"],
+  flags: ["tolerance", "accuracy", "noise", "symmetric", "no-transpose", "seed"],
   async run(args) {
     const { pattern } = await readMatrixMarket(args.operand);
     const plan = await planRecovery(pattern, { ...recoveryOptions(args), check: false });

@@ -12,6 +12,7 @@ export const FLAGS = {
   budget: ["N", "In place of --epsilon: the most products, not counting the check"],
   method: ["NAME", "The method; auto by default"],
   tolerance: ["X", "The relative error to stay below; 1e-9 by default"],
+  accuracy: ["NAME", "What must be right: rows, the default; matrix; or entries"],
   symmetric: ["", "Use A = Aᵀ"],
   "no-transpose": ["", "Use products with A only, none with Aᵀ"],
   "no-check": ["", "Spend no product on checking the result"],

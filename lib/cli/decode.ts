@@ -3,6 +3,7 @@ import { resultFacts } from "../display/summary_rows.ts";
 import { writeMatrixMarket } from "../io/matrix_market/write.ts";
 import { decodeFolder } from "../io/saved_plan/decode_folder.ts";
 import { listFolder } from "../io/saved_plan/save.ts";
+import { figure } from "../verify/wording.ts";
 import { type Command, reportOf } from "./command.ts";
 import { outputPath } from "./inputs.ts";
 
@@ -20,14 +21,20 @@ export const decode: Command = {
     );
     const out = (await outputPath(args, inputs.map((name) => join(args.operand, name))))!;
     const result = await decodeFolder(args.operand, { workers: args.number("workers") });
-    // A script may not read warnings, so a matrix without a reliable digit is not written.
-    if (
-      "accurate" in result && !result.accurate &&
-      !((result.measuredError ?? result.expectedError) < 0.01)
-    ) {
+    const error = "accurate" in result ? result.measuredError ?? result.expectedError : 0;
+    // A script may not read warnings, so a matrix that misses its promise by far is not written.
+    if ("accurate" in result && !result.accurate && !(error < 0.01)) {
       throw new Error(result.warnings.join(". "));
     }
+    const rough = error < 0.01 ? [] : [
+      `The relative error is about ${
+        figure(error)
+      }. The plan's --noise and --tolerance allow that much`,
+    ];
     await writeMatrixMarket(out, result.matrix);
-    return reportOf([...resultFacts(result), ["out", "Written to", out]], result.warnings);
+    return reportOf([...resultFacts(result), ["out", "Written to", out]], [
+      ...result.warnings,
+      ...rough,
+    ]);
   },
 };

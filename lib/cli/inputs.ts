@@ -61,6 +61,7 @@ export function recoveryOptions(args: Arguments): RecoveryOptions {
   return {
     ...planOptions(args),
     method: args.text("method") as RecoveryOptions["method"],
+    accuracy: args.text("accuracy") as RecoveryOptions["accuracy"],
     tolerance: args.number("tolerance"),
   };
 }

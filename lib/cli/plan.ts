@@ -16,6 +16,7 @@ export const plan: Command = {
     "size",
     "method",
     "tolerance",
+    "accuracy",
     "noise",
     "epsilon",
     "delta",
@@ -25,9 +26,10 @@ export const plan: Command = {
   async run(args) {
     const out = args.required("out");
     const approximates = args.has("epsilon") || args.has("delta") || args.has("budget");
-    if (approximates && args.has("tolerance")) {
+    for (const flag of ["tolerance", "accuracy"] as const) {
+      if (!approximates || !args.has(flag)) continue;
       throw new UsageError(
-        "--tolerance is for recovery, so it does not go with --epsilon, --delta or --budget",
+        `--${flag} is for recovery, so it does not go with --epsilon, --delta or --budget`,
       );
     }
     await checkVacant(out);

@@ -2,6 +2,7 @@ import { newDoubles } from "../numeric/allocate.ts";
 import type { Answer } from "../operator/query_block.ts";
 import type { LineSchedule } from "../peeling/schedule.ts";
 import { columnPositions } from "../sparse/lines.ts";
+import { decodeCells } from "./cells.ts";
 import { averageProbes, lookUpColors, readLines } from "./look_up.ts";
 import { mirrorStep } from "./mirror.ts";
 import type { Recipe } from "./recipe.ts";
@@ -28,36 +29,70 @@ export class Decoder {
   }
 
   /** Solves the lines of a step. All the earlier steps must have been solved. */
-  async solve(step: number, { block, z, y }: Answer): Promise<StepWork> {
+  async solve(step: number, answer: Answer): Promise<StepWork> {
+    const work = this.#workOf(step, answer);
+    if (answer.block.kind === "dense") await this.#solver.solve(work);
+    return this.#complete(work);
+  }
+
+  /** The same, on this thread alone. */
+  solveHere(step: number, answer: Answer): void {
+    const work = this.#workOf(step, answer);
+    if (answer.block.kind === "dense") this.#solver.solveHere(work);
+    this.#complete(work);
+  }
+
+  #workOf(step: number, { block, z, y }: Answer): StepWork {
     const { schedule } = this;
     const { count, starts, crossing, base, crossBase } = schedule.sideOf(step);
-    const { values, errors, outside } = this.estimate;
+    const { values, errors, outside, loudness } = this.estimate;
     // deno-fmt-ignore
-    const work: StepWork = {
+    return {
       count, starts, crossing, base, crossBase, block, z, y, values, errors, outside, step,
+      loudness,
       order: schedule.order,
       from: schedule.starts[step],
       to: schedule.starts[step + 1],
       lineSteps: schedule.lineSteps,
       positions: schedule.solvesRows(step) ? undefined : columnPositions(schedule.pattern),
     };
-    if (block.kind === "dense") await this.#solver.solve(work);
-    else if (block.kind === "units") readLines(work);
-    else (block.signs ? averageProbes : lookUpColors)(work, block);
+  }
+
+  #complete(work: StepWork): StepWork {
+    const { schedule } = this;
+    const { block } = work;
+    if (block.kind === "units") readLines(work);
+    else if (block.kind === "colors") (block.signs ? averageProbes : lookUpColors)(work, block);
     if (schedule.symmetric) mirrorStep(work, columnPositions(schedule.pattern));
     return work;
   }
 }
 
-/** The values of a recipe whose products are all at hand. */
+/** The values of a recipe whose products are all at hand. Patches are not applied. */
 export async function decodeAll(
-  { schedule, stepBlocks }: Recipe,
+  recipe: Recipe,
   answers: Answer[],
   resources: Resources,
-): Promise<Estimate> {
-  const decoder = new Decoder(schedule, resources);
-  for (let step = 0; step < schedule.length; step++) {
-    await decoder.solve(step, answers[stepBlocks[step]]);
+  loudness?: Float64Array,
+): Promise<Float64Array> {
+  if (recipe.byCells) return decodeCells(recipe, answers, loudness);
+  const decoder = new Decoder(recipe.schedule, resources);
+  decoder.estimate.loudness = loudness;
+  for (let step = 0; step < recipe.schedule.length; step++) {
+    await decoder.solve(step, answers[recipe.stepBlocks[step]]);
   }
-  return decoder.estimate;
+  return decoder.estimate.values;
+}
+
+/** The same, on this thread alone. */
+export function decodeHere(
+  recipe: Recipe,
+  answers: Answer[],
+  loudness?: Float64Array,
+): Float64Array {
+  if (recipe.byCells) return decodeCells(recipe, answers, loudness);
+  const decoder = new Decoder(recipe.schedule);
+  decoder.estimate.loudness = loudness;
+  recipe.stepBlocks.forEach((block, step) => decoder.solveHere(step, answers[block]));
+  return decoder.estimate.values;
 }

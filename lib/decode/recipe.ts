@@ -9,6 +9,28 @@ export interface Recipe {
   blocks: QueryBlock[];
   /** The block whose products each step solves from. */
   stepBlocks: Int32Array;
+  /**
+   * Set where the colours are decoded entry by entry, not line by line. The schedule then only
+   * tells which side reads what.
+   */
+  byCells?: boolean;
+  /** How many of the last blocks are patches: colours that read some entries again, each alone. */
+  patches?: number;
+}
+
+/** The recipe without its patches. */
+export function unpatched(recipe: Recipe): Recipe {
+  const { blocks, patches } = recipe;
+  return patches ? { ...recipe, blocks: blocks.slice(0, -patches), patches: 0 } : recipe;
+}
+
+/** The recipe with further patches. */
+export function withPatches(recipe: Recipe, more: QueryBlock[]): Recipe {
+  return {
+    ...recipe,
+    blocks: [...recipe.blocks, ...more],
+    patches: (recipe.patches ?? 0) + more.length,
+  };
 }
 
 /** The number of queries in the blocks, or in those of one side. */

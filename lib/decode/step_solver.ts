@@ -43,16 +43,21 @@ export class StepSolver {
 
   constructor(readonly lineCount: number, readonly resources: Resources) {}
 
-  async solve(work: StepWork): Promise<void> {
-    const { cache, workers } = this.resources;
+  #layOut(work: StepWork): [Layout, cost: number] {
     const [widest, cost] = survey(work);
-    const layout = new Layout(
-      kernels().base,
-      work.block.count,
-      widest,
-      work.to - work.from,
-      Boolean(cache),
-    );
+    const keeps = Boolean(this.resources.cache);
+    return [new Layout(kernels().base, work.block.count, widest, work.to - work.from, keeps), cost];
+  }
+
+  solveHere(work: StepWork): void {
+    const [layout] = this.#layOut(work);
+    if (layout.end > MOST_BYTES) solveLines(work);
+    else this.#share(new Job(work, layout), []);
+  }
+
+  async solve(work: StepWork): Promise<void> {
+    const { workers } = this.resources;
+    const [layout, cost] = this.#layOut(work);
     if (layout.end > MOST_BYTES) return solveLines(work);
     const count = Math.min(workers - 1, Math.floor(cost / WORTH_A_THREAD));
     const helpers = startWorkers(count, work, layout);

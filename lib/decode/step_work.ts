@@ -9,6 +9,8 @@ export interface Estimate {
   errors?: Float64Array;
   /** With the errors: for each line, the norm of what its queries saw outside the pattern. */
   outside?: Float64Array;
+  /** With symmetry: for each row, a number in proportion to its noise. It weights mirror pairs. */
+  loudness?: Float64Array;
 }
 
 /** One step of decoding. A line's unknowns are the slots whose crossing line has no earlier step. */

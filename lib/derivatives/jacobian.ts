@@ -1,17 +1,17 @@
 import { firstNonFinite } from "../numeric/norm.ts";
+import { DIFFERENCED } from "../operator/differenced.ts";
 import { FLOAT32_NOISE, type Operator, type VectorMap } from "../operator/operator.ts";
 import { copyVector, promptly } from "../operator/product.ts";
 import {
-  checkArray,
   checkChoice,
   checkFlag,
   checkFraction,
   checkFunction,
-  checkNumber,
   checkOptions,
   shown,
 } from "../validate.ts";
-import { Differences, nearestPowerOfTwo } from "./differences.ts";
+import { type Bounds, boundsOf, scalesOf } from "./bounds.ts";
+import { Differences, relativeStep, ROOM } from "./differences.ts";
 
 /** The product of a derivative at x with a vector v, from automatic differentiation, say. */
 export type DerivativeProduct = (
@@ -19,7 +19,7 @@ export type DerivativeProduct = (
   v: Float64Array,
 ) => ArrayLike<number> | Promise<ArrayLike<number>>;
 
-/** What is known of a function. It takes `f` or `jvp`. */
+/** What is known of a function. Any one of `f`, `jvp` and `vjp` is enough. */
 export interface Differentiable {
   /** The function. It is differenced unless there is a `jvp`. */
   f?: VectorMap;
@@ -40,13 +40,20 @@ export interface DifferenceOptions {
    * to this or to its own size, whichever is more. Default 1; give less for tiny variables.
    */
   typical?: number | ArrayLike<number>;
+  /**
+   * No step leaves [lower, upper], each one number or one for each variable. Without them, no step
+   * takes a variable across zero, and one at zero goes up.
+   */
+  bounds?: Bounds;
   /** The relative error of the function's values. By default, that of their number type. */
   precision?: number;
   /** The function's value at x, if it is at hand. That saves one evaluation. */
   value?: ArrayLike<number>;
 }
 
-function finiteCopy(
+const DIFFERENCE_OPTIONS = ["scheme", "typical", "bounds", "precision", "value"];
+
+export function finiteCopy(
   name: string,
   vector: ArrayLike<number>,
   length = vector?.length,
@@ -55,16 +62,6 @@ function finiteCopy(
   const at = firstNonFinite(values);
   if (at >= 0) throw new RangeError(`${name} holds ${values[at]} at index ${at}`);
   return values;
-}
-
-/** Powers of two, so that scaling by them rounds nothing. */
-function scalesOf(x: Float64Array, typical: number | ArrayLike<number>): Float64Array {
-  if (typeof typical !== "number") checkArray("typical", typical, x.length);
-  return x.map((xj, j) => {
-    const size = typeof typical === "number" ? typical : typical[j];
-    checkNumber("typical", size, "that is finite and 0 or more", (t) => t >= 0 && t < Infinity);
-    return nearestPowerOfTwo(Math.max(Math.abs(xj), size) || 1);
-  });
 }
 
 /**
@@ -87,13 +84,9 @@ export async function jacobian(
 ): Promise<Operator> {
   const known = typeof source === "function" ? { f: source } : source;
   checkOptions(known, ["f", "jvp", "vjp", "rows"]);
-  checkOptions(options, ["scheme", "typical", "precision", "value", "symmetric"]);
+  checkOptions(options, [...DIFFERENCE_OPTIONS, "symmetric"]);
   const { f, jvp, vjp } = known as Differentiable;
-  if (!f && !jvp) {
-    throw new TypeError(
-      "A Jacobian needs f or a jvp. With a vjp alone, pass it as the jvp of the transpose",
-    );
-  }
+  if (!f && !jvp && !vjp) throw new TypeError("A Jacobian needs f, a jvp or a vjp");
   for (const [name, given] of Object.entries({ f, jvp, vjp })) {
     if (given) checkFunction(name, given);
   }
@@ -101,29 +94,31 @@ export async function jacobian(
   const symmetric = checkFlag("symmetric", options.symmetric, false);
   const central =
     checkChoice("scheme", options.scheme ?? "forward", ["forward", "central"]) === "central";
-  const scales = scalesOf(x, options.typical ?? 1);
+  const bounds = boundsOf(x, options.bounds);
   const first = options.value ?? await f?.(x.slice());
   const value = f && finiteCopy("The function at x", first!, known.rows);
   const shape = [value?.length ?? known.rows ?? x.length, x.length];
   const rmatvec: VectorMap | undefined = vjp && ((w) => vjp(x.slice(), w));
+  if (!f && !jvp) return symmetric ? { shape, symmetric, matvec: rmatvec } : { shape, rmatvec };
   if (jvp) return { shape, symmetric, rmatvec, matvec: (v) => jvp(x.slice(), v) };
 
   const { precision = first instanceof Float32Array ? FLOAT32_NOISE : Number.EPSILON } = options;
-  const differences = new Differences({
-    evaluate: async (at) =>
-      await promptly(f!(at), (y) => finiteCopy("the function, a step from x,", y, shape[0])),
-    x,
-    value: value!,
-    scales,
-    precision: checkFraction("precision", precision),
+  const span = ROOM * relativeStep(checkFraction("precision", precision), central);
+  const scales = scalesOf(x, options.typical ?? 1, bounds, span);
+  const differences = new Differences(
+    { x, value: value!, scales, precision, ...bounds },
     central,
-  });
+    async (at) =>
+      await promptly(f!(at), (y) => finiteCopy("the function, a step from x,", y, shape[0])),
+  );
+  const matvec: VectorMap = (v) => differences.along(finiteCopy("The vector", v, x.length));
+  DIFFERENCED.set(matvec, differences);
   return {
     shape,
     symmetric,
     rmatvec,
     scales,
-    matvec: (v) => differences.along(finiteCopy("The vector", v, x.length)),
+    matvec,
     get noise(): number {
       return differences.meter.noise;
     },
@@ -147,7 +142,7 @@ export async function hessian(
   point: ArrayLike<number>,
   options: DifferenceOptions = {},
 ): Promise<Operator> {
-  checkOptions(options, ["scheme", "typical", "precision", "value"]);
+  checkOptions(options, DIFFERENCE_OPTIONS);
   if (typeof gradient !== "function" && typeof gradient?.hvp !== "function") {
     throw new TypeError(
       `A Hessian needs a gradient function or { hvp }, but got ${shown(gradient)}`,

@@ -4,7 +4,8 @@
 import { LineSchedule } from "../peeling/schedule.ts";
 import { RecipeApproximationPlan } from "../plan/approximation/approximation_plan.ts";
 import { ApproximationResult } from "../plan/approximation/approximation_result.ts";
-import { RecipeRecoveryPlan, RecoveryResult } from "../plan/recovery/recovery_plan.ts";
+import { RecipeRecoveryPlan } from "../plan/recovery/recovery_plan.ts";
+import { RecoveryResult } from "../plan/recovery/recovery_result.ts";
 import { Pattern } from "../sparse/pattern.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { draw } from "./draw.ts";

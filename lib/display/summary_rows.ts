@@ -4,6 +4,7 @@ import type { Approximation, Guarantee } from "../plan/approximation/types.ts";
 import type { Plan } from "../plan/plan.ts";
 import type { Recovery } from "../plan/recovery/types.ts";
 import type { Pattern } from "../sparse/pattern.ts";
+import type { Result } from "../verify/result.ts";
 
 /** A JSON key, a label (empty for JSON only), a value, and perhaps a text for the value. */
 export type Fact = [key: string, label: string, value: unknown, text?: string];
@@ -36,13 +37,21 @@ export function patternFacts({ shape, nnz }: Pattern): Fact[] {
 }
 
 /** What a plan costs, against the least that any could. */
-export function planFacts(plan: Plan, label: string, checkQueries = plan.checkQueries): Fact[] {
-  const { queries, rightQueries, leftQueries, lowerBound } = plan;
+export function planFacts(
+  plan: Plan,
+  label: string,
+  spent: Pick<Result, "queries" | "checkQueries"> = plan,
+): Fact[] {
+  const { rightQueries, leftQueries, lowerBound } = plan;
+  const { queries, checkQueries } = spent;
+  const split = queries === plan.queries
+    ? `${rightQueries} right, ${leftQueries} left`
+    : `refined; the plan has ${plan.queries}`;
   const check = checkQueries > 0 ? `, and ${checkQueries} to check` : "";
   const optimal = queries === lowerBound ? " (the plan is optimal)" : "";
   return [
     ["method", "Method", plan.method],
-    ["queries", label, queries, `${queries} (${rightQueries} right, ${leftQueries} left)${check}`],
+    ["queries", label, queries, `${queries} (${split})${check}`],
     ["rightQueries", "", rightQueries],
     ["leftQueries", "", leftQueries],
     ["checkQueries", "", checkQueries],
@@ -79,7 +88,7 @@ export function resultFacts(result: Recovery | Approximation): Fact[] {
     ];
   return [
     ...patternFacts(result.matrix.pattern),
-    ...planFacts(result.plan, "Products", result.checkQueries),
+    ...planFacts(result.plan, "Products", result),
     ...own,
   ];
 }

@@ -53,3 +53,8 @@ export function dot(x: Float64Array, y: Float64Array): number {
   for (let i = 0; i < x.length; i++) sum += x[i] * y[i];
   return sum;
 }
+
+/** Scaling by it rounds nothing. */
+export function nearestPowerOfTwo(x: number): number {
+  return 2 ** Math.round(Math.log2(x));
+}

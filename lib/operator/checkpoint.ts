@@ -1,5 +1,6 @@
 import type { Side } from "./operator.ts";
 import type { Product } from "./product.ts";
+import type { Queries } from "./query_block.ts";
 
 /** A place for the products of a run. The function `checkpoint` makes one. */
 export interface Checkpoint {
@@ -11,6 +12,12 @@ export interface Checkpoint {
 export interface Kept {
   known: boolean[];
   float32: boolean;
+}
+
+/** A checkpoint as the library sees it. It comes from io/, which alone touches files. */
+export interface RoundKeeper extends Checkpoint {
+  /** The keeper for queries that no plan holds. They are known again by their values. */
+  openRound(queries: Queries, lines: number): Promise<Keeper>;
 }
 
 /** Keeps finished products beyond the run. Queries are numbered within their side. */

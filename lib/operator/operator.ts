@@ -16,7 +16,7 @@ export type VectorMap = (x: Float64Array) => ArrayLike<number> | Promise<ArrayLi
 export interface Operator {
   /** [m, n]. */
   readonly shape: readonly number[];
-  /** x → Ax. It may be left out where `matmat` is given. */
+  /** x → Ax. It may be left out where `matmat` is given, or to recover from left queries alone. */
   matvec?: VectorMap;
   /** y → Aᵀy. Without it, only right queries are planned. */
   rmatvec?: VectorMap;
@@ -64,7 +64,7 @@ export const FLOAT32_NOISE = 2 ** -23;
 
 /** Checks an operator, and that it has the shape of the pattern if one is given. */
 export function checkOperator(A: Operator, wanted?: readonly number[]): readonly [number, number] {
-  if (typeof A !== "object" || A === null || !(A.matvec ?? A.matmat)) {
+  if (typeof A !== "object" || A === null || !(hasRight(A) || hasTranspose(A) && !A.symmetric)) {
     throw new TypeError(`An operator needs a shape and a matvec function, but got ${shown(A)}`);
   }
   const [m, n] = checkShape(A.shape, "the operator's shape");
@@ -88,4 +88,9 @@ export function checkOperator(A: Operator, wanted?: readonly number[]): readonly
 /** Whether the operator can answer left queries. */
 export function hasTranspose(A: Operator): boolean {
   return Boolean(A.rmatvec ?? A.rmatmat ?? A.symmetric);
+}
+
+/** Whether the operator can answer right queries. */
+export function hasRight(A: Operator): boolean {
+  return Boolean(A.matvec ?? A.matmat);
 }

@@ -56,6 +56,17 @@ export function open(block: QueryBlock): Queries {
   return { block, z: block.kind === "dense" ? block.draw() : new Float64Array() };
 }
 
+/** The block of `count` row-major queries that are at hand. */
+export function givenBlock(side: Side, values: Float64Array, count: number): DenseBlock {
+  return { kind: "dense", side, length: values.length / count, count, draw: () => values };
+}
+
+/** One query for each colour. */
+export function colorBlock(side: Side, colors: Int32Array): ColorBlock {
+  const count = colors.reduce((most, color) => Math.max(most, color + 1), 0);
+  return { kind: "colors", side, length: colors.length, count, colors, repeats: 1 };
+}
+
 /** Gaussian queries, zero at the indices that are masked. */
 export function gaussianBlock(
   shape: BlockShape,

@@ -2,11 +2,11 @@
 
 import { newDoubles } from "../numeric/allocate.ts";
 import { checkFunction, checkInteger, shown } from "../validate.ts";
-import type { Keeper } from "./checkpoint.ts";
+import type { Checkpoint, Keeper, RoundKeeper } from "./checkpoint.ts";
 import { Columns } from "./columns.ts";
 import { type Operator, OperatorError, type Side } from "./operator.ts";
 import { callOperator, findNonFinite, methodFor, type Product } from "./product.ts";
-import type { Answer, Queries } from "./query_block.ts";
+import { type Answer, givenBlock, open, type Queries } from "./query_block.ts";
 
 /** How far a piece of work has come. */
 export interface Progress {
@@ -45,6 +45,8 @@ export function checkQueryOptions(options: QueryOptions): void {
 export interface Request extends Queries {
   first: number;
   isCheck: boolean;
+  /** For queries beyond those of the plan: who answers them, and who keeps the products. */
+  further?: { A: Operator; keeper?: Keeper };
 }
 
 /** Where the products of one run of a plan come from. */
@@ -96,17 +98,46 @@ export class Questioner implements ProductSource {
   /** The products that have been answered, and those among them that the keeper had. */
   done = 0;
   kept = 0;
+  /** The products beyond those of the plan. */
+  readonly beyond = { queries: 0, checks: 0 };
   #breathed = performance.now();
 
   constructor(
     readonly A: Operator,
-    readonly total: number,
-    readonly options: QueryOptions,
+    public total: number,
+    readonly options: QueryOptions & { checkpoint?: Checkpoint },
     readonly keeper?: Keeper,
   ) {}
 
   async answer(requests: Request[]): Promise<Answer[]> {
     return await (await this.start(requests)).finish();
+  }
+
+  /** Asks queries that no plan holds. Those for another operator than A are not kept. */
+  async askFurther(queries: Queries[], kind: "queries" | "checks", A = this.A): Promise<Answer[]> {
+    const store = A === this.A ? this.options.checkpoint as RoundKeeper | undefined : undefined;
+    const requests: Request[] = [];
+    for (const each of queries) {
+      const keeper = await store?.openRound(each, this.#length(each.block.side));
+      requests.push({ ...each, first: 0, isCheck: kind === "checks", further: { A, keeper } });
+      this.total += each.block.count;
+    }
+    const before = this.done;
+    try {
+      return await this.answer(requests);
+    } finally {
+      this.beyond[kind] += this.done - before;
+    }
+  }
+
+  /** The product with one further query. */
+  async askOne(
+    side: Side,
+    z: Float64Array,
+    kind: "queries" | "checks",
+    A = this.A,
+  ): Promise<Float64Array> {
+    return (await this.askFurther([open(givenBlock(side, z, 1))], kind, A))[0].y;
   }
 
   /** Lines up the calls for some requests, and makes none yet. */
@@ -149,10 +180,11 @@ export class Questioner implements ProductSource {
   /** The calls for the products of a block that are not kept. */
   async #calls(answer: Request & Answer): Promise<Call[]> {
     const { side, count } = answer.block;
-    const kept = await this.keeper?.read(side, answer.first, count, answer.y);
+    const { A, keeper } = answer.further ?? this;
+    const kept = await keeper?.read(side, answer.first, count, answer.y);
     this.float32 ||= kept?.float32 ?? false;
     const fitting = Math.max(1, Math.floor(2 ** 22 / Math.max(1, ...this.A.shape)));
-    const most = methodFor(this.A, side)!.endsWith("mat") ? this.options.blockSize ?? fitting : 1;
+    const most = methodFor(A, side)!.endsWith("mat") ? this.options.blockSize ?? fitting : 1;
     const calls: Call[] = [];
     const columns = new Columns(answer);
     for (let column = 0; column < count; column++) {
@@ -186,23 +218,26 @@ export class Questioner implements ProductSource {
 
   async #call({ answer, columns, column, width }: Call): Promise<void> {
     const { side } = answer.block;
-    const method = methodFor(this.A, side)!;
+    const { A, keeper } = answer.further ?? this;
+    const method = methodFor(A, side)!;
     const fail = (offset: number, span: number, why: string, cause?: unknown): OperatorError => {
       const query = answer.first + column + offset;
       const which = span > 1 ? `queries ${query} to ${query + span - 1}` : `query ${query}`;
       const note = answer.isCheck ? "the check; counted from 0" : "counted from 0";
-      const message = `The operator failed on ${side} ${which} (${note}): ${why}`;
+      const message = `The operator failed on ${
+        answer.further ? "further " : ""
+      }${side} ${which} (${note}): ${why}`;
       return new OperatorError(message, side, query, { cause });
     };
     let product: Product;
     try {
-      product = await callOperator(this.A, method, columns.take(column, width), width);
+      product = await callOperator(A, method, columns.take(column, width), width);
     } catch (error) {
       throw fail(0, width, error instanceof Error ? error.message : String(error), error);
     }
     const bad = findNonFinite(product.values, width);
     if (bad) throw fail(bad[0], 1, `the result of ${method} ${bad[1]}`);
-    await this.keeper?.write(side, answer.first + column, width, product);
+    await keeper?.write(side, answer.first + column, width, product);
     columns.put(column, width, product.values);
     this.done += width;
     this.float32 ||= product.float32;

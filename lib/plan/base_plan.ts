@@ -4,11 +4,12 @@ import type { Resources } from "../decode/step_solver.ts";
 import { newDoubles } from "../numeric/allocate.ts";
 import { dense, type DenseLike, type NdArray, placeColumns } from "../numeric/dense.ts";
 import { firstNonFinite } from "../numeric/norm.ts";
-import type { Checkpoint, Keeper } from "../operator/checkpoint.ts";
+import type { Keeper, RoundKeeper } from "../operator/checkpoint.ts";
 import { GivenProducts } from "../operator/given_products.ts";
 import {
   checkOperator,
   FLOAT32_NOISE,
+  hasRight,
   hasTranspose,
   type Operator,
   type Side,
@@ -23,7 +24,7 @@ import {
 import { type ProductSource, Questioner, type Request } from "../operator/questioner.ts";
 import { lowerBound } from "../peeling/lower_bound.ts";
 import type { LineSchedule } from "../peeling/schedule.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+import { Pattern } from "../sparse/pattern.ts";
 import { checkOptions } from "../validate.ts";
 import type { Result } from "../verify/result.ts";
 import type { DecodeOptions, Plan, RunOptions, WorkerOptions } from "./plan.ts";
@@ -39,9 +40,9 @@ export interface Run<S extends ProductSource = ProductSource> {
   resources: Resources;
 }
 
-/** What a checkpoint really is. It comes from io/, which alone touches files. */
-export interface OpenableCheckpoint extends Checkpoint {
-  open(plan: Plan): Promise<Keeper>;
+/** A checkpoint as a plan sees it. */
+export interface OpenableCheckpoint extends RoundKeeper {
+  open(plan: BasePlan<Result>): Promise<Keeper>;
 }
 
 /** The half of a plan that deals with queries and products. Subclasses make the result. */
@@ -153,6 +154,12 @@ export abstract class BasePlan<R extends Result> implements Plan<R> {
   protected checkRun(A: Operator, options: RunOptions): void {
     checkRunOptions(options);
     checkOperator(A, this.pattern.shape);
+    if (!hasRight(A) && !this.settings.leftOnly) {
+      throw new TypeError(
+        "The plan has right queries, but the operator has no matvec. " +
+          'Give it one, or plan a recovery with transpose: "only"',
+      );
+    }
     if (this.leftQueries > 0 && !hasTranspose(A)) {
       throw new TypeError(
         `The plan has ${this.leftQueries} left queries, but the operator has no rmatvec. ` +
@@ -161,13 +168,18 @@ export abstract class BasePlan<R extends Result> implements Plan<R> {
     }
   }
 
-  async decode(AZ: DenseLike, AtW?: DenseLike, options: DecodeOptions = {}): Promise<R> {
+  async decode(
+    AZ: DenseLike | undefined,
+    AtW?: DenseLike,
+    options: DecodeOptions = {},
+  ): Promise<R> {
     checkOptions(options, ["checkProducts", "workers"]);
     const [m, n] = this.pattern.shape;
     const given = new GivenProducts();
     given.add("right", AZ, m, this.rightQueries);
     given.add("left", AtW, n, this.leftQueries);
-    if (options.checkProducts) given.add("check", options.checkProducts, m, this.checkQueries);
+    const lines = this.settings.leftOnly ? n : m;
+    if (options.checkProducts) given.add("check", options.checkProducts, lines, this.checkQueries);
     // A pass over the products takes a good part of the time of decoding them. Where a NaN cannot
     // hide from the result, the pass is made only if the result calls for it.
     if (!usesEveryProduct(this.recipe)) given.audit();
@@ -227,8 +239,19 @@ export function noteCheckpoint<R extends Result>(
 }
 
 /** The lower bound for the queries that the settings allow. */
-export function boundFor(pattern: Pattern, { symmetric, transpose }: Settings): number {
-  // A symmetric operator may be approximated on any pattern. It is then unknown on the mirror too.
-  const known = symmetric && !pattern.isSymmetric() ? pattern.union(pattern.transpose()) : pattern;
-  return lowerBound(known, { symmetric, transpose }).queries;
+export function boundFor(pattern: Pattern, { symmetric, transpose, leftOnly }: Settings): number {
+  if (leftOnly) return lowerBound(pattern.transpose(), { transpose: false }).queries;
+  if (!symmetric || pattern.isSymmetric()) {
+    return lowerBound(pattern, { symmetric, transpose }).queries;
+  }
+  // A symmetric operator may be approximated on any pattern. An entry without its mirror may be
+  // missed, since the mirror is then as large an error that no B can avoid.
+  const { rows, columns } = pattern.toCoordinates();
+  const isMirrored = (_: number, e: number): boolean => pattern.has(columns[e], rows[e]);
+  const both = Pattern.fromCoordinates(
+    pattern.shape,
+    rows.filter(isMirrored),
+    columns.filter(isMirrored),
+  );
+  return lowerBound(both, { symmetric }).queries;
 }

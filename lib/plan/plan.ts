@@ -75,10 +75,10 @@ export interface Plan<R extends Result = Result> {
   readonly right: NdArray;
   /** The left queries W, m×b. They are built at the first use. */
   readonly left: NdArray;
-  /** The check queries, n×c. */
+  /** The check queries, n×c. They are left ones, m×c, in a plan for left queries alone. */
   readonly check: NdArray;
   /** Asks the operator all the queries, and decodes and checks the products. */
   run(A: Operator, options?: RunOptions): Promise<R>;
-  /** Decodes the products AZ and AᵀW. The second may be left out when b = 0. */
-  decode(AZ: DenseLike, AtW?: DenseLike, options?: DecodeOptions): Promise<R>;
+  /** Decodes the products AZ and AᵀW. Either may be left out where there are no such queries. */
+  decode(AZ: DenseLike | undefined, AtW?: DenseLike, options?: DecodeOptions): Promise<R>;
 }

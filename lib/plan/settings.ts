@@ -1,4 +1,5 @@
-import { checkOperator, hasTranspose, type Operator } from "../operator/operator.ts";
+import { statedNoise } from "../operator/differenced.ts";
+import { checkOperator, hasRight, hasTranspose, type Operator } from "../operator/operator.ts";
 import { checkQueryOptions, QUERY_OPTIONS } from "../operator/questioner.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import {
@@ -13,7 +14,10 @@ import {
 import type { PlanOptions, RunOptions, WorkerOptions } from "./plan.ts";
 
 /** The options of a planner, checked and with their defaults. */
-export type Settings = Required<PlanOptions>;
+export interface Settings extends Required<PlanOptions> {
+  /** No right queries are to be had. */
+  leftOnly?: boolean;
+}
 
 export const PLAN_OPTIONS = [
   "seed",
@@ -71,7 +75,7 @@ export function checkRunOptions(options: RunOptions): void {
  * Splits the options of a one-call function into those of its planner, completed by what the
  * operator says of itself, and those of the run.
  */
-export function splitOptions<T extends PlanOptions>(
+export function splitOptions<T extends Omit<PlanOptions, "transpose"> & { transpose?: unknown }>(
   A: Operator,
   pattern: Pattern,
   options: T & RunOptions,
@@ -86,8 +90,8 @@ export function splitOptions<T extends PlanOptions>(
   const plan = {
     ...pick(planNames),
     symmetric: options.symmetric ?? A.symmetric,
-    transpose: options.transpose ?? hasTranspose(A),
-    noise: options.noise ?? A.noise,
+    transpose: options.transpose ?? (hasRight(A) ? hasTranspose(A) : "only"),
+    noise: options.noise ?? statedNoise(A),
   };
   return [plan as T, run];
 }

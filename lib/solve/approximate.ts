@@ -1,4 +1,4 @@
-import type { Operator } from "../operator/operator.ts";
+import { hasRight, type Operator } from "../operator/operator.ts";
 import {
   APPROXIMATION_OPTIONS,
   planApproximation,
@@ -36,5 +36,12 @@ export async function approximate(
     options,
     APPROXIMATION_OPTIONS,
   );
-  return await (await planApproximation(pattern, planning)).run(A, running);
+  if (!hasRight(A)) {
+    throw new TypeError(
+      "An approximation needs right queries, but the operator has no matvec. " +
+        "Approximate operators.transpose(A) on the transposed pattern",
+    );
+  }
+  return await (await planApproximation(pattern, { ...planning, noise: options.noise ?? A.noise }))
+    .run(A, running);
 }

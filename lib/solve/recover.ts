@@ -4,9 +4,11 @@ import { buildRecoveryPlan, RECOVERY_OPTIONS } from "../plan/recovery/plan_recov
 import type { Recovery, RecoveryOptions } from "../plan/recovery/types.ts";
 import { splitOptions } from "../plan/settings.ts";
 import { checkPattern, type Pattern } from "../sparse/pattern.ts";
+import { refine } from "./refine.ts";
 
 /**
- * Recovers a matrix that has the pattern, from as few products as the planner can find.
+ * Recovers a matrix that has the pattern, from as few products as the planner can find. Where
+ * the first plan leaves rows inaccurate, it spends more products on those.
  *
  * @throws {PatternMismatchError} If the check product shows entries outside the pattern.
  * @throws {TransposeMismatchError} If it shows a wrong `rmatvec`, or a false claim of symmetry.
@@ -33,13 +35,14 @@ export async function recover(
   // Single precision shows only in the first product. If the plan cannot bear it, start again.
   for (let wasted = 0;; planning.noise = FLOAT32_NOISE) {
     const plan = await buildRecoveryPlan(pattern, planning);
-    const [{ float32, done }, finish] = await plan.start(A, running);
+    const { questioner, round, finish } = await plan.start(A, running);
+    await round.askUntil(() => questioner.float32);
     const mayReplan = plan.method === "auto" && plan.settings.noise < FLOAT32_NOISE &&
       !options.checkpoint;
-    if (!float32 || !mayReplan || await plan.bears(FLOAT32_NOISE)) {
-      const result = await finish();
-      return Object.assign(result, { checkQueries: result.checkQueries + wasted });
+    if (!questioner.float32 || !mayReplan || await plan.bears(FLOAT32_NOISE)) {
+      const attempt = await finish();
+      return attempt.conclude({ ...await refine(attempt), wasted });
     }
-    wasted += done;
+    wasted += questioner.done;
   }
 }

@@ -1,14 +1,24 @@
-// What the check products can tell about a result, and about the operator.
+// The check product against the result's own, line by line.
 
-import { takeColumns } from "../numeric/dense.ts";
-import { dot, maxAbs, norm } from "../numeric/norm.ts";
-import { type Answer, queryColumns } from "../operator/query_block.ts";
-import { multiply } from "../sparse/multiply.ts";
-import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import { newDoubles } from "../numeric/allocate.ts";
+import { maxAbs, norm, relative } from "../numeric/norm.ts";
+import type { Side } from "../operator/operator.ts";
+import type { Answer } from "../operator/query_block.ts";
+import { multiply, multiplyTransposed } from "../sparse/multiply.ts";
+import type { Pattern } from "../sparse/pattern.ts";
+import { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import { type Noise, productErrors } from "./noise.ts";
+import { rowNorms, worstFirst } from "./rows.ts";
+import { rowTolerance, type Terms } from "./tolerance.ts";
 
 /** (A − B)X for the check queries X. Its squared norm, per query, estimates ‖A − B‖². */
 export function checkResidual(B: SparseMatrix, { block, z, y }: Answer): Float64Array {
-  const residual = multiply(B.pattern, B.values, z, block.count);
+  const residual = (block.side === "right" ? multiply : multiplyTransposed)(
+    B.pattern,
+    B.values,
+    z,
+    block.count,
+  );
   for (let k = 0; k < y.length; k++) residual[k] = y[k] - residual[k];
   return residual;
 }
@@ -22,26 +32,103 @@ export function largestRowNorm(rowStarts: Int32Array, values: Float64Array): num
   return most;
 }
 
-/** The rows whose residual is above `limit`, the worst first. */
-export function rowsAbove(residual: Float64Array, limit: number): number[] {
-  const rows: number[] = [];
-  for (let i = 0; i < residual.length; i++) if (!(Math.abs(residual[i]) <= limit)) rows.push(i);
-  return rows.sort((i, j) => Math.abs(residual[j]) - Math.abs(residual[i]));
+/** The norms of the lines that a product of this side has one number for. */
+function lineNorms(pattern: Pattern, values: Float64Array, side: Side): Float64Array {
+  if (side === "right") return rowNorms(pattern, values);
+  const { pattern: columns, values: moved } = new SparseMatrix(pattern, values).transpose();
+  return rowNorms(columns, moved);
 }
 
 /**
- * wᵀ(Ax) = (Aᵀw)ᵀx whatever the pattern. This is the largest relative gap between the two, for the
- * first check query x and up to `most` of the queries w that were answered as Aᵀw.
+ * For each line of the check, the size below which a residual leaves its rows right. That is the
+ * norm of the row, but a weighted row answers for its most heavily weighted entry, and a column for
+ * the smallest row that it crosses.
  */
-export function transposeGap(left: Answer, check: Answer, most: number): number {
-  const x = takeColumns(check.z, check.block.count, 0, 1);
-  const Ax = takeColumns(check.y, check.block.count, 0, 1);
-  let gap = 0;
-  for (let k = 0; k < Math.min(most, left.block.count); k++) {
-    const w = queryColumns(left, k, 1);
-    const Atw = takeColumns(left.y, left.block.count, k, 1);
-    const scale = maxAbs(w) * norm(Ax) + maxAbs(x) * norm(Atw);
-    if (scale > 0) gap = Math.max(gap, Math.abs(dot(w, Ax) - dot(Atw, x)) / scale);
+function ownSizes(
+  { pattern, values }: SparseMatrix,
+  side: Side,
+  norms: Float64Array,
+  weights?: Float64Array,
+): Float64Array {
+  if (side === "right" && !weights) return norms;
+  const { rowStarts, columnIndices } = pattern;
+  const sizes = newDoubles(norms.length).fill(Infinity);
+  rowNorms(pattern, values, weights).forEach((size, i) => {
+    for (let e = rowStarts[i]; e < rowStarts[i + 1] && size > 0; e++) {
+      const line = side === "right" ? i : columnIndices[e];
+      sizes[line] = Math.min(sizes[line], size / (weights?.[columnIndices[e]] ?? 1));
+    }
+  });
+  return sizes.map((size) => size < Infinity ? size : 0);
+}
+
+/** The lines whose residual is more than their errors explain, the worst first. */
+export interface Outliers {
+  /** Those worth a second look. */
+  odd: number[];
+  /** Those that break the promise beyond doubt. */
+  strays: number[];
+  /** The standard error of the check product itself. */
+  own: Float64Array;
+}
+
+/** The check of one matrix. */
+export class Comparison {
+  readonly residual: Float64Array;
+  /** The norm of each line, and the largest. */
+  readonly norms: Float64Array;
+  readonly largest: number;
+  /** An estimate of the relative error of the whole matrix. */
+  readonly measured: number;
+  readonly #sizes: Float64Array;
+  readonly #perRow: number;
+
+  constructor(readonly B: SparseMatrix, readonly check: Answer, readonly terms: Terms) {
+    const { side } = check.block;
+    this.residual = checkResidual(B, check);
+    this.norms = lineNorms(B.pattern, B.values, side);
+    this.largest = maxAbs(this.norms);
+    this.measured = relative(norm(this.residual), norm(this.norms));
+    this.#sizes = ownSizes(B, side, this.norms, terms.weights);
+    this.#perRow = rowTolerance(terms);
   }
-  return gap;
+
+  /** The residual that the promise allows a line. */
+  limit(line: number): number {
+    const whole = this.terms.tolerance * this.largest;
+    return this.#perRow < Infinity ? Math.min(whole, this.#perRow * this.#sizes[line]) : whole;
+  }
+
+  /** Whether the check is so far within the promise that the errors need no look. */
+  get isQuiet(): boolean {
+    const { residual } = this;
+    for (let i = 0; i < residual.length; i++) {
+      if (Math.abs(residual[i]) > this.limit(i) / 10) return false;
+    }
+    return this.measured <= this.terms.tolerance / 10;
+  }
+
+  /** A stray is `wide` standard errors off: they are estimates, and a false alarm must be very rare. */
+  outliers(errors: Float64Array, noise: Noise, wide = 30): Outliers {
+    const { B, check, residual } = this;
+    const own = productErrors(B, check, noise);
+    const expected = lineNorms(B.pattern, errors, check.block.side).map((error, i) =>
+      error + own[i]
+    );
+    const size = (i: number): number => Math.abs(residual[i]);
+    // Many small residuals can take the whole matrix over its tolerance.
+    const beyond = residual.map((r, i) => Math.abs(r) > wide / 3 * expected[i] ? r : 0);
+    const isBroad = norm(beyond) > this.terms.tolerance * norm(this.norms) &&
+      norm(residual) > wide / 3 * norm(expected);
+    const notable = isBroad ? maxAbs(beyond) / 4 : Infinity;
+    const above = (share: number, deviations: number): number[] =>
+      worstFirst(
+        residual.length,
+        (i) =>
+          Math.abs(beyond[i]) > notable ||
+          size(i) > Math.max(share * this.limit(i), deviations * expected[i]),
+        size,
+      );
+    return { odd: above(0.1, 10), strays: above(1, wide), own };
+  }
 }

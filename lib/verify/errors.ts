@@ -1,4 +1,5 @@
 import type { Result } from "./result.ts";
+import { figure, listed } from "./wording.ts";
 
 /** The check product shows that the matrix has entries outside the pattern. */
 export class PatternMismatchError extends Error {
@@ -22,14 +23,28 @@ export class TransposeMismatchError extends Error {
   }
 }
 
-/** The error for a relative gap between wᵀ(Ax) and (Aᵀw)ᵀx. */
-export function transposeMismatch(gap: number, symmetric: boolean, result: Result): Error {
+/** The error for some of `tested` queries whose wᵀ(Ax) and (Aᵀw)ᵀx differ by a relative gap. */
+export function transposeMismatch(
+  failing: [query: number, gap: number][],
+  tested: number,
+  symmetric: boolean,
+  result: Result,
+): Error {
   const cause = symmetric
     ? "The operator was declared symmetric, but it is not: wᵀ(Ax) and (Aw)ᵀx"
     : "The left products (rmatvec) are not the transpose of the right ones (matvec): " +
       "wᵀ(Ax) and (Aᵀw)ᵀx";
+  const queries = failing.map(([query]) => query);
+  const gap = failing.reduce((most, [, gap]) => Math.max(most, gap), 0);
+  const side = symmetric ? "right" : "left";
+  const which = queries.length > 5 && queries.at(-1)! - queries[0] < queries.length
+    ? `${side} queries ${queries[0]} to ${queries.at(-1)}`
+    : listed(`${side} query`, queries, `${side} queries`);
+  const some = queries.length < tested
+    ? " The others pass, so these products may answer other queries, of another plan."
+    : "";
   return new TransposeMismatchError(
-    `${cause} differ by a relative ${gap.toExponential(1)}. ` +
+    `${cause} differ by a relative ${figure(gap)}, for ${which} (counted from 0).${some} ` +
       "If the products are only that accurate, state their noise",
     result,
   );

@@ -3,17 +3,18 @@
 
 import { OperatorError } from "../operator/operator.ts";
 import type { Answer } from "../operator/query_block.ts";
-import { transposeGap } from "./checks.ts";
 import { transposeMismatch } from "./errors.ts";
 import type { Result } from "./result.ts";
 import { SealCheck } from "./seal.ts";
+import { failingTransposes } from "./transpose.ts";
 import { figure } from "./wording.ts";
 
 /** Tests the products of an approximation as they pass: the right ones by the seal, the left by the transpose. */
 export class ProductAudit {
   readonly #seal: SealCheck;
   readonly #lastQuery: number;
-  #gap = 0;
+  #seen = 0;
+  readonly #failing: [query: number, gap: number][] = [];
 
   constructor(check: Answer, weights: number[], readonly symmetric: boolean) {
     this.#seal = new SealCheck(check, weights);
@@ -25,10 +26,14 @@ export class ProductAudit {
     return this.#seal.random;
   }
 
-  add(answer: Answer): void {
+  add(answer: Answer, noise: number): void {
     this.#seal.add(answer);
     if (this.random && (this.symmetric || answer.block.side === "left")) {
-      this.#gap = Math.max(this.#gap, transposeGap(answer, this.random, 4));
+      const allowance = { ofTerms: 1e-6, ofNorms: Math.max(1e-9, 30 * noise) };
+      for (const [k, gap] of failingTransposes(answer, this.random, allowance)) {
+        this.#failing.push([this.#seen + k, gap]);
+      }
+      this.#seen += answer.block.count;
     }
   }
 
@@ -44,8 +49,8 @@ export class ProductAudit {
         this.#lastQuery,
       );
     }
-    if (this.#gap > Math.max(1e-6, 30 * noise)) {
-      throw transposeMismatch(this.#gap, this.symmetric, result);
+    if (this.#failing.length > 0) {
+      throw transposeMismatch(this.#failing, this.#seen, this.symmetric, result);
     }
   }
 }

@@ -6,7 +6,7 @@ export interface Result {
   readonly matrix: SparseMatrix;
   /** The method of the plan. */
   readonly method: string;
-  /** The products in the plan. */
+  /** The products that were made, in all rounds, but for the checks. */
   readonly queries: number;
   /** The further products that were spent on checking. */
   readonly checkQueries: number;

@@ -17,7 +17,9 @@ Deno.test(
     assertAtMost(built.error, 1.1 * built.bestError);
     assert.equal((await report("--pattern", band, "--delta", 0.01)).error, built.error);
     const tight = await report("--pattern", "grid:10x20", "--budget", 6, "--delta", "mean");
-    assert.deepEqual([tight.queries, tight.method, tight.epsilon], [6, "joint", null]);
+    assert.deepEqual([tight.queries, tight.epsilon.toFixed(3)], [5, "0.414"]); // one probe a colour
+    const joint = await report("--pattern", "grid:10x20", "--budget", 6, "--method", "joint");
+    assert.deepEqual([joint.queries, joint.method, joint.epsilon], [6, "joint", null]);
     assert.match((await cli("approximate", file, "--pattern", "band:5")).err, /no file or builder/);
     assert.match((await cli("approximate", file)).err, /--pattern is required/);
   }),

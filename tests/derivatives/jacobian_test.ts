@@ -10,7 +10,7 @@ import {
   recover,
   SparseMatrix,
 } from "sparsepeel";
-import { assertAtMost, rejection, relativeError } from "../support/oracle.ts";
+import { assertAtMost, rejection, relativeError, rowError } from "../support/oracle.ts";
 
 /** −Δu = 6·exp(u) on the unit square, with zero on its edge. */
 function bratu(side) {
@@ -100,7 +100,11 @@ Deno.test("variables from 1e-9 to 1e9 each get a step of their own size", async 
     1e-3,
   );
   assertAtMost(relativeError((await approximate(J, S)).matrix, exact), 1e-4);
-  await assert.rejects(recover(await jacobian(f, x.map((xi) => xi * 100)), S), /`typical`/);
+  // Without `typical` the first step is too long for the tiny variables.
+  const adapted = await recover(await jacobian(f, x.map((xi) => xi * 100)), S);
+  assert.match(adapted.warnings[0], /other steps were tried.*`typical`/);
+  const larger = new SparseMatrix(S, exact.values.map((value) => value / 100));
+  assertAtMost(rowError(adapted.matrix, larger), 1.2e-4);
 });
 
 Deno.test("the check on differences raises no false alarm, and sees a weak coupling", async () => {
@@ -143,6 +147,6 @@ Deno.test("a rectangular Jacobian takes its shape from f, which may reuse its bu
   });
   assert.deepEqual([...matrix.values].map((value) => +value.toFixed(5)), [3, 2, 1, 0, 0, 5]);
   await assert.rejects(jacobian(() => [NaN], [1]), /function at x holds NaN/);
-  await assert.rejects(jacobian({ vjp: f }, [1]), /needs f or a jvp/);
+  await assert.rejects(jacobian({ rows: 1 }, [1]), /needs f, a jvp or a vjp/);
   await assert.rejects(hessian(() => [1], [1, 2]), /must have length 2/);
 });

@@ -131,7 +131,7 @@ Deno.test(
         ],
         ["structure.npy", (path) => Deno.truncate(path, 20), /structure.npy: it is truncated/],
         ["plan.json", (path) => Deno.truncate(path, 90), /plan.json: .*truncated/],
-        ["plan.json", edit('"version": 1', '"version": 2'), /format version 2 is unknown/],
+        ["plan.json", edit('"version": 2', '"version": 3'), /format version 3 is unknown/],
         ["plan.json", edit('"symmetric": false', '"symmetric": true'), /has been changed/],
         ["right.npy", change((Q) => (Q.set(3, 0, 7), Q)), /right.npy: it is not the file/],
         ["right-products.npy", change((Y) => Y.transpose(1, 0)), /transposed/],

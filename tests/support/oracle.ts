@@ -105,6 +105,8 @@ export function relativeError(B, A) {
   return error === 0 ? 0 : Math.sqrt(error / size);
 }
 
+export { worstRowError as rowError } from "./inputs.ts";
+
 /** The rank of a small matrix, by elimination with full pivoting. */
 export function rank(matrix) {
   let rows = matrix.map((row) => [...row]);

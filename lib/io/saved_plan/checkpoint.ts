@@ -1,8 +1,12 @@
+import { mkdir } from "node:fs/promises";
+import { join } from "node:path";
 import type { Checkpoint } from "../../operator/checkpoint.ts";
+import { allQueries } from "../../operator/query_block.ts";
 import type { OpenableCheckpoint } from "../../plan/base_plan.ts";
-import { pathOf } from "../paths.ts";
-import { MANIFEST, readManifest } from "./format.ts";
-import { ProductFiles } from "./product_files.ts";
+import { npyBytes } from "../npy.ts";
+import { fileError, pathOf } from "../paths.ts";
+import { checksum, MANIFEST, readManifest } from "./format.ts";
+import { ProductFiles, productShapes } from "./product_files.ts";
 import { listFolder, planFiles, writePlanFiles } from "./save.ts";
 
 /**
@@ -24,7 +28,20 @@ export function checkpoint(folder: string | URL): Checkpoint {
             "Use the same pattern, options and seed, run the plan from loadPlan, or choose a new folder",
         );
       }
-      return await ProductFiles.open(path, plan);
+      return await ProductFiles.open(path, productShapes(plan));
+    },
+    async openRound(queries, lines) {
+      const { side, count, length } = queries.block;
+      const name = checksum([side, ...npyBytes(allQueries(queries), [length, count])]).slice(0, 16);
+      const round = join(path, "rounds", name);
+      await mkdir(round, { recursive: true }).catch((error) => {
+        throw fileError("write", round, error);
+      });
+      return await ProductFiles.open(round, {
+        right: [0, 0],
+        left: [0, 0],
+        [side]: [lines, count],
+      });
     },
   };
   return opener;

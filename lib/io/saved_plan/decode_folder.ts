@@ -8,7 +8,7 @@ import { checkOptions } from "../../validate.ts";
 import { PatternMismatchError, TransposeMismatchError } from "../../verify/errors.ts";
 import { pathOf } from "../paths.ts";
 import { readPlan } from "./load.ts";
-import { ProductFiles, productShape } from "./product_files.ts";
+import { ProductFiles, productShapes } from "./product_files.ts";
 
 function decodeFiles(
   plan: Awaited<ReturnType<typeof readPlan>>,
@@ -21,7 +21,7 @@ function decodeFiles(
       const answers: Answer[] = [];
       for (const request of requests) {
         const { side, count } = request.block;
-        const y = new Float64Array(productShape(plan, side)[0] * count);
+        const y = new Float64Array(files.shapes[side][0] * count);
         if ((await files.read(side, request.first, count, y)).float32) source.float32 = true;
         answers.push({ ...request, y });
       }
@@ -42,7 +42,7 @@ export async function decodeFolder(
   const path = pathOf(folder);
   checkOptions(options, ["workers"]);
   const plan = await readPlan(path);
-  const files = await ProductFiles.open(path, plan);
+  const files = await ProductFiles.open(path, productShapes(plan));
   const missing = files.missing();
   if (missing.length > 0) {
     throw new Error(`Cannot decode ${path} yet. These products are missing: ${missing.join(", ")}`);
@@ -57,6 +57,8 @@ export async function decodeFolder(
       throw new Error(`Cannot decode ${path}: the right and the left product files are swapped`);
     }
     const failure = error as Error;
+    // Products of another plan are far off, not a little noisy.
+    if (failure.message.includes("--noise")) throw failure;
     failure.message =
       `The products in ${path} fail the check. Either they come from another plan ` +
       `(one with another seed, say), or else: ${failure.message}`;

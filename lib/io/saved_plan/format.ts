@@ -1,4 +1,4 @@
-// Version 1 of the saved plan, which docs/saved-plans.md describes. It must not change: a change
+// Version 2 of the saved plan, which docs/saved-plans.md describes. It must not change: a change
 // takes a new version, and a migration in `readManifest`.
 
 import { createHash } from "node:crypto";
@@ -6,10 +6,11 @@ import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import type { Side } from "../../operator/operator.ts";
 import { shown } from "../../validate.ts";
+import type { Accuracy } from "../../verify/tolerance.ts";
 import { fileError, FileFormatError } from "../paths.ts";
 
 export const FORMAT = "sparsepeel-plan";
-export const VERSION = 1;
+export const VERSION = 2;
 export const MANIFEST = "plan.json";
 export const DATA_FILES = ["structure.npy", "right.npy", "left.npy"] as const;
 
@@ -27,15 +28,24 @@ export interface Manifest {
   method: string;
   shape: [number, number];
   nnz: number;
-  /** The columns of right.npy are the right queries, and then the check queries. */
   queries: { right: number; check: number; left: number };
+  /** The check queries are the last columns in the file of this side. */
+  checkSide: Side;
   symmetric: boolean;
   transpose: boolean;
   noise: number;
   seed: number;
   schedule: { symmetric: boolean; steps: number };
   blocks: SavedBlock[];
-  recovery?: { tolerance: number | null; error: number | null; worstRow: number | null };
+  recovery?: {
+    tolerance: number | null;
+    error: number | null;
+    worstRow: number | null;
+    accuracy: Accuracy;
+    /** Whether the colours are decoded entry by entry, and how many of the last blocks are patches. */
+    byCells: boolean;
+    patches: number;
+  };
   approximation?: {
     epsilon: number | null;
     delta: number | "mean";
@@ -65,16 +75,26 @@ export async function readManifest(folder: string): Promise<Manifest> {
     throw new FileFormatError(path, "it is not valid JSON; it may be truncated");
   }
   if (manifest?.format !== FORMAT) throw new FileFormatError(path, "it is not a sparsepeel plan");
-  if (manifest.version !== VERSION) {
+  if (manifest.version !== 1 && manifest.version !== VERSION) {
     throw new FileFormatError(
       path,
       `its format version ${shown(manifest.version)} is unknown to this release, which reads ` +
-        `version ${VERSION}. Upgrade sparsepeel`,
+        `versions 1 to ${VERSION}. Upgrade sparsepeel`,
     );
   }
   const { id, ...rest } = manifest;
   if (id !== checksum([JSON.stringify(rest)])) {
     throw new FileFormatError(path, "it has been changed since the plan was saved");
   }
-  return manifest;
+  return manifest.version === 1 ? fromVersion1(manifest) : manifest;
+}
+
+/** Version 1 checked on the right, decoded line by line, and promised the tolerance alone. */
+function fromVersion1(manifest: Manifest): Manifest {
+  const { recovery } = manifest;
+  return {
+    ...manifest,
+    checkSide: "right",
+    recovery: recovery && { ...recovery, accuracy: "matrix", byCells: false, patches: 0 },
+  };
 }

@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { countQueries } from "../../decode/recipe.ts";
 import { type DenseLike, rowMajor } from "../../numeric/dense.ts";
+import type { Side } from "../../operator/operator.ts";
 import type { DenseBlock, QueryBlock } from "../../operator/query_block.ts";
 import { LineSchedule } from "../../peeling/schedule.ts";
 import { RecipeApproximationPlan } from "../../plan/approximation/approximation_plan.ts";
@@ -11,13 +12,7 @@ import { DEFAULT_CACHE_LIMIT } from "../../plan/settings.ts";
 import { adoptPattern } from "../../sparse/pattern.ts";
 import { type NpyArray, npyBytes, readNpy } from "../npy.ts";
 import { FileFormatError, pathOf } from "../paths.ts";
-import {
-  checksum,
-  type DATA_FILES,
-  type Manifest,
-  readManifest,
-  type SavedBlock,
-} from "./format.ts";
+import { checksum, DATA_FILES, type Manifest, readManifest, type SavedBlock } from "./format.ts";
 
 async function readData(
   folder: string,
@@ -83,9 +78,11 @@ export async function readPlan(
     lengths.reduce((a, b) => a + b),
     1,
   ]);
+  const { checkSide } = manifest;
+  const width = (side: Side): number => queries[side] + (side === checkSide ? queries.check : 0);
   const sides = {
-    right: await readData(folder, manifest, "right.npy", [n, queries.right + queries.check]),
-    left: await readData(folder, manifest, "left.npy", [m, queries.left]),
+    right: await readData(folder, manifest, "right.npy", [n, width("right")]),
+    left: await readData(folder, manifest, "left.npy", [m, width("left")]),
   };
   let at = 0;
   const [rowStarts, columns, lineSteps, stepBlocks] = lengths.map((length) =>
@@ -102,9 +99,9 @@ export async function readPlan(
     blocks.push(blockOf(sides[saved.side], countQueries(blocks, saved.side), saved));
   }
   const recipe = { schedule, blocks, stepBlocks };
-  const check = denseBlock(sides.right, queries.right, {
+  const check = denseBlock(sides[checkSide], queries[checkSide], {
     kind: "dense",
-    side: "right",
+    side: checkSide,
     count: queries.check,
   });
   const { seed, noise, transpose } = manifest;
@@ -114,6 +111,7 @@ export async function readPlan(
     transpose,
     symmetric: manifest.symmetric,
     check: queries.check > 0,
+    leftOnly: checkSide === "left",
     memoryLimit: Infinity,
     cacheLimit: DEFAULT_CACHE_LIMIT,
   };
@@ -125,8 +123,9 @@ export async function readPlan(
       epsilon: epsilon ?? undefined,
     });
   }
-  const { tolerance, error, worstRow } = manifest.recovery!;
-  return new RecipeRecoveryPlan(recipe, check, settings, {
+  const { tolerance, error, worstRow, accuracy, byCells, patches } = manifest.recovery!;
+  return new RecipeRecoveryPlan({ ...recipe, byCells, patches }, check, settings, {
+    accuracy,
     method,
     tolerance: tolerance ?? undefined,
     error: error ?? Infinity,

@@ -1,12 +1,14 @@
 // The products in the folder of a plan: a file for each side, or one for each range of queries.
 
 import { join } from "node:path";
+import { countQueries } from "../../decode/recipe.ts";
 import { placeColumns, rowMajor, takeColumns } from "../../numeric/dense.ts";
 import { distance, norm } from "../../numeric/norm.ts";
 import type { Keeper, Kept } from "../../operator/checkpoint.ts";
 import type { Side } from "../../operator/operator.ts";
 import { findNonFinite, type Product } from "../../operator/product.ts";
-import type { Plan } from "../../plan/plan.ts";
+import type { BasePlan } from "../../plan/base_plan.ts";
+import type { Result } from "../../verify/result.ts";
 import { writeWhole } from "../atomic.ts";
 import { npyBytes, npyShape, readNpy } from "../npy.ts";
 import { FileFormatError } from "../paths.ts";
@@ -23,17 +25,21 @@ interface Part {
 const SIDES = ["right", "left"] as const;
 const other = (side: Side): Side => side === "right" ? "left" : "right";
 
-/** The shape of all the products of a side, those of the check included. */
-export function productShape(plan: Plan, side: Side): [number, number] {
-  const [m, n] = plan.pattern.shape;
-  return side === "right" ? [m, plan.rightQueries + plan.checkQueries] : [n, plan.leftQueries];
+/** The shape of all the products of each side, those of the check included. */
+export type ProductShapes = Record<Side, [lines: number, count: number]>;
+
+export function productShapes(
+  { pattern: { shape: [m, n] }, recipe, checkBlock }: BasePlan<Result>,
+): ProductShapes {
+  const blocks = [...recipe.blocks, checkBlock];
+  return { right: [m, countQueries(blocks, "right")], left: [n, countQueries(blocks, "left")] };
 }
 
-async function checkPart(plan: Plan, { path, side, start, end }: Part): Promise<void> {
-  const [length, count] = productShape(plan, side);
+async function checkPart(shapes: ProductShapes, { path, side, start, end }: Part): Promise<void> {
+  const [length, count] = shapes[side];
   const shape = await npyShape(path);
   if (start <= end && end <= count && shape[0] === length && shape[1] === end - start) return;
-  const cause = String(shape) === String(productShape(plan, other(side)))
+  const cause = String(shape) === String(shapes[other(side)])
     ? `That is the shape of the ${other(side)} products: the files seem to be swapped`
     : shape[0] === end - start && shape[1] === length
     ? "It seems to be transposed: each product must be a column"
@@ -47,29 +53,33 @@ async function checkPart(plan: Plan, { path, side, start, end }: Part): Promise<
 }
 
 export class ProductFiles implements Keeper {
-  private constructor(readonly folder: string, readonly plan: Plan, readonly parts: Part[]) {}
+  private constructor(
+    readonly folder: string,
+    readonly shapes: ProductShapes,
+    readonly parts: Part[],
+  ) {}
 
   /** Finds the files, and checks that each is whole and has the right shape. */
-  static async open(folder: string, plan: Plan): Promise<ProductFiles> {
+  static async open(folder: string, shapes: ProductShapes): Promise<ProductFiles> {
     const parts: Part[] = [];
     for (const name of (await listFolder(folder) ?? []).sort()) {
       const match = /^(right|left)-products(?:\.(\d+)-(\d+))?\.npy$/.exec(name);
       if (!match) continue;
       const side = match[1] as Side;
-      const [start, end] = match[2] ? [+match[2], +match[3]] : [0, productShape(plan, side)[1]];
+      const [start, end] = match[2] ? [+match[2], +match[3]] : [0, shapes[side][1]];
       parts.push({ path: join(folder, name), side, start, end });
-      await checkPart(plan, parts.at(-1)!);
+      await checkPart(shapes, parts.at(-1)!);
     }
-    return new ProductFiles(folder, plan, parts);
+    return new ProductFiles(folder, shapes, parts);
   }
 
   /** The same files with their sides exchanged, if the shapes allow that. */
   swapped(): ProductFiles | undefined {
-    const [right, left] = SIDES.map((side) => String(productShape(this.plan, side)));
+    const [right, left] = SIDES.map((side) => String(this.shapes[side]));
     if (right !== left) return undefined;
     return new ProductFiles(
       this.folder,
-      this.plan,
+      this.shapes,
       this.parts.map((part) => ({ ...part, side: other(part.side) })),
     );
   }
@@ -77,7 +87,7 @@ export class ProductFiles implements Keeper {
   /** The names of files that would fill the gaps. */
   missing(): string[] {
     return SIDES.flatMap((side) => {
-      const [, count] = productShape(this.plan, side);
+      const [, count] = this.shapes[side];
       const parts = this.parts.filter((part) => part.side === side).sort((a, b) =>
         a.start - b.start
       );

@@ -41,7 +41,9 @@ export function planFiles(plan: Plan): PlanFiles {
   parts.reduce((at, part) => (structure.set(part, at), at + part.length), 0);
   const data = [
     npyBytes(structure, [structure.length]),
-    ...[plan.assemble("right", true), plan.assemble("left")].map((Q) => npyBytes(Q.data, Q.shape)),
+    ...[plan.assemble("right", true), plan.assemble("left", true)].map((Q) =>
+      npyBytes(Q.data, Q.shape)
+    ),
   ];
   const task = plan instanceof RecipeRecoveryPlan
     ? {
@@ -49,6 +51,9 @@ export function planFiles(plan: Plan): PlanFiles {
         tolerance: plan.facts.tolerance ?? null,
         error: plan.facts.error,
         worstRow: plan.facts.worstRow,
+        accuracy: plan.accuracy,
+        byCells: plan.recipe.byCells ?? false,
+        patches: plan.recipe.patches ?? 0,
       },
     }
     : {
@@ -66,6 +71,7 @@ export function planFiles(plan: Plan): PlanFiles {
     shape: [...pattern.shape],
     nnz: pattern.nnz,
     queries: { right: plan.rightQueries, check: plan.checkQueries, left: plan.leftQueries },
+    checkSide: plan.checkBlock.side,
     symmetric: settings.symmetric,
     transpose: settings.transpose,
     noise: settings.noise,

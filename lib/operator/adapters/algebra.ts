@@ -19,6 +19,7 @@ import { norm } from "../../numeric/norm.ts";
 import { checkArray, checkFlag, checkNumber, checkOptions } from "../../validate.ts";
 import {
   checkOperator,
+  hasRight,
   hasTranspose,
   type Operator,
   type Side,
@@ -32,6 +33,7 @@ function combined(
   shape: readonly number[],
   symmetric: boolean,
   multiply: (side: Side, x: Float64Array) => Promise<[Float64Array, number]>,
+  hasLeft = parts.every(hasTranspose),
 ): VectorOperator {
   const meter = new NoiseMeter(Math.max(...parts.map((part) => part.noise ?? 0)));
   const map = (side: Side) => async (x: ArrayLike<number>): Promise<Float64Array> => {
@@ -42,7 +44,7 @@ function combined(
     shape,
     symmetric,
     matvec: map("right"),
-    rmatvec: parts.every(hasTranspose) ? map("left") : undefined,
+    rmatvec: hasLeft ? map("left") : undefined,
     get noise(): number {
       return meter.noise;
     },
@@ -107,7 +109,7 @@ export function transpose(A: Operator): VectorOperator {
   return combined([A], [n, m], A.symmetric ?? false, async (side, x) => {
     const { values, noise } = await apply(A, side === "right" ? "left" : "right", x);
     return [values, noise * norm(values)];
-  });
+  }, hasRight(A));
 }
 
 /** A copy of a dense 2D ndarray, as an operator. */

@@ -12,7 +12,11 @@ export interface Inexact {
 
 /** One product, through whichever form the operator has. `x` is left as it is. */
 export async function apply(A: Operator, side: Side, x: Float64Array): Promise<Inexact> {
-  const { values, float32 } = await callOperator(A, methodFor(A, side)!, x.slice(), 1);
+  const method = methodFor(A, side);
+  if (!method) {
+    throw new TypeError(`The operator has no ${side === "right" ? "matvec" : "rmatvec"}`);
+  }
+  const { values, float32 } = await callOperator(A, method, x.slice(), 1);
   return { values, noise: Math.max(A.noise ?? 0, float32 ? FLOAT32_NOISE : 0) };
 }
 

@@ -49,7 +49,7 @@ export class RecipeApproximationPlan extends BasePlan<Approximation> implements 
       if (answers.length > indices.length) {
         audit = new ProductAudit(answers.pop()!, this.facts.seal, this.symmetric);
       }
-      for (const answer of answers) audit?.add(answer);
+      for (const answer of answers) audit?.add(answer, run.noise());
       return answers;
     };
     let estimate: JointEstimate;
@@ -60,7 +60,7 @@ export class RecipeApproximationPlan extends BasePlan<Approximation> implements 
         symmetric: schedule.symmetric,
         maxIterations: this.facts.maxIterations,
         // On a thin budget the iteration is slow, but peeling is exact if A has the pattern.
-        guess: (await decodeAll(this.recipe, answers, run.resources)).values,
+        guess: await decodeAll(this.recipe, answers, run.resources),
         pause: () => run.source.pause?.(),
       });
     } else {

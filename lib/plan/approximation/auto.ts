@@ -1,38 +1,66 @@
 import { worstVariance } from "../../decode/spare_equations.ts";
 import { deriveSeed } from "../../numeric/random.ts";
+import { sharedColoring } from "../../peeling/coloring.ts";
 import { coreProfile, spaced } from "../../peeling/core_profile.ts";
 import { peel } from "../../peeling/schedule.ts";
+import { widestRow } from "../../sparse/lines.ts";
 import type { Pattern } from "../../sparse/pattern.ts";
 import { scheduleGaussians } from "../recovery/recipes.ts";
 import type { Settings } from "../settings.ts";
-import { type Outline, querySide } from "./masked_steps.ts";
-import { Sizer } from "./moments.ts";
+import { coloring, heavyRowOutlines } from "./baselines.ts";
+import { type Outline, playOutline, querySide } from "./masked_steps.ts";
+import { excessOf, probingExcess, Sizer } from "./moments.ts";
 import { exactOutline, outlineCost, searchOutline } from "./search.ts";
-import { designOf, type Goal, type Method, sizeOutline, sizerFor } from "./sizing.ts";
+import { type Design, designOf, type Goal, type Method, sizeOutline, sizerFor } from "./sizing.ts";
 
 /**
- * The best masked outline within a budget. Several thin sketches would prove a useless ε and lose
- * to the joint solve, so each must have an expected excess of at most 1. A single sketch is the
+ * The outlines that a budget can afford. The search goes down one fixed ladder of excesses, so a
+ * larger budget has all the outlines of a smaller one, and never proves less.
+ */
+function* outlinesWithin(
+  pattern: Pattern,
+  { budget, delta }: Goal,
+  settings: Settings,
+): Generator<Outline> {
+  yield searchOutline(pattern, settings, new Sizer(1e9, "mean"), 1);
+  yield* settings.transpose
+    ? heavyRowOutlines(pattern)
+    : [playOutline(pattern, false, [], [[0, Infinity]]).outline];
+  yield searchOutline(pattern, settings, new Sizer(1, "mean"));
+  // The ladder has the default ε as a rung, and is finer where a search is cheap.
+  const ratio = pattern.nnz > 1e5 ? 4 : 2;
+  for (let excess = 16 * excessOf(0.1); excess > 1e-12; excess /= ratio) {
+    const sizer = new Sizer(excess, delta);
+    const outline = searchOutline(pattern, settings, sizer);
+    yield outline;
+    if (outline.sketches.length === 0 || outlineCost(outline, sizer) > budget!) return;
+  }
+}
+
+/**
+ * The design that proves the most within a budget. Several thin sketches would prove a useless ε and
+ * lose to the joint solve, so each must have an expected excess of at most 1. A single sketch is the
  * joint solve, and only has to prove something.
  */
-function withinBudget(pattern: Pattern, goal: Goal, settings: Settings): Outline | undefined {
+function withinBudget(pattern: Pattern, goal: Goal, settings: Settings): Design | undefined {
   const budget = goal.budget!;
   const exact = exactOutline(pattern, settings, budget);
-  if (exact) return exact;
-  for (const [loosest, mostSteps] of [[1, Infinity], [1e9, 1]]) {
-    let sizer = new Sizer(loosest, "mean");
-    let best: Outline | undefined;
-    // The cheapest outline for the excess that the last one reaches leaves products to do better.
-    for (let round = 0, least = Infinity; round < 6; round++) {
-      const outline = searchOutline(pattern, settings, sizer, mostSteps);
-      if (outlineCost(outline, sizer) > budget) break;
-      const [, excess] = sizeOutline(outline, goal);
-      if (excess >= least) break;
-      [best, least, sizer] = [outline, excess, new Sizer(excess, goal.delta)];
-      if (excess === 0) break;
+  if (exact) return designOf(pattern, exact, goal, settings);
+  let [best, least]: [Outline | undefined, number] = [undefined, Infinity];
+  for (const outline of outlinesWithin(pattern, goal, settings)) {
+    if (outlineCost(outline, new Sizer(outline.sketches.length > 1 ? 1 : 1e9, "mean")) > budget) {
+      continue;
     }
-    if (best) return best;
+    const [, excess] = sizeOutline(outline, goal);
+    if (excess < least) [best, least] = [outline, excess];
   }
+  // A colouring takes at least the widest row, which spares most patterns the search for one.
+  const proves = (colors: number): boolean =>
+    colors <= budget && probingExcess(Math.floor(budget / colors), goal.delta) < least;
+  if (proves(widestRow(pattern)) && proves(sharedColoring(pattern).count)) {
+    return coloring(pattern, goal, settings);
+  }
+  return best && designOf(pattern, best, goal, settings);
 }
 
 /**
@@ -68,8 +96,8 @@ export const joint: Method = (pattern, { budget }, settings) => {
 
 /** The default method. */
 export const auto: Method = (pattern, goal, settings) => {
-  const outline = goal.budget === undefined
-    ? searchOutline(pattern, settings, sizerFor(goal))
-    : withinBudget(pattern, goal, settings);
-  return outline ? designOf(pattern, outline, goal, settings) : joint(pattern, goal, settings);
+  if (goal.budget !== undefined) {
+    return withinBudget(pattern, goal, settings) ?? joint(pattern, goal, settings);
+  }
+  return designOf(pattern, searchOutline(pattern, settings, sizerFor(goal)), goal, settings);
 };

@@ -9,6 +9,7 @@ import { degeneracy } from "../../peeling/degeneracy.ts";
 import { leastPassing } from "../../peeling/lower_bound.ts";
 import { LineSchedule, singleStep, unsolved } from "../../peeling/schedule.ts";
 import { degreesOf, rowsOf } from "../../sparse/lines.ts";
+import type { Pattern } from "../../sparse/pattern.ts";
 import { requireTranspose } from "../settings.ts";
 import { type Cut, maskedBlock, type Outline, playOutline } from "./masked_steps.ts";
 import { excessOf, probingExcess, provedExcess } from "./moments.ts";
@@ -32,7 +33,7 @@ export const paper: Method = (pattern, goal, settings) => {
   const cuts = Array.from({ length: 2 * rounds }, (_, k): Cut => [k % 2, 4 * d]);
   const { outline: { sketches } } = playOutline(pattern, false, [], cuts, (lines, step) => {
     for (const line of lines) lineSteps[line] = step;
-  });
+  }, true);
   const schedule = new LineSchedule(pattern, false, lineSteps, sketches.length);
   requireBudget(goal, 2 * schedule.rounds * 4 * d, 'for the method "paper"');
   const delta = goal.delta === "mean" ? 1 : goal.delta;
@@ -58,12 +59,11 @@ export const rows: Method = (pattern, goal, settings) => {
   return designOf(pattern, outline, goal, settings);
 };
 
-/** Reads the rows above the best threshold and sketches the others, in O(√(nnz/ε)) products. */
-export const sqrtNnz: Method = (pattern, goal, settings) => {
-  requireTranspose("sqrt-nnz", settings);
+/** For each threshold, the outline that reads the rows above it and sketches the others. */
+export function heavyRowOutlines(pattern: Pattern): Outline[] {
   const degrees = degreesOf([rowsOf(pattern)]);
   const heavyFirst = Array.from(degrees.keys()).sort((i, j) => degrees[j] - degrees[i]);
-  const outlines = [...new Set([0, ...degrees])].map((unknowns): Outline => ({
+  return [...new Set([0, ...degrees])].map((unknowns): Outline => ({
     symmetric: false,
     read: heavyFirst.slice(
       0,
@@ -71,6 +71,12 @@ export const sqrtNnz: Method = (pattern, goal, settings) => {
     ),
     sketches: unknowns ? [{ side: 0, unknowns, weight: 1 }] : [],
   }));
+}
+
+/** Reads the rows above the best threshold and sketches the others, in O(√(nnz/ε)) products. */
+export const sqrtNnz: Method = (pattern, goal, settings) => {
+  requireTranspose("sqrt-nnz", settings);
+  const outlines = heavyRowOutlines(pattern);
   requireBudget(goal, Math.min(...outlines.map(leastBudget)), 'for the method "sqrt-nnz"');
   const sizer = sizerFor(goal);
   const best = outlines.filter((outline) => leastBudget(outline) <= (goal.budget ?? Infinity))

@@ -29,7 +29,8 @@ export type Cut = [side: number, threshold: number];
 
 /**
  * Plays the steps through, and sizes each by its own fullest line. A step with nothing to learn is
- * dropped. `rest` is what the outline leaves. `onStep` is told the lines of each sketch.
+ * dropped, unless `keepsIdle` wants its lines masked. `rest` is what the outline leaves. `onStep` is
+ * told the lines of each sketch.
  */
 export function playOutline(
   pattern: Pattern,
@@ -37,6 +38,7 @@ export function playOutline(
   read: number[],
   cuts: Cut[],
   onStep?: (lines: Int32Array, index: number) => void,
+  keepsIdle = false,
 ): { outline: Outline; rest: Remainder } {
   const rest = new Remainder(sidesOf(pattern, symmetric));
   for (const line of read) rest.solve(line);
@@ -46,7 +48,10 @@ export function playOutline(
     const lines = rest.lines(rest.sides[side], 0, threshold);
     let unknowns = 0;
     for (let k = 0; k < lines.length; k++) unknowns = Math.max(unknowns, rest.degrees[lines[k]]);
-    if (unknowns === 0) continue;
+    const isIdle = unknowns === 0;
+    if (isIdle && !(keepsIdle && lines.length > 0 && rest.lines(rest.sides[0], 1).length > 0)) {
+      continue;
+    }
     // With symmetry, errors are copied to the fuller lines that the step leaves, if there are any.
     const weight = symmetric && rest.lines(rest.sides[side], threshold + 1).length > 0 ? 2 : 1;
     for (let k = 0; k < lines.length; k++) rest.solve(lines[k]);

@@ -67,6 +67,7 @@ export async function planApproximation(
   const goal = goalOf(options);
   if (goal.budget !== undefined && goal.budget < widestRow(pattern)) {
     requireBudget(goal, boundFor(pattern, settings), "the lower bound for this pattern");
+    requireBudget(goal, 1, "since the pattern is not empty");
   }
   const design = METHODS[name](pattern, goal, settings);
   const method = design.joint ? "joint" : name;
@@ -81,8 +82,9 @@ export async function planApproximation(
   const seal = sealWeights(settings.check ? countQueries(blocks, "right") : 0, settings.seed);
   const random = checkBlock(pattern.shape[1], checks, settings.seed);
   const check = seal.length > 0 ? withSeal(random, blocks, seal) : random;
-  const asked = goal.budget === undefined ? goal.epsilon : Infinity;
-  const epsilon = design.excess < Infinity ? Math.min(asked, epsilonOf(design.excess)) : undefined;
+  const proved = design.excess < Infinity ? epsilonOf(design.excess) : undefined;
+  // A plan that just meets its goal may exceed it by rounding.
+  const epsilon = proved && Math.abs(proved / goal.epsilon - 1) < 1e-12 ? goal.epsilon : proved;
   const facts = { method, epsilon, delta: goal.delta, maxIterations, seal };
   return new RecipeApproximationPlan(design.recipe, check, settings, facts);
 }

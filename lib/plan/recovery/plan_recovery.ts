@@ -1,11 +1,15 @@
-import { countQueries, type Recipe } from "../../decode/recipe.ts";
+import { countQueries, type Recipe, sharedBlocks } from "../../decode/recipe.ts";
+import { firstNonFinite } from "../../numeric/norm.ts";
 import { checkBlock } from "../../operator/query_block.ts";
 import { degeneracy } from "../../peeling/degeneracy.ts";
-import { peel } from "../../peeling/schedule.ts";
-import { checkSymmetric } from "../../sparse/lines.ts";
+import { peel, singleStep } from "../../peeling/schedule.ts";
+import { checkSymmetric, columnsOf } from "../../sparse/lines.ts";
 import { checkPattern, type Pattern } from "../../sparse/pattern.ts";
-import { checkChoice, checkFraction, checkOptions } from "../../validate.ts";
-import { defaultTolerance } from "../../verify/tolerance.ts";
+import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
+import { checkChoice, checkFraction, checkOptions, shown } from "../../validate.ts";
+import { EXACT } from "../../verify/noise.ts";
+import { rowNorms } from "../../verify/rows.ts";
+import { defaultTolerance, type Rehearsed } from "../../verify/tolerance.ts";
 import {
   checkMemory,
   PLAN_OPTIONS,
@@ -13,13 +17,23 @@ import {
   type Settings,
   settingsOf,
 } from "../settings.ts";
+import { cellRecipe } from "./cell_recipes.ts";
 import { directColors, scheduleGaussians } from "./recipes.ts";
 import { RecipeRecoveryPlan } from "./recovery_plan.ts";
-import { Rehearsal, type Rehearsed } from "./rehearsal.ts";
+import { Rehearsal } from "./rehearsal.ts";
 import { searchRecovery } from "./search.ts";
 import type { RecoveryOptions, RecoveryPlan } from "./types.ts";
 
-export const RECOVERY_OPTIONS = [...PLAN_OPTIONS, "method", "tolerance", "vectors"];
+export const RECOVERY_OPTIONS = [
+  ...PLAN_OPTIONS,
+  "method",
+  "tolerance",
+  "vectors",
+  "accuracy",
+  "like",
+];
+
+const METHODS = ["auto", "paper", "coloring", "star", "acyclic", "bicoloring"] as const;
 
 /** Algorithm 1: d Gaussian queries on each side, and peeling at the degeneracy d. */
 function paperRecipe(pattern: Pattern, settings: Settings): Recipe {
@@ -27,6 +41,42 @@ function paperRecipe(pattern: Pattern, settings: Settings): Recipe {
   const d = degeneracy(pattern);
   const columnSide = settings.symmetric ? "right" : "left";
   return scheduleGaussians(peel(pattern, [d, d]), [d, d], settings.seed, columnSide);
+}
+
+/** The recipe of a method that needs no search. */
+function namedRecipe(method: string, pattern: Pattern, settings: Settings): Recipe {
+  const { symmetric, transpose } = settings;
+  if (method === "paper") return paperRecipe(pattern, settings);
+  if (method === "bicoloring") requireTranspose(method, settings);
+  if ((method === "star" || method === "acyclic") && !symmetric) {
+    throw new TypeError(
+      `The method "${method}" needs a symmetric matrix. Declare it symmetric, or use "bicoloring"`,
+    );
+  }
+  if (method === "coloring" || !transpose) return directColors(pattern, "right", symmetric);
+  // With A = Aᵀ, a bicolouring is a star colouring that does not share the colours of its sides.
+  return cellRecipe(pattern, symmetric, method === "acyclic" ? "acyclic" : "star");
+}
+
+/** A recipe for right queries on the transposed pattern, as one for left queries on this. */
+function turned({ blocks: [block] }: Recipe, pattern: Pattern): Recipe {
+  return sharedBlocks(
+    singleStep(pattern, columnsOf(pattern)),
+    undefined,
+    block && { ...block, side: "left" },
+  );
+}
+
+function checkLike(like: SparseMatrix, pattern: Pattern): SparseMatrix {
+  if (!(like instanceof SparseMatrix)) {
+    throw new TypeError(
+      `like must be a SparseMatrix, such as result.matrix, but it is ${shown(like)}`,
+    );
+  }
+  if (firstNonFinite(like.values) >= 0) throw new RangeError("like holds NaN or infinity");
+  return like.pattern.equals(pattern)
+    ? new SparseMatrix(pattern, like.values)
+    : like.restrict(pattern);
 }
 
 /**
@@ -58,10 +108,13 @@ export async function buildRecoveryPlan(
   options: RecoveryOptions,
 ): Promise<RecipeRecoveryPlan> {
   checkOptions(options, RECOVERY_OPTIONS);
-  const settings = settingsOf(checkPattern(pattern), options);
-  const { method = "auto", vectors = "auto", tolerance = defaultTolerance(settings.noise) } =
-    options;
-  checkChoice("method", method, ["auto", "paper", "coloring"]);
+  const leftOnly = options.transpose === "only" && !options.symmetric;
+  const transpose = options.transpose === "only" || options.transpose;
+  const settings = { ...settingsOf(checkPattern(pattern), { ...options, transpose }), leftOnly };
+  const { method = "auto", vectors = "auto", accuracy = "rows" } = options;
+  const { tolerance = defaultTolerance(settings.noise) } = options;
+  checkChoice("method", method, METHODS);
+  checkChoice("accuracy", accuracy, ["rows", "matrix", "entries"]);
   checkChoice("vectors", vectors, method === "auto" ? ["auto", "colors", "gaussian"] : ["auto"]);
   if (checkFraction("tolerance", tolerance) < Math.max(settings.noise, Number.EPSILON)) {
     throw new RangeError(
@@ -70,17 +123,47 @@ export async function buildRecoveryPlan(
     );
   }
   if (settings.symmetric) checkSymmetric(pattern);
-  let recipe: Recipe, rehearsed: Rehearsed;
-  if (method === "auto") {
-    [recipe, rehearsed] = await searchRecovery(pattern, settings, tolerance, vectors);
-  } else {
-    recipe = method === "paper"
-      ? paperRecipe(pattern, settings)
-      : directColors(pattern, "right", settings.symmetric);
-    checkMemory(pattern, countQueries(recipe.blocks), settings);
-    rehearsed = await new Rehearsal(pattern, settings).run(recipe);
+  if (
+    accuracy === "entries" && (method === "paper" || method === "acyclic" || vectors === "gaussian")
+  ) {
+    const culprit = method === "auto" ? "Gaussian queries do" : `the method "${method}" does`;
+    throw new RangeError(
+      `accuracy: "entries" reads each entry alone from a product, which ${culprit} not`,
+    );
   }
-  const check = checkBlock(pattern.shape[1], settings.check ? 1 : 0, settings.seed);
-  const facts = { method, tolerance: options.tolerance, ...rehearsed };
-  return new RecipeRecoveryPlan(recipe, check, settings, facts);
+  if (leftOnly && method !== "auto" && method !== "coloring") {
+    throw new TypeError(`The method "${method}" needs right queries. Use "auto" or "coloring"`);
+  }
+  const like = options.like === undefined ? undefined : checkLike(options.like, pattern);
+
+  const [asked, model] = leftOnly
+    ? [pattern.transpose(), { ...settings, transpose: false, leftOnly: false }]
+    : [pattern, settings];
+  let recipe: Recipe, rehearsed: Rehearsed;
+  if (method === "auto" && accuracy !== "entries") {
+    [recipe, rehearsed] = await searchRecovery(asked, model, tolerance, vectors);
+  } else {
+    recipe = namedRecipe(method, asked, model);
+    checkMemory(pattern, countQueries(recipe.blocks), settings);
+    rehearsed = await new Rehearsal(asked, model).run(recipe);
+  }
+  const check = checkBlock(asked.shape[1], settings.check ? 1 : 0, settings.seed);
+  const plan = new RecipeRecoveryPlan(
+    leftOnly ? turned(recipe, pattern) : recipe,
+    leftOnly ? { ...check, side: "left" } : check,
+    settings,
+    { method, accuracy, tolerance: options.tolerance, ...rehearsed },
+  );
+  if (!like || method === "paper") return plan;
+  // Differences are the usual source of stated noise, and theirs follows the norm of the row.
+  const floors = settings.noise > 0
+    ? rowNorms(pattern, like.values).map((size) => size * settings.noise / 4)
+    : undefined;
+  const noise = { ...EXACT, relative: settings.noise, floors };
+  return await plan.suitedTo(
+    like,
+    noise,
+    { accuracy, tolerance, noise: settings.noise },
+    vectors === "auto",
+  );
 }

@@ -4,22 +4,17 @@ import { type Recipe, sharedBlocks } from "../../decode/recipe.ts";
 import { free } from "../../numeric/allocate.ts";
 import { deriveSeed } from "../../numeric/random.ts";
 import type { Side } from "../../operator/operator.ts";
-import { type ColorBlock, gaussianBlock } from "../../operator/query_block.ts";
+import { colorBlock, gaussianBlock } from "../../operator/query_block.ts";
 import { bestColoring, sharedColoring, unknownsOf } from "../../peeling/coloring.ts";
-import type { Coloring } from "../../peeling/first_fit.ts";
 import { type LineSchedule, singleStep } from "../../peeling/schedule.ts";
 import { sortByKey } from "../../sparse/compress.ts";
 import { columnsOf, rowsOf, sidesOf } from "../../sparse/lines.ts";
 import type { Pattern } from "../../sparse/pattern.ts";
 
-function colorBlock(side: Side, { count, colors }: Coloring): ColorBlock {
-  return { kind: "colors", side, length: colors.length, count, colors, repeats: 1 };
-}
-
 /** Curtis–Powell–Reid: one product for each colour of the columns, or of the rows on the left. */
 export function directColors(pattern: Pattern, side: Side, symmetric: boolean): Recipe {
   const right = side === "right";
-  const block = colorBlock(side, sharedColoring(right ? pattern : pattern.transpose()));
+  const block = colorBlock(side, sharedColoring(right ? pattern : pattern.transpose()).colors);
   const lines = right ? rowsOf(pattern) : columnsOf(pattern);
   return sharedBlocks(singleStep(pattern, lines, symmetric), block);
 }
@@ -40,7 +35,7 @@ export function scheduleColors(schedule: LineSchedule, effort: number): Recipe {
       lastFirst,
       ...[unknowns, unknowns.transpose()].flatMap((P) => [P.rowStarts, P.columnIndices]),
     );
-    return colorBlock(s === 0 ? "right" : "left", coloring);
+    return colorBlock(s === 0 ? "right" : "left", coloring.colors);
   });
   return sharedBlocks(schedule, forRows, forColumns);
 }

@@ -1,5 +1,6 @@
+import { decodeCells, isDirect } from "../../decode/cells.ts";
 import { Decoder } from "../../decode/decoder.ts";
-import type { Recipe } from "../../decode/recipe.ts";
+import { type Recipe, unpatched } from "../../decode/recipe.ts";
 import type { StepWork } from "../../decode/step_work.ts";
 import { free, newDoubles } from "../../numeric/allocate.ts";
 import { gaussians } from "../../numeric/gaussian.ts";
@@ -10,14 +11,7 @@ import { multiply, multiplyTransposed } from "../../sparse/multiply.ts";
 import type { Pattern } from "../../sparse/pattern.ts";
 import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
 import { largestRowNorm } from "../../verify/checks.ts";
-
-/** The relative errors of a plan on synthetic values. */
-export interface Rehearsed {
-  /** In the Frobenius norm. */
-  error: number;
-  /** The error of the worst row, against the norm of an average one. */
-  worstRow: number;
-}
+import type { Rehearsed } from "../../verify/tolerance.ts";
 
 /**
  * Runs plans on synthetic values, with the very queries that they would issue. Decoding is linear,
@@ -34,7 +28,8 @@ export class Rehearsal {
    * narrow pass of `target` is rehearsed again on other values, and the worst counts. Past `giveUp`
    * a rehearsal stops early, with an infinite error.
    */
-  async run(recipe: Recipe, target = 0, giveUp = Infinity): Promise<Rehearsed> {
+  async run(whole: Recipe, target = 0, giveUp = Infinity): Promise<Rehearsed> {
+    const recipe = unpatched(whole);
     let worst = await this.#once(recipe, 0, giveUp);
     for (let take = 1; take < 3 && worst.error <= target && worst.error > target / 30; take++) {
       const next = await this.#once(recipe, take, giveUp);
@@ -47,7 +42,7 @@ export class Rehearsal {
     const { schedule, blocks, stepBlocks } = recipe;
     const { pattern, settings: { noise, symmetric } } = this;
     const seed = deriveSeed(this.settings.seed, "rehearsal", take);
-    if (schedule.length <= 1 && blocks.every((block) => block.kind === "colors")) {
+    if (isDirect(recipe)) {
       const error = Math.max(noise, Number.EPSILON);
       return { error, worstRow: error };
     }
@@ -57,6 +52,7 @@ export class Rehearsal {
       if (noise > 0) disturb(answer.y, noise, deriveSeed(seed, "noise", index));
       return answer;
     });
+    if (recipe.byCells) return errorsOf(decodeCells(recipe, answers), A);
     const decoder = new Decoder(schedule);
     try {
       return await measure(decoder, (step) => answers[stepBlocks[step]], A, giveUp);
@@ -73,14 +69,20 @@ async function measure(
   A: SparseMatrix,
   giveUp: number,
 ): Promise<Rehearsed> {
-  const { pattern, values: truth } = A;
+  const truth = A.values;
   const scale = A.norm();
   let squared = 0;
   for (let step = 0; step < decoder.schedule.length; step++) {
     squared += squaredError(await decoder.solve(step, answerOf(step)), truth);
     if (!(Math.sqrt(squared) <= giveUp * scale)) return { error: Infinity, worstRow: Infinity };
   }
-  const difference = decoder.estimate.values;
+  return errorsOf(decoder.estimate.values, A);
+}
+
+/** The errors of decoded values, which it overwrites. */
+function errorsOf(difference: Float64Array, A: SparseMatrix): Rehearsed {
+  const { pattern, values: truth } = A;
+  const scale = A.norm();
   for (let e = 0; e < truth.length; e++) difference[e] -= truth[e];
   const averageRow = scale / Math.sqrt(pattern.shape[0]);
   return {

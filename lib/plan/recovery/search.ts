@@ -5,11 +5,11 @@ import { deriveSeed } from "../../numeric/random.ts";
 import type { Side } from "../../operator/operator.ts";
 import { widestRow } from "../../sparse/lines.ts";
 import type { Pattern } from "../../sparse/pattern.ts";
-import { margin } from "../../verify/tolerance.ts";
+import { margin, type Rehearsed } from "../../verify/tolerance.ts";
 import { checkMemory, type Settings } from "../settings.ts";
 import { firstTotal, generalCandidates, symmetricCandidates } from "./candidates.ts";
 import { directColors, scheduleColors, scheduleGaussians } from "./recipes.ts";
-import { Rehearsal, type Rehearsed } from "./rehearsal.ts";
+import { Rehearsal } from "./rehearsal.ts";
 
 /** The kinds of query that the search may use. */
 export type Vectors = "auto" | "colors" | "gaussian";

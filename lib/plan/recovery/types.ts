@@ -1,14 +1,25 @@
+import type { SparseMatrix } from "../../sparse/sparse_matrix.ts";
 import type { Result } from "../../verify/result.ts";
 import type { Plan, PlanOptions } from "../plan.ts";
 
 /** The options of {@link planRecovery}. */
-export interface RecoveryOptions extends PlanOptions {
+export interface RecoveryOptions extends Omit<PlanOptions, "transpose"> {
+  /** Whether left queries can be asked, or "only" if no others can. Default true. */
+  transpose?: boolean | "only";
+  /**
+   * "rows", the default, holds each row to max(tolerance, 1e-5) of its own norm. "matrix" promises
+   * the tolerance alone. "entries" is "rows" with a plan that reads each entry alone from a product.
+   */
+  accuracy?: "rows" | "matrix" | "entries";
+  /** A matrix with about the sizes to come, such as the last Jacobian. The plan will be right for it. */
+  like?: SparseMatrix;
   /**
    * "auto", the default, takes the fewest products that meet the tolerance. "paper" is Algorithm 1
    * of Musco and Ramesh, with 2·degeneracy products and no promise of accuracy. "coloring" is
-   * Curtis–Powell–Reid, which keeps the digits of every entry.
+   * Curtis–Powell–Reid. "star" and "acyclic" are those colourings of a symmetric matrix, and
+   * "bicoloring" is star bicolouring, which needs the transpose.
    */
-  method?: "auto" | "paper" | "coloring";
+  method?: "auto" | "paper" | "coloring" | "star" | "acyclic" | "bicoloring";
   /** The bound on ‖B − A‖/‖A‖ in the Frobenius norm. Default 1e-9, or 1000·noise if that is more. */
   tolerance?: number;
   /** Keeps the method "auto" to one kind of query. By default it takes either. */
@@ -19,6 +30,8 @@ export interface RecoveryOptions extends PlanOptions {
 export interface RecoveryPlan extends Plan<Recovery> {
   /** Always "recovery". */
   readonly task: "recovery";
+  /** What it promises. */
+  readonly accuracy: "rows" | "matrix" | "entries";
   /** The kind of its queries. */
   readonly vectors: "colors" | "gaussian";
   /** The relative error that it is to stay below. */
@@ -29,12 +42,16 @@ export interface RecoveryPlan extends Plan<Recovery> {
 
 /** A recovered matrix. */
 export interface Recovery extends Result {
-  /** The plan that was run. It can be run again. */
+  /** The plan that was run or, if it took more, one that is right at once for such a matrix. */
   readonly plan: RecoveryPlan;
   /** The relative error that the plan makes on synthetic values, with the noise of this run. */
   readonly expectedError: number;
   /** The relative error as the check product estimates it, if there was one. */
   readonly measuredError: number | undefined;
-  /** Whether the tolerance is met, as far as is known. If not, `warnings` says why. */
+  /** Whether the promise is kept, as far as is known. If not, `warnings` says why. */
   readonly accurate: boolean;
+  /** The rows that may break the promise, the worst first. None if the result is accurate. */
+  readonly suspectRows: readonly number[];
+  /** The standard error of each entry. They are worked out at the first use, from `matrix` as it is then. */
+  readonly standardErrors: SparseMatrix;
 }

@@ -1,0 +1,78 @@
+// Where the variables of a function may go, and how far a step takes each.
+
+import { newDoubles } from "../numeric/allocate.ts";
+import { nearestPowerOfTwo } from "../numeric/norm.ts";
+import type { Neighborhood } from "../operator/differenced.ts";
+import { checkArray, checkNumber, shown } from "../validate.ts";
+
+/** The lower and the upper bounds, each one number or one for each variable. They may be infinite. */
+export type Bounds = readonly [
+  lower: number | ArrayLike<number>,
+  upper: number | ArrayLike<number>,
+];
+
+/** One number for each variable, from one for all or from an array. */
+function perVariable(
+  name: string,
+  given: number | ArrayLike<number>,
+  length: number,
+  wanted: string,
+  test: (x: number) => boolean,
+): Float64Array {
+  if (typeof given === "number") {
+    return newDoubles(length).fill(checkNumber(name, given, wanted, test));
+  }
+  checkArray(name, given, length);
+  return Float64Array.from(given, (value, j) => checkNumber(`${name}[${j}]`, value, wanted, test));
+}
+
+/** The bounds of each variable. Without any, each stays on its side of zero, and one at zero goes up. */
+export function boundsOf(
+  x: Float64Array,
+  bounds?: Bounds,
+): Pick<Neighborhood, "lower" | "upper" | "isBounded"> {
+  if (bounds === undefined) {
+    return {
+      lower: x.map((xj) => xj >= 0 ? 0 : -Infinity),
+      upper: x.map((xj) => xj >= 0 ? Infinity : 0),
+      isBounded: false,
+    };
+  }
+  if (!Array.isArray(bounds) || bounds.length !== 2) {
+    throw new TypeError(`bounds must be [lower, upper], but it is ${shown(bounds)}`);
+  }
+  const [lower, upper] = bounds.map((side, s) =>
+    perVariable(`bounds[${s}]`, side, x.length, "that is not NaN", (bound) => !Number.isNaN(bound))
+  );
+  x.forEach((xj, j) => {
+    if (lower[j] < upper[j] && lower[j] <= xj && xj <= upper[j]) return;
+    const problem = lower[j] < upper[j] ? `is ${xj}, outside` : "has no room to move within";
+    throw new RangeError(`x[${j}] ${problem} its bounds [${lower[j]}, ${upper[j]}]`);
+  });
+  return { lower, upper, isBounded: true };
+}
+
+/**
+ * The scale of each variable: its size or its typical one, but so small that `span` times it fits
+ * on one side. They are powers of two, so that scaling by them rounds nothing.
+ */
+export function scalesOf(
+  x: Float64Array,
+  typical: number | ArrayLike<number>,
+  { lower, upper }: Pick<Neighborhood, "lower" | "upper">,
+  span: number,
+): Float64Array {
+  const sizes = perVariable(
+    "typical",
+    typical,
+    x.length,
+    "that is finite and 0 or more",
+    (t) => t >= 0 && t < Infinity,
+  );
+  return sizes.map((size, j) => {
+    const room = Math.max(upper[j] - x[j], x[j] - lower[j]);
+    return nearestPowerOfTwo(
+      Math.max(1e-290, Math.min(Math.max(Math.abs(x[j]), size) || 1, room / span / 2)),
+    );
+  });
+}

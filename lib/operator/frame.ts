@@ -1,0 +1,98 @@
+import { newDoubles } from "../numeric/allocate.ts";
+import { maxAbs } from "../numeric/norm.ts";
+import type { Pattern } from "../sparse/pattern.ts";
+import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import { type Differenced, differencesOf, roundingOf } from "./differenced.ts";
+import type { Operator, Side, VectorMap } from "./operator.ts";
+import { callOperator, methodFor } from "./product.ts";
+
+/** The check on differences steps so much further than the queries, which brings out curvature. */
+const CHECK_STRETCH = 4;
+
+/**
+ * An operator as recovery asks it: AD for the diagonal D of its scales, or DAD to keep symmetry.
+ * Every variable then takes a step of its own size in one product. A scale is negative where a
+ * variable can only go down, so colour queries keep to the bounds as they are.
+ */
+export class Frame {
+  readonly operator: Operator;
+  readonly differences?: Differenced;
+  /** The diagonal of D. None if the operator is asked as it is. */
+  readonly scales?: Float64Array;
+  /** Whether a product that was scaled here came in single precision. */
+  float32 = false;
+
+  constructor(readonly A: Operator, readonly symmetric: boolean, mayScale: boolean) {
+    const differences = this.differences = differencesOf(A);
+    if (mayScale && differences) {
+      this.scales = differences.near.scales.map((scale, j) => scale * (differences.ways[j] || 1));
+    } else if (mayScale && A.scales) this.scales = Float64Array.from(A.scales);
+    const map = (side: Side): VectorMap | undefined =>
+      methodFor(A, side) && ((x) => this.#multiply(side, x));
+    this.operator = this.scales
+      ? { shape: A.shape, matvec: map("right"), rmatvec: map("left") }
+      : A;
+  }
+
+  async #multiply(side: Side, x: Float64Array): Promise<Float64Array> {
+    const { A, symmetric, differences } = this;
+    if (symmetric || side === "right") timesEach(x, this.scales!);
+    const { values, float32 } = differences && side === "right"
+      ? { values: await differences.unnormalized(x), float32: false }
+      : await callOperator(A, methodFor(A, side)!, x, 1);
+    this.float32 ||= float32;
+    return symmetric || side === "left" ? timesEach(values, this.scales!) : values;
+  }
+
+  /** How much longer than the plan's check query the one is that is asked. */
+  get stretch(): number {
+    return this.differences && this.scales ? CHECK_STRETCH : 1;
+  }
+
+  /** A right check query that moves each variable only the way it can go. */
+  aim(z: Float64Array): Float64Array {
+    const ways = this.scales && this.differences?.ways;
+    return ways ? z.map((zj, j) => this.stretch * (ways[j] ? Math.abs(zj) : zj)) : z;
+  }
+
+  /** The entries of A from those of the scaled matrix. */
+  undo({ rowStarts, columnIndices }: Pattern, values: Float64Array): Float64Array {
+    const { scales, symmetric } = this;
+    if (!scales) return values;
+    const out = newDoubles(values.length);
+    for (let i = 0; i + 1 < rowStarts.length; i++) {
+      for (let e = rowStarts[i]; e < rowStarts[i + 1]; e++) {
+        // Adding 0 turns the −0 of a negative scale into 0.
+        out[e] = values[e] / scales[columnIndices[e]] / (symmetric ? scales[i] : 1) + 0;
+      }
+    }
+    return out;
+  }
+
+  /** For differences: a size in each output of the function, as the scaled products have it. */
+  perOutput(sizes: Float64Array): Float64Array {
+    const { scales, symmetric } = this;
+    return sizes.map((size, i) => Math.abs(size * (scales && symmetric ? scales[i] : 1)));
+  }
+
+  /** For differences: the error in each row of a right product, if B is about the scaled matrix. */
+  differenceErrors({ pattern, values }: SparseMatrix): Float64Array {
+    const { near, step } = this.differences!;
+    const rounding = this.perOutput(
+      roundingOf(near, pattern, this.undo(pattern, values), near.scales),
+    );
+    // A query that is not scaled gets a step that suits the smallest variable.
+    const h = step * (this.scales ? 1 : near.scales.reduce((a, b) => Math.min(a, b), Infinity) / 2);
+    // The step is such that truncation is about as large as rounding in a well-scaled row.
+    const truncation = near.precision / step / 2;
+    const { rowStarts } = pattern;
+    return rounding.map((error, i) =>
+      error / h + truncation * maxAbs(values, rowStarts[i], rowStarts[i + 1])
+    );
+  }
+}
+
+function timesEach(x: Float64Array, factors: Float64Array): Float64Array {
+  for (let j = 0; j < x.length; j++) x[j] *= factors[j];
+  return x;
+}

@@ -1,0 +1,58 @@
+// wᵀ(Ax) = (Aᵀw)ᵀx whatever the pattern. So a right check query x tests every left product.
+
+import { takeColumns } from "../numeric/dense.ts";
+import { maxAbs, norm } from "../numeric/norm.ts";
+import { allQueries, type Answer } from "../operator/query_block.ts";
+
+/** For each of q row-major vectors, the sum and the norm of its entries times the weights. */
+function weightedColumns(
+  vectors: Float64Array,
+  q: number,
+  weights: Float64Array,
+): [sums: Float64Array, norms: Float64Array] {
+  const [sums, squares] = [new Float64Array(q), new Float64Array(q)];
+  const [first, second] = [maxAbs(vectors) || 1, maxAbs(weights) || 1];
+  for (let i = 0; i < weights.length; i++) {
+    const weight = weights[i] / second / first;
+    for (let k = 0; k < q; k++) {
+      const term = vectors[i * q + k] * weight;
+      sums[k] += term, squares[k] += term * term;
+    }
+  }
+  return [
+    sums.map((sum) => sum * first * second),
+    squares.map((sum) => Math.sqrt(sum) * first * second),
+  ];
+}
+
+/** What two products may differ by. */
+export interface Allowance {
+  /** A share of the terms that are summed. */
+  ofTerms: number;
+  /** A share of the norms of the two products, for noise that is spread over them. */
+  ofNorms: number;
+  /** Errors of each number in the check product and in the left ones. */
+  errors?: [check: Float64Array, left: Float64Array];
+}
+
+/** The queries of a block that fail, each with its relative gap. They were answered as Aᵀw. */
+export function failingTransposes(
+  left: Answer,
+  check: Answer,
+  { ofTerms, ofNorms, errors }: Allowance,
+): [query: number, gap: number][] {
+  const { count } = left.block;
+  const [x, Ax] = [check.z, check.y].map((values) => takeColumns(values, check.block.count, 0, 1));
+  const W = allQueries(left);
+  const [forward, forwardTerms] = weightedColumns(W, count, Ax);
+  const [backward, backwardTerms] = weightedColumns(left.y, count, x);
+  const stated = errors &&
+    [weightedColumns(W, count, errors[0])[1], weightedColumns(errors[1], count, x)[1]];
+  const spread = maxAbs(W) * norm(Ax);
+  return Array.from(forward, (_, k): [number, number][] => {
+    const [gap, terms] = [Math.abs(forward[k] - backward[k]), forwardTerms[k] + backwardTerms[k]];
+    const allowed = ofTerms * terms + ofNorms * (spread + 3 * backwardTerms[k]) +
+      (stated ? stated[0][k] + stated[1][k] : 0);
+    return gap > allowed ? [[k, gap / terms]] : [];
+  }).flat();
+}
