@@ -26,7 +26,7 @@ const scipy: Source = async ({ f, pattern }, x, value) => {
   };
   for (;;) {
     python.stdin.write(`${JSON.stringify(message)}\n`);
-    const reply = JSON.parse((await replies.next()).value);
+    const reply = JSON.parse((await replies.next()).value!);
     if (reply.values) return new SparseMatrix(pattern, reply.values);
     message = [...f(Float64Array.from(reply.x))];
   }

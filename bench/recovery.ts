@@ -4,21 +4,30 @@ import {
   type Pattern,
   patterns,
   planRecovery,
+  readMatrixMarket,
+  recover,
   type RecoveryOptions,
   SparseMatrix,
 } from "sparsepeel";
 import { Random } from "../lib/numeric/random.ts";
-import { hasShared, references, sharedMatrix } from "../tests/support/shared.ts";
+import { worstRowError } from "../tests/support/inputs.ts";
+import { hasShared, references, SHARED, sharedMatrix } from "../tests/support/shared.ts";
 import { inOwnProcess, peakMiB, printTable, timed } from "./table.ts";
 
 /** Products, lower bound, kind of query, error and seconds of planning. */
 async function measure(A: SparseMatrix, options: RecoveryOptions): Promise<(string | number)[]> {
   const [plan, seconds] = await timed(() => planRecovery(A.pattern, options));
-  const error = (await plan.run(A)).matrix.distance(A) / A.norm();
-  return [plan.queries, plan.lowerBound, plan.vectors, error.toExponential(0), seconds.toFixed(2)];
+  // `recover` plans again, and counts the products of any refinement.
+  const { matrix, queries } = A.nnz > 1e6 || options.noise
+    ? await plan.run(A)
+    : await recover(A, A.pattern, options);
+  const errors = [matrix.distance(A) / A.norm(), worstRowError(matrix, A)].map((x) =>
+    x.toExponential(0)
+  );
+  return [queries, plan.lowerBound, plan.vectors, ...errors, seconds.toFixed(2)];
 }
 
-const HEADER = ["Products", "Lower bound", "Queries", "Error", "Planning (s)"];
+const HEADER = ["Products", "Lower bound", "Queries", "Error", "Worst row", "Planning (s)"];
 
 async function sharedTable(
   title: string,
@@ -31,8 +40,31 @@ async function sharedTable(
     if (best > 0) rows.push([name, best, ...await measure(await sharedMatrix(name), options)]);
   }
   const totals = [1, 2, 3].map((k) => rows.reduce((sum, row) => sum + Number(row[k]), 0));
-  rows.push(["total", ...totals, "", "", ""]);
+  rows.push(["total", ...totals, "", "", "", ""]);
   printTable(title, ["Matrix", `ColPack (${peers.join(", ")})`, ...HEADER], rows);
+}
+
+async function programTable(): Promise<void> {
+  const rows: (string | number)[][] = [];
+  for (const { name, figures } of references("linear-programs")) {
+    const { pattern } = await readMatrixMarket(`${SHARED}linear-programs/${name}.mtx.gz`);
+    const direct = await planRecovery(pattern, { accuracy: "entries" });
+    rows.push([
+      name,
+      figures.published_colors,
+      direct.queries,
+      ...await measure(SparseMatrix.random(pattern), {}),
+    ]);
+  }
+  const totals = [1, 2, 3, 4].map((k) => rows.reduce((sum, row) => sum + Number(row[k]), 0));
+  printTable("Linear programs", ["Pattern", "Published colours", "Direct", ...HEADER], [...rows, [
+    "total",
+    ...totals,
+    "",
+    "",
+    "",
+    "",
+  ]]);
 }
 
 async function familyTable(): Promise<void> {
@@ -63,8 +95,23 @@ if (Deno.args[0] === "grid") {
 } else {
   if (hasShared) {
     await sharedTable("Real matrices", {}, ["column", "row", "bicoloring"]);
-    await sharedTable("Real matrices, declared symmetric", { symmetric: true }, ["star"]);
-    await sharedTable("Real matrices, planned for noise 1e-8", { noise: 1e-8 }, ["column", "row"]);
+    await sharedTable("Real matrices, declared symmetric", { symmetric: true }, [
+      "star",
+      "acyclic",
+    ]);
+    await sharedTable("Direct plans", { accuracy: "entries" }, ["column", "row", "bicoloring"]);
+    await sharedTable(
+      "Direct plans, declared symmetric",
+      { accuracy: "entries", symmetric: true },
+      ["star"],
+    );
+    await sharedTable("Our acyclic colouring", { method: "acyclic", symmetric: true }, ["acyclic"]);
+    await programTable();
+    await sharedTable("Real matrices, planned for noise 1e-8", { noise: 1e-8 }, [
+      "column",
+      "row",
+      "bicoloring",
+    ]);
   } else console.log("Skipped the real matrices: ../shared/matrices is absent.");
   await familyTable();
   printTable("1000×1000 grid", ["Symmetric", ...HEADER, "Peak memory (MiB)"], [

@@ -4,6 +4,9 @@ import { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import type { Command } from "./command.ts";
 import { hide } from "./inputs.ts";
 
+/** Each method beside those that have the same access to A. Programs rely on the order of the JSON. */
+const TABLE_ORDER = [0, 7, 1, 4, 2, 5, 6, 3];
+
 export const demo: Command = {
   summary: "Compare the methods on a 40×40 grid with a dense border",
   flags: ["seed"],
@@ -18,6 +21,10 @@ export const demo: Command = {
         ["Algorithm 1 of the paper", { method: "paper" }],
         ["sparsepeel", {}],
         ["sparsepeel, using symmetry", { symmetric: true }],
+        ["Star bicolouring", { method: "bicoloring" }],
+        ["Star colouring, using symmetry", { method: "star", symmetric: true }],
+        ["Acyclic colouring, using symmetry", { method: "acyclic", symmetric: true }],
+        ["sparsepeel, no transpose", { transpose: false }],
       ] as const
     ) {
       const { matrix, queries, plan, accurate } = await recover(hide(A), S, { seed, ...options });
@@ -28,7 +35,9 @@ export const demo: Command = {
       json: { shape: S.shape, nnz: S.nnz, runs },
       rows: [
         ["40×40 grid, dense border", "Products", "Lower bound", "Relative error"],
-        ...runs.map(({ label, queries, lowerBound, error, accurate }) => [
+        ...TABLE_ORDER.map((k) => runs[k]).map((
+          { label, queries, lowerBound, error, accurate },
+        ) => [
           label,
           queries,
           lowerBound,

@@ -1,10 +1,11 @@
+import { differencesOf } from "../operator/differenced.ts";
 import { FLOAT32_NOISE, type Operator } from "../operator/operator.ts";
 import type { RunOptions } from "../plan/plan.ts";
 import { buildRecoveryPlan, RECOVERY_OPTIONS } from "../plan/recovery/plan_recovery.ts";
 import type { Recovery, RecoveryOptions } from "../plan/recovery/types.ts";
 import { splitOptions } from "../plan/settings.ts";
 import { checkPattern, type Pattern } from "../sparse/pattern.ts";
-import { refine } from "./refine.ts";
+import { COSTLY, refine } from "./refine.ts";
 
 /**
  * Recovers a matrix that has the pattern, from as few products as the planner can find. Where
@@ -34,7 +35,13 @@ export async function recover(
   const [planning, running] = splitOptions(A, checkPattern(pattern), options, RECOVERY_OPTIONS);
   // Single precision shows only in the first product. If the plan cannot bear it, start again.
   for (let wasted = 0;; planning.noise = FLOAT32_NOISE) {
-    const plan = await buildRecoveryPlan(pattern, planning);
+    let plan = await buildRecoveryPlan(pattern, planning);
+    if (
+      planning.like && plan.symmetric && differencesOf(A) && plan.queries > COSTLY * plan.lowerBound
+    ) {
+      // Refinement by other steps is then cheaper than being right at once.
+      plan = await buildRecoveryPlan(pattern, { ...planning, like: undefined });
+    }
     const { questioner, round, finish } = await plan.start(A, running);
     await round.askUntil(() => questioner.float32);
     const mayReplan = plan.method === "auto" && plan.settings.noise < FLOAT32_NOISE &&

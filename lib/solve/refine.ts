@@ -1,3 +1,4 @@
+import { countQueries } from "../decode/recipe.ts";
 import { firstNonFinite } from "../numeric/norm.ts";
 import { open } from "../operator/query_block.ts";
 import type { Amendment, Attempt } from "../plan/recovery/attempt.ts";
@@ -9,6 +10,9 @@ import { adaptSteps } from "./adapt_steps.ts";
 /** Each round is sized to end it. Another is needed only where the values were far from the truth. */
 const MOST_ROUNDS = 4;
 
+/** Other steps take less than so many times the products of the plan, as a rule. */
+export const COSTLY = 16;
+
 /**
  * Spends more products on the rows that miss the promise: first patches, which keep the errors of
  * other rows out, and then other steps, where a row's own differences are at fault.
@@ -19,9 +23,21 @@ export async function refine(attempt: Attempt): Promise<Amendment> {
   if (plan.method === "paper" || firstNonFinite(attempt.verdict.fit.matrix.values) >= 0) return {};
   let isPatched = false;
   for (let round = 0; round < MOST_ROUNDS && attempt.verdict.misses.length > 0; round++) {
-    const { fit, unsteady } = attempt.verdict;
+    const { fit, unsteady, fault } = attempt.verdict;
+    // A wrong pattern is worth patches too: the row at fault may be hidden by its own errors.
+    if (fault && fault.kind !== "pattern") break;
     const { blocks } = planPatches(fit, terms, plan.settings);
     if (blocks.length === 0) break;
+    if (
+      round === 0 && !fault && frame.differences && plan.symmetric &&
+      countQueries(blocks) > COSTLY * plan.queries
+    ) {
+      // A quiet, dense row among loud ones costs a product for each entry. Longer steps may quieten those.
+      const adapted = await adaptSteps(attempt);
+      if (adapted.misses?.length === 0) {
+        return { ...adapted, plan: await plan.suitedTo(fit.matrix, fit.noise, terms) };
+      }
+    }
     const patches = await questioner.askFurther(blocks.map(open), "queries");
     evidence.answers.push(...patches);
     const next = await judge(
@@ -44,6 +60,6 @@ export async function refine(attempt: Attempt): Promise<Amendment> {
 function withNewFloors(fit: Fit, { live, verdict: { unsteady } }: Attempt): Fit {
   if (!live!.frame.differences) return fit;
   const floors = live!.frame.differenceErrors(fit.matrix);
-  for (const [i, gap] of unsteady) floors[i] += gap / 2;
+  for (const [i, gap] of unsteady) floors[i] += gap;
   return fit.with({ noise: { ...fit.noise, floors } });
 }

@@ -130,8 +130,9 @@ export class StepSearch {
       }
     }
     const target = Math.min(rowTolerance(terms), terms.tolerance) / 10;
+    // A row that is still zero stirs at the longest step, or it would have been closed.
     const settled = rows.filter((i) =>
-      !disputed.has(i) &&
+      !disputed.has(i) && !(level > 0 && this.#norm(values, i) === 0) &&
       (this.#norm(errors, i) <= target * this.#norm(values, i) ||
         (!this.#hasTinyVariable(i) && this.#vanishes(i)))
     );
@@ -142,7 +143,7 @@ export class StepSearch {
     // A row without a right digit may gain at the next level though it did not at this one.
     const mayGain = (i: number): boolean => {
       const error = this.#norm(errors, i);
-      return error < before.get(i)! / 2 || error > this.#norm(values, i) / 10;
+      return error < before.get(i)! / 2 || error >= this.#norm(values, i) / 10;
     };
     return rows.filter((i) => this.open.has(i) && mayGain(i));
   }

@@ -1,6 +1,7 @@
 // The check product against the result's own, line by line.
 
 import { newDoubles } from "../numeric/allocate.ts";
+import { median } from "../numeric/median.ts";
 import { maxAbs, norm, relative } from "../numeric/norm.ts";
 import type { Side } from "../operator/operator.ts";
 import type { Answer } from "../operator/query_block.ts";
@@ -70,6 +71,8 @@ export interface Outliers {
   strays: number[];
   /** The standard error of the check product itself. */
   own: Float64Array;
+  /** The median residual, in standard errors. */
+  usualScore: number;
 }
 
 /** The check of one matrix. */
@@ -108,8 +111,8 @@ export class Comparison {
     return this.measured <= this.terms.tolerance / 10;
   }
 
-  /** A stray is `wide` standard errors off: they are estimates, and a false alarm must be very rare. */
-  outliers(errors: Float64Array, noise: Noise, wide = 30): Outliers {
+  /** A stray is 30 standard errors off: they are estimates, and a false alarm must be very rare. */
+  outliers(errors: Float64Array, noise: Noise): Outliers {
     const { B, check, residual } = this;
     const own = productErrors(B, check, noise);
     const expected = lineNorms(B.pattern, errors, check.block.side).map((error, i) =>
@@ -117,9 +120,9 @@ export class Comparison {
     );
     const size = (i: number): number => Math.abs(residual[i]);
     // Many small residuals can take the whole matrix over its tolerance.
-    const beyond = residual.map((r, i) => Math.abs(r) > wide / 3 * expected[i] ? r : 0);
+    const beyond = residual.map((r, i) => Math.abs(r) > 10 * expected[i] ? r : 0);
     const isBroad = norm(beyond) > this.terms.tolerance * norm(this.norms) &&
-      norm(residual) > wide / 3 * norm(expected);
+      norm(residual) > 10 * norm(expected);
     const notable = isBroad ? maxAbs(beyond) / 4 : Infinity;
     const above = (share: number, deviations: number): number[] =>
       worstFirst(
@@ -129,6 +132,11 @@ export class Comparison {
           size(i) > Math.max(share * this.limit(i), deviations * expected[i]),
         size,
       );
-    return { odd: above(0.1, 10), strays: above(1, wide), own };
+    return {
+      odd: above(0.1, 10),
+      strays: above(1, 30),
+      own,
+      usualScore: median(residual.map((r, i) => relative(Math.abs(r), expected[i]))),
+    };
   }
 }

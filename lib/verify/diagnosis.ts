@@ -71,7 +71,7 @@ export async function diagnose(
   const unsteady = new Map<number, number>();
   gaps?.forEach((gap, i) => gap > 10 * first.own[i] && unsteady.set(i, gap));
   const floors = stated.noise.floors?.slice() ?? newDoubles(norms.length);
-  for (const [i, gap] of unsteady) floors[i] += gap / 2;
+  for (const [i, gap] of unsteady) floors[i] += gap;
   const bend = median(Array.from(gaps ?? [], (gap, i) => norms[i] > 0 ? gap / norms[i] : 0));
   // Curvature is no noise of the left products, and stays in its own rows.
   if (terms.isDifferenced) {
@@ -84,8 +84,14 @@ export async function diagnose(
     floors: side === "right" ? floors : undefined,
   };
   const fit = stated.with({ noise });
-  const { strays, own } = comparison.outliers(fit.errors(), noise, unsteady.size > 0 ? 60 : 30);
-  const failed = (fault: Fault): Verdict => ({ fit, measured, misses: [], unsteady, fault });
+  const { strays, own, usualScore } = comparison.outliers(fit.errors(), noise);
+  const failed = (fault: Fault): Verdict => ({
+    fit,
+    measured,
+    misses: missingRows(fit.matrix, fit.errors(), terms),
+    unsteady,
+    fault,
+  });
 
   // Noise is a fault only where it is more than was stated, and harms the whole matrix.
   const harmless = largest *
@@ -108,7 +114,15 @@ export async function diagnose(
       isNoise || gaps ? own : first.own,
     );
     if (transpose) return failed(transpose);
-    if (isNoise) return failed({ kind: "noise", lines: first.strays, level, isCertain: false });
+    // The residuals have been amplified by the decoding, as the errors that were replayed have.
+    if (isNoise) {
+      return failed({
+        kind: "noise",
+        lines: first.strays,
+        level: 1.5 * level * usualScore,
+        isCertain: false,
+      });
+    }
     const isMixed = unsteady.size > 0 && strays.length < first.strays.length;
     if (
       strays.length === 0 || await isPatternsFault(strays, isMixed, comparison, evidence, terms)

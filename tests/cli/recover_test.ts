@@ -43,8 +43,11 @@ Deno.test(
 );
 
 Deno.test("the demo compares the methods", async () => {
-  const { runs: [coloring, , auto, symmetric] } = JSON.parse((await cli("demo", "--json")).out);
+  const { runs: [coloring, , auto, symmetric, bicoloring, , acyclic] } = JSON.parse(
+    (await cli("demo", "--json")).out,
+  );
   assert.ok(symmetric.queries < auto.queries && 100 * auto.queries < coloring.queries);
+  assert.ok(auto.queries < bicoloring.queries && symmetric.queries < acyclic.queries);
   assertAtMost(Math.max(auto.error, symmetric.error), 1e-9);
 });
 

@@ -35,9 +35,24 @@ async function answered(folder, plan, A) {
 Deno.test(
   "every kind of plan decodes from its folder as it runs in memory",
   inFolder(async (folder) => {
-    const recoveries = [{}, { vectors: "gaussian" }, { symmetric: true }, { method: "coloring" }, {
-      method: "paper",
-    }, { check: false }];
+    const recoveries = [
+      {},
+      { vectors: "gaussian" },
+      { symmetric: true },
+      { method: "coloring" },
+      {
+        method: "paper",
+      },
+      { check: false },
+      { accuracy: "entries" },
+      { method: "star", symmetric: true },
+      { method: "acyclic", symmetric: true },
+      { transpose: "only" },
+      {
+        symmetric: true,
+        like: SparseMatrix.fromFunction(S, (i, j) => i === 40 || j === 40 ? 1e-13 : 1),
+      },
+    ];
     const approximations = [
       {},
       { budget: 20 },

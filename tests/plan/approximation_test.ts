@@ -17,6 +17,8 @@ import {
   assertBetween,
   counted,
   entriesOf,
+  forSeeds,
+  patternOf,
   relativeError,
   seeded,
 } from "../support/oracle.ts";
@@ -211,3 +213,89 @@ Deno.test("bad options and oversized plans are refused before any product", asyn
   ) await assert.rejects(approximate(A, S, options), message);
   assert.equal(A.products, 0);
 });
+
+Deno.test("left products that answer other queries are named, whichever they are", async () => {
+  const S = patterns.diagonal(45).kron(patterns.arrowhead(10));
+  const A = SparseMatrix.random(S.union(patterns.banded(450, 31)));
+  const [plan, other] = [await planApproximation(S), await planApproximation(S, { seed: 1 })];
+  const b = plan.leftQueries;
+  const decode = (isWrong) => {
+    const [AtW, foreign] = [A.rmatmat(plan.left), A.rmatmat(other.left)];
+    AtW.data.forEach((_, at) => isWrong(at % b) && (AtW.data[at] = foreign.data[at]));
+    return plan.decode(A.matmat(plan.right), AtW, { checkProducts: A.matmat(plan.check) });
+  };
+  assert.deepEqual((await decode(() => false)).warnings, []);
+  await assert.rejects(
+    decode((k) => k >= b - 8),
+    new RegExp(`left queries ${b - 8} to ${b - 1} .*another plan`),
+  );
+  for (let wrong = 0; wrong < b; wrong++) {
+    await assert.rejects(decode((k) => k === wrong), new RegExp(`left query ${wrong} `));
+  }
+});
+
+Deno.test("with symmetry, only entries whose mirror is in the pattern bound an approximation", async () => {
+  const lower = patternOf(
+    [60, 60],
+    entriesOf(patterns.blockDiagonal([60])).filter(([i, j]) => i > j),
+  );
+  assert.equal((await planApproximation(lower, { symmetric: true, epsilon: 0.5 })).lowerBound, 0);
+  await fc.assert(
+    fc.property(anyPattern(9), async (tile) => {
+      const S = patternOf([9, 9], entriesOf(tile));
+      const both = patternOf([9, 9], entriesOf(S).filter(([i, j]) => S.has(j, i)));
+      assert.equal(
+        (await planApproximation(S, { symmetric: true })).lowerBound,
+        lowerBound(both, { symmetric: true }).queries,
+      );
+    }),
+    seeded(50),
+  );
+});
+
+/** Within a budget the default proves at least what any other method does, and never less with more. */
+async function assertBest(S, budgets) {
+  let before = Infinity;
+  for (const budget of budgets) {
+    const { epsilon = Infinity } = await planApproximation(S, { budget });
+    assertAtMost(epsilon, before, `ε at ${budget}`);
+    for (const method of ["coloring", "rows", "sqrt-nnz"]) {
+      const other = await planApproximation(S, { budget, method }).catch((error) =>
+        assert.match(error.message, /too small/)
+      );
+      assertAtMost(epsilon, other?.epsilon ?? Infinity, `ε at ${budget} beside ${method}`);
+    }
+    before = epsilon;
+  }
+}
+
+Deno.test("a budget proves the best ε that any method can, and more never proves less", async () => {
+  await assertBest(patterns.diagonal(200), [1, 2, 3, 4, 30]);
+  await forSeeds(
+    4,
+    (_, seed) =>
+      assertBest(
+        patterns.randomDegenerate([200, 200], 2, { seed }),
+        Array.from({ length: 25 }, (_, k) => 5 + 3 * k),
+      ),
+  );
+});
+
+Deno.test("west0479 proves no less with a larger budget", needsShared, async () => {
+  await assertBest((await sharedMatrix("west0479")).pattern, [111, 112, 113, 114, 115]);
+});
+
+Deno.test("Algorithm 2 masks the rows of a first round, though they are all empty", () =>
+  forSeeds(5, async (next) => {
+    // Each row is empty or has more than 4d entries, so the columns learn all.
+    const empty = 1 + Math.floor(5 * next());
+    const S = patternOf([empty + 2, 40], Array.from({ length: 40 }, (_, j) => [empty + j % 2, j]));
+    const plan = await planApproximation(S, { method: "paper", epsilon: 1, delta: 0.5 });
+    const seen = Array.from({ length: empty + 2 }, (_, i) => plan.left.get(i, 0) !== 0);
+    assert.deepEqual(seen, [...new Array(empty).fill(false), true, true]);
+    const A = SparseMatrix.fromFunction(
+      patterns.random(S.shape, 40 * (empty + 2)),
+      (i, j) => i < empty ? 1e3 : +S.has(i, j),
+    );
+    assertAtMost(relativeError((await plan.run(A)).matrix, A.restrict(S)), 1e-12);
+  }));

@@ -1,5 +1,10 @@
 import assert from "node:assert/strict";
 import { approximate, patterns, planApproximation, SparseMatrix } from "sparsepeel";
+import { checkBlock } from "../../lib/operator/query_block.ts";
+import { RecipeApproximationPlan } from "../../lib/plan/approximation/approximation_plan.ts";
+import { playOutline } from "../../lib/plan/approximation/masked_steps.ts";
+import { designOf } from "../../lib/plan/approximation/sizing.ts";
+import { settingsOf } from "../../lib/plan/settings.ts";
 import {
   assertAtMost,
   assertBetween,
@@ -97,12 +102,33 @@ Deno.test("masks keep the outside mass of a solved line from every later step", 
 
 Deno.test("a symmetric step that leaves lines is sized for its mirrored errors", async () => {
   // In a forest of stars the leaves alone learn every entry, and each of their errors counts twice.
+  // The planner finds a general plan as cheap, so the symmetric one is built here.
   const star = patternOf([6, 6], [1, 2, 3, 4, 5].flatMap((leaf) => [[0, leaf], [leaf, 0]]));
   const S = patterns.diagonal(400).kron(star);
   const leafToLeaf = Array.from({ length: 2400 }, (_, i) => [i, (i + 6) % 2400]);
   const { A, excess } = problem(S, leafToLeaf.filter(([i]) => i % 6), true);
-  const result = await approximate(A, S, { delta: "mean" });
-  assertAtMost(excess(result), 0.21 * 1.25);
+  const { outline } = playOutline(S, true, [], [[0, 1]]);
+  let mean = 0, proved;
+  for (let seed = 0; seed < 20; seed++) {
+    const settings = settingsOf(S, { symmetric: true, seed });
+    const design = designOf(S, outline, { epsilon: 0.1, delta: "mean" }, settings);
+    const facts = { method: "auto", epsilon: 0.1, delta: "mean", seal: [] };
+    const plan = new RecipeApproximationPlan(
+      design.recipe,
+      checkBlock(2400, 0, 0),
+      settings,
+      facts,
+    );
+    mean += excess(await plan.run(A)) / 20;
+    proved = design.excess;
+  }
+  assertAtMost(proved, 0.21);
+  assertBetween(mean / proved, 0.9, 1.1);
+});
+
+Deno.test("a plan reports the ε that it proves, not the one that was asked", async () => {
+  const { queries, epsilon } = await planApproximation(patterns.banded(500, 3), { delta: "mean" });
+  assertBetween(epsilon / (Math.sqrt(1 + 3 / (queries - 4)) - 1), 1 - 1e-12, 1 + 1e-12);
 });
 
 Deno.test("one line has mean squared error s/(q − s − 1), and the estimate has no bias", async () => {

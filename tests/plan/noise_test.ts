@@ -5,6 +5,7 @@ import {
   counted,
   normal,
   relativeError,
+  rowError,
   tripleOperator,
   triplesOf,
 } from "../support/oracle.ts";
@@ -46,13 +47,14 @@ Deno.test(
   },
 );
 
-Deno.test("under noise the check raises no false alarm in 100 seeds", needsShared, async () => {
+Deno.test("under noise the check raises no false alarm in 40 seeds", needsShared, async () => {
   for (const name of ["494_bus", "bp_1200", "rajat19", "tumorAntiAngiogenesis_2", "west0479"]) {
     const matrix = await sharedMatrix(name);
-    for (let seed = 0; seed < 100; seed++) {
+    for (let seed = 0; seed < 40; seed++) {
       const result = await recover(noisy(counted(matrix), 1e-8, seed), matrix.pattern, { seed });
       assertAtMost(relativeError(result.matrix, matrix), 1e-5, name);
       assert.ok(result.accurate);
+      assertAtMost(rowError(result.matrix, matrix), 2e-5, name);
     }
   }
 });

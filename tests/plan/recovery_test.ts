@@ -8,6 +8,7 @@ import {
   counted,
   normal,
   relativeError,
+  rowError,
   seeded,
   shuffled,
 } from "../support/oracle.ts";
@@ -18,13 +19,14 @@ async function products(matrix, traits = {}, options = {}) {
   const A = counted(matrix, traits);
   const result = await recover(A, matrix.pattern, options);
   assertAtMost(relativeError(result.matrix, matrix), 1e-9, "the error");
+  assertAtMost(rowError(result.matrix, matrix), 1e-5, "the error of a row");
   assert.deepEqual([result.queries, result.checkQueries], [A.products - 1, 1]);
   assert.deepEqual([result.accurate, result.warnings], [true, []]);
   assertAtMost(result.plan.lowerBound, result.queries, "the lower bound");
   return A.products - 1;
 }
 
-Deno.test("real matrices take no more products than ColPack, 288 in all", needsShared, async () => {
+Deno.test("real matrices take no more products than ColPack, 282 in all", needsShared, async () => {
   let total = 0;
   for (const { name, figures: f } of references()) {
     const A = await sharedMatrix(name);
@@ -34,10 +36,10 @@ Deno.test("real matrices take no more products than ColPack, 288 in all", needsS
     assertAtMost(count, Math.min(f.colpack_column, f.colpack_row, f.colpack_bicoloring), name);
     total += count;
   }
-  assertAtMost(total, 288);
+  assertAtMost(total, 282);
 });
 
-Deno.test("symmetric ones take no more than star colouring, 114 in all", needsShared, async () => {
+Deno.test("symmetric ones take no more than star colouring, 110 in all", needsShared, async () => {
   const symmetric = references().filter(({ figures }) => figures.colpack_star > 0);
   let total = 0;
   for (const { name, figures } of symmetric) {
@@ -46,7 +48,7 @@ Deno.test("symmetric ones take no more than star colouring, 114 in all", needsSh
     total += count;
   }
   assert.equal(symmetric.length, 9);
-  assertAtMost(total, 114);
+  assertAtMost(total, 110);
 });
 
 for (

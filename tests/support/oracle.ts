@@ -22,6 +22,15 @@ export function normal(seed) {
   return () => Math.sqrt(-2 * Math.log(1 - next())) * Math.cos(2 * Math.PI * next());
 }
 
+/** A seeded property: `holds` gets uniform numbers and their seed, which a failure names. */
+export function forSeeds(runs, holds) {
+  const seeds = fc.noShrink(fc.nat(1e6));
+  return fc.assert(
+    fc.property(seeds, async (seed) => void await holds(uniform(seed), seed)),
+    seeded(runs),
+  );
+}
+
 export function shuffled(n, seed) {
   const next = uniform(seed);
   return Array.from({ length: n }, (_, i) => [next(), i]).sort((a, b) => a[0] - b[0]).map((p) =>

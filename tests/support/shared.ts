@@ -16,9 +16,9 @@ export interface Reference {
   figures: Record<string, number>;
 }
 
-export function references(): Reference[] {
+export function references(folder = "matrices"): Reference[] {
   if (!hasShared) return [];
-  const [names, ...rows] = readFileSync(`${SHARED}matrices/reference.csv`, "utf8").trim()
+  const [names, ...rows] = readFileSync(`${SHARED}${folder}/reference.csv`, "utf8").trim()
     .split(/\r?\n/).map((line) => line.split(","));
   return rows.map((row) => ({
     name: row[0],

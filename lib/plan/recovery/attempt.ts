@@ -134,8 +134,9 @@ export class Attempt {
     const { plan, terms, verdict, live, evidence: { check } } = this;
     const { estimate, misses = verdict.misses, fault = verdict.fault, wasted = 0 } = amendment;
     const warnings = [...amendment.warnings ?? []];
-    if (misses.length > 0) warnings.unshift(inaccuracy(misses, this.#causeOf(misses), terms));
-    else if (terms.tolerance > 10 * plan.tolerance) {
+    if (misses.length > 0 && !fault) {
+      warnings.unshift(inaccuracy(misses, this.#causeOf(misses), terms));
+    } else if (terms.tolerance > 10 * plan.tolerance) {
       warnings.push(
         `The products have noise ${figure(terms.noise)}, so the tolerance is only ${
           figure(terms.tolerance)

@@ -17,7 +17,12 @@ import { reordered } from "./reorder.ts";
 import { searchRecovery } from "./search.ts";
 
 /** The next matrix will differ a little, so its errors are taken to be so much larger. */
-const CAUTION = 1.5;
+const CAUTION = 2;
+
+/** Patches fit one matrix closely, so on a tie a recipe without them is the safer. */
+function costOf({ blocks, patches }: Recipe): number {
+  return countQueries(blocks) + (patches ? 0.5 : 0);
+}
 
 /** The recipe with its Gaussian left queries scaled, so that all the rows weigh alike in them. */
 function balanced(recipe: Recipe, like: SparseMatrix): Recipe {
@@ -87,7 +92,7 @@ export async function recipeFor(
     : undefined;
   let best: [wrong: number, Recipe] | undefined;
   for await (const recipe of candidates(first, like, noise, settings, terms, isFree)) {
-    if (best?.[0] === 0 && countQueries(recipe.blocks) >= countQueries(best[1].blocks)) continue;
+    if (best?.[0] === 0 && costOf(recipe) >= costOf(best[1])) continue;
     // A row that is zero now need not stay so, and nothing is known of its size.
     const zeroRows = worstFirst(norms.length, (i) => norms[i] === 0, () => 0);
     const fit = new Fit({ recipe, matrix: like, symmetric, loudness, zeroRows }, noise);
@@ -95,11 +100,11 @@ export async function recipeFor(
     const patched = withPatches(recipe, blocks);
     if (
       !best ||
-      (left.length - best[0] || countQueries(patched.blocks) - countQueries(best[1].blocks)) < 0
+      (left.length - best[0] || costOf(patched) - costOf(best[1])) < 0
     ) {
       best = [left.length, patched];
     }
-    if (best[0] === 0 && countQueries(best[1].blocks) === countQueries(first.blocks)) break;
+    if (best[0] === 0 && costOf(best[1]) === costOf(first)) break;
   }
   return best![1];
 }
