@@ -9,6 +9,9 @@ export const METHOD_COLORS: ReadonlyMap<string, string> = new Map([
   ["sqrt-nnz", "#cc79a7"],
   ["joint", "#56b4e9"],
   ["hutchinson", "#882255"],
+  ["bicoloring", "#117733"],
+  ["star", "#999933"],
+  ["acyclic", "#cc6677"],
 ]);
 
 /** For series that are not methods, from Paul Tol's schemes. */

@@ -32,6 +32,8 @@ export class StepSearch {
   readonly failing: number[] = [];
   /** For each row, the largest quotient that any step has given. */
   readonly #quotients = new Map<number, number>();
+  /** For the entries of zero rows, the quotient at the longest step, where that is not zero. */
+  readonly #farSlopes = new Map<number, number>();
   readonly #pattern: Pattern;
   readonly #differences: Differenced;
 
@@ -85,10 +87,10 @@ export class StepSearch {
 
   /** Sets a row to zero if extrapolation has left nothing of its quotients. */
   #vanishes(i: number): boolean {
-    const error = this.#norm(this.errors, i);
-    if (
-      !(this.#norm(this.values, i) <= 3 * error && error <= 1e-6 * (this.#quotients.get(i) ?? 0))
-    ) return false;
+    const [error, quotient] = [this.#norm(this.errors, i), this.#quotients.get(i) ?? 0];
+    if (!(quotient > 0 && this.#norm(this.values, i) <= 3 * error && error <= 1e-6 * quotient)) {
+      return false;
+    }
     for (const e of this.#entries(i)) this.#set(e, 0, 0);
     return true;
   }
@@ -188,8 +190,9 @@ export class StepSearch {
     const blocks = this.#blocks(rows);
     const changed = new Set<number>();
     for (const { block, y } of await trial.changes(blocks, 1, "queries")) {
-      forEachAlone(this.#pattern, block as ColorBlock, (_, i, color, j) => {
+      forEachAlone(this.#pattern, block as ColorBlock, (e, i, color, j) => {
         if (y[i * block.count + color] === 0) return;
+        this.#farSlopes.set(e, Math.abs(y[i * block.count + color] / trial.steps[j]));
         changed.add(i);
         if (this.attempt.plan.symmetric) changed.add(j);
       });
@@ -231,6 +234,12 @@ export class StepSearch {
       ) break;
       await far(this.#read(rows, level).then((left) => rows = left));
     }
-    for (const i of this.open) this.#vanishes(i);
+    for (const i of this.open) {
+      if (this.#vanishes(i) || this.#norm(this.errors, i) + this.#norm(this.values, i) > 0) {
+        continue;
+      }
+      // The levels ended before the row stirred, so its zeros are not known to be right.
+      for (const e of this.#entries(i)) this.errors[e] = this.#farSlopes.get(e) ?? 0;
+    }
   }
 }

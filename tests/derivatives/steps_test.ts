@@ -184,11 +184,14 @@ Deno.test("a step that is lost in rounding is made longer, or the result says so
     }
     assert.ok(most > 10 || (await recover(J, pattern)).accurate);
   });
-  const cancelling = await recover(
-    await jacobian((u) => u.map((ui) => Math.exp(ui) - 1), [1e-20], { typical: 0 }),
-    patterns.diagonal(1),
-  );
-  assert.ok(!cancelling.accurate || Math.abs(cancelling.matrix.values[0] - 1) < PROMISE);
+  for (const x of [1e-12, 1e-20, 1e-100]) {
+    const cancelling = await recover(
+      await jacobian((u) => u.map((ui) => Math.exp(ui) - 1), [x], { typical: 0 }),
+      patterns.diagonal(1),
+    );
+    if (cancelling.accurate) assertAtMost(Math.abs(cancelling.matrix.values[0] - 1), PROMISE);
+    else assert.match(cancelling.warnings[0], /lost in the rounding/);
+  }
 });
 
 Deno.test("a Jacobian that vanishes at x comes out as zero", async () => {

@@ -79,19 +79,21 @@ Deno.test(
   }),
 );
 
-Deno.test("plans of format version 1 still decode", async () => {
-  const fixtures = `${ROOT}tests/fixtures/plan-v1`;
-  const wanted = await readMatrixMarket(`${fixtures}/A.mtx`);
-  const names = namesIn(fixtures).filter((name) => !name.includes("."));
-  assert.equal(names.length, 5);
-  for (const name of names) {
-    assertAtMost(
-      relativeError((await decodeFolder(`${fixtures}/${name}`)).matrix, wanted),
-      1e-9,
-      name,
-    );
-  }
-});
+for (const version of [1, 2]) {
+  Deno.test(`plans of format version ${version} still decode`, async () => {
+    const fixtures = `${ROOT}tests/fixtures/plan-v${version}`;
+    const wanted = await readMatrixMarket(`${fixtures}/A.mtx`);
+    const names = namesIn(fixtures).filter((name) => !name.includes("."));
+    assert.equal(names.length, 5);
+    for (const name of names) {
+      assertAtMost(
+        relativeError((await decodeFolder(`${fixtures}/${name}`)).matrix, wanted),
+        1e-9,
+        name,
+      );
+    }
+  });
+}
 
 Deno.test(
   "swapped files are named, also where their shapes agree",

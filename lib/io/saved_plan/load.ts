@@ -12,7 +12,13 @@ import { DEFAULT_CACHE_LIMIT } from "../../plan/settings.ts";
 import { adoptPattern } from "../../sparse/pattern.ts";
 import { type NpyArray, npyBytes, readNpy } from "../npy.ts";
 import { FileFormatError, pathOf } from "../paths.ts";
-import { checksum, DATA_FILES, type Manifest, readManifest, type SavedBlock } from "./format.ts";
+import {
+  checksum,
+  type DATA_FILES,
+  type Manifest,
+  readManifest,
+  type SavedBlock,
+} from "./format.ts";
 
 async function readData(
   folder: string,

@@ -111,12 +111,13 @@ export class Attempt {
     return this.live?.frame.undo(this.plan.pattern, values) ?? values;
   }
 
-  #causeOf(misses: number[]): Cause {
+  #causeOf(misses: number[], areStepsAdapted: boolean): Cause {
     const { plan, terms, verdict: { fit, unsteady } } = this;
     const { pattern, values } = fit.matrix;
     if (plan.method === "paper") return "paper";
     if (firstNonFinite(values) >= 0) return "overflow";
     if (terms.isDifferenced && misses.some((i) => unsteady.has(i))) return "curvature";
+    if (areStepsAdapted) return "rounding";
     // The worst row tells: either even its own products cannot give it, or others have spoilt it.
     const [start, end] = pattern.rowStarts.subarray(misses[0], misses[0] + 2);
     const size = norm(values, start, end);
@@ -135,7 +136,7 @@ export class Attempt {
     const { estimate, misses = verdict.misses, fault = verdict.fault, wasted = 0 } = amendment;
     const warnings = [...amendment.warnings ?? []];
     if (misses.length > 0 && !fault) {
-      warnings.unshift(inaccuracy(misses, this.#causeOf(misses), terms));
+      warnings.unshift(inaccuracy(misses, this.#causeOf(misses, Boolean(estimate)), terms));
     } else if (terms.tolerance > 10 * plan.tolerance) {
       warnings.push(
         `The products have noise ${figure(terms.noise)}, so the tolerance is only ${
