@@ -2,17 +2,20 @@
 
 import sys
 import time
+from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 task, folder = sys.argv[1:]
+Timed = tuple[ArrayLike, float]
 
 
-def load(name):
+def load(name: str) -> np.ndarray:
     return np.load(f"{folder}/{name}.npy")
 
 
-def best(work, repeats=5):
+def best(work: Callable[[], ArrayLike], repeats: int = 5) -> Timed:
     """The answer of some work, and its least time."""
     times = []
     for _ in range(repeats):
@@ -22,46 +25,49 @@ def best(work, repeats=5):
     return answer, min(times)
 
 
-def batched():
+def batched() -> Timed:
     Z, Y, index = load("Z"), load("Y"), load("index").astype(np.intp)
 
-    def solve(size):
+    def solve(size: int) -> np.ndarray:
         x = np.empty(index.shape)
         for start in range(0, len(index), size):
-            G, y = Z[index[start : start + size]], Y[start : start + size, :, None]
+            part = slice(start, start + size)
+            G, y = Z[index[part]], Y[part, :, None]
             Gt = G.transpose(0, 2, 1)
             square = G.shape[1] == G.shape[2]
-            x[start : start + size] = np.linalg.solve(*((Gt, y) if square else (G @ Gt, G @ y)))[..., 0]
+            x[part] = np.linalg.solve(*((Gt, y) if square else (G @ Gt, G @ y)))[..., 0]
         return x
 
     # Batches that fit the cache are much faster than one large one, so NumPy gets its best size.
     return min((best(lambda: solve(size)) for size in [32, 256, 4096]), key=lambda r: r[1])
 
 
-def lstsq():
+def lstsq() -> Timed:
     Z, Y, index = load("Z"), load("Y"), load("index").astype(np.intp)
-    return best(lambda: np.array([np.linalg.lstsq(Z[j].T, y, rcond=None)[0] for j, y in zip(index, Y)]), 1)
+    fit = np.linalg.lstsq
+    return best(lambda: np.array([fit(Z[j].T, y, rcond=None)[0] for j, y in zip(index, Y)]), 1)
 
 
-def gaussian():
+def gaussian() -> Timed:
     values, seconds = best(lambda: np.random.default_rng(0).standard_normal(20_000_000))
-    return [values.mean(), values.var()], seconds
+    return [np.asarray(values).mean(), np.asarray(values).var()], seconds
 
 
-def coreness():
+def coreness() -> Timed:
     import igraph
 
     edges = load("edges").astype(int)
     graph = igraph.Graph(edges=edges.tolist())
     cores, seconds = best(graph.coreness)
-    return [max(cores)], seconds
+    return [np.asarray(cores).max()], seconds
 
 
-def mmread():
+def mmread() -> Timed:
     import scipy.io
+    import scipy.sparse
 
     A, seconds = best(lambda: scipy.io.mmread(f"{folder}/A.mtx"), 1)
-    return A.tocsr().data, seconds
+    return scipy.sparse.csr_matrix(A).data, seconds
 
 
 answer, seconds = {f.__name__: f for f in [batched, lstsq, gaussian, coreness, mmread]}[task]()

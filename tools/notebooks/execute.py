@@ -5,6 +5,7 @@ import queue
 import sys
 
 import nbformat
+from jupyter_client.asynchronous.client import AsyncKernelClient
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 
@@ -12,8 +13,9 @@ source, target = sys.argv[1:]
 notebook = nbformat.read(source, as_version=4)
 
 
-async def collect_late_output(cell, cell_index, **_):
+async def collect_late_output(cell: nbformat.NotebookNode, cell_index: int, **_: object) -> None:
     """The Deno kernel may report itself idle just before it sends the value of a cell."""
+    assert isinstance(client.kc, AsyncKernelClient)
     try:
         while True:
             message = await client.kc.get_iopub_msg(timeout=0.3)
