@@ -45,7 +45,7 @@ export { inverse, type InverseOptions } from "./lib/operator/adapters/inverse.ts
 
 export type { Checkpoint } from "./lib/operator/checkpoint.ts";
 export type { Result } from "./lib/verify/result.ts";
-export { PatternMismatchError, TransposeMismatchError } from "./lib/verify/errors.ts";
+export { NotSparseError, PatternMismatchError, TransposeMismatchError } from "./lib/verify/errors.ts";
 export type {
   DecodeOptions,
   Plan,
@@ -56,6 +56,9 @@ export type {
 export { planRecovery } from "./lib/plan/recovery/plan_recovery.ts";
 export { recover } from "./lib/solve/recover.ts";
 export type { Recovery, RecoveryOptions, RecoveryPlan } from "./lib/plan/recovery/types.ts";
+
+export { discover } from "./lib/solve/discover.ts";
+export type { Discovery, DiscoveryOptions, DiscoveryRound } from "./lib/plan/discovery/types.ts";
 
 export { approximate } from "./lib/solve/approximate.ts";
 export { medianTrick } from "./lib/plan/approximation/median_trick.ts";

@@ -5,6 +5,8 @@ import { factorSquare, solveSquare } from "./square";
 import { factorTall, rowBytes, solveTall, startJob } from "./tall";
 
 export { fillGaussian, seed } from "./gaussian";
+export { fitColumns, spreadOfFit } from "./householder";
+export { locateNodes } from "./prony";
 
 /** The first address that the caller may use. */
 export function heapBase(): i32 {

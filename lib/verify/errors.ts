@@ -49,3 +49,14 @@ export function transposeMismatch(
     result,
   );
 }
+
+/** Discovery has stopped: the matrix is not sparse, or `maxQueries` is spent. */
+export class NotSparseError extends Error {
+  /** "NotSparseError". */
+  override name = "NotSparseError";
+
+  /** Carries the entries that were found, and the rows (from 0) that are incomplete. */
+  constructor(message: string, readonly result: Result, readonly suspectRows: readonly number[]) {
+    super(message);
+  }
+}

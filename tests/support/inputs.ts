@@ -12,6 +12,10 @@ import { Random } from "../../lib/numeric/random.ts";
 
 /** The largest error of a row against its own norm. A row of zeros must be exactly that. */
 export function worstRowError(B: SparseMatrix, A: SparseMatrix): number {
+  if (!B.pattern.equals(A.pattern)) {
+    const both = B.pattern.union(A.pattern);
+    return worstRowError(B.restrict(both), A.restrict(both));
+  }
   const starts = A.pattern.rowStarts;
   let worst = 0;
   for (let i = 0; i < A.shape[0]; i++) {
@@ -22,6 +26,17 @@ export function worstRowError(B: SparseMatrix, A: SparseMatrix): number {
     worst = Math.max(worst, error === 0 ? 0 : error / size);
   }
   return worst;
+}
+
+/** Values of both signs, whose sizes are spread evenly over some decades: each alone, or row by row. */
+export function overDecades(S: Pattern, what: "values" | "rows", decades: number, seed = 1): SparseMatrix {
+  const random = new Random(seed);
+  const size = (): number => 10 ** (-decades * random.uniform());
+  const rows = Array.from({ length: S.shape[0] }, size);
+  return SparseMatrix.fromFunction(
+    S,
+    (i) => random.sign() * (1 + random.uniform()) * (what === "rows" ? rows[i] : size()),
+  );
 }
 
 export const VALUES = ["one sign", "one heavy row", "lognormal entries", "lognormal rows"] as const;
