@@ -5,7 +5,7 @@ import type { Equations } from "./equations.ts";
 import { FINE, type Findings, OPEN, READ, ROUGH } from "./findings.ts";
 import { Guesses } from "./guesses.ts";
 import { type LineFit, LineSystem, type ProductNoise } from "./line_system.ts";
-import { locate } from "./locate.ts";
+import { agreed, around, locate } from "./locate.ts";
 
 /** What a line must meet. */
 export interface Standard {
@@ -22,6 +22,8 @@ const NOISE = 6;
 const [IF_GUESSED, IF_LOCATED] = [8, 40];
 /** Each pass takes the nodes that are sure as given, which leaves more moments for the others. */
 const PASSES = 8;
+/** How many angles a blurred node may be off by. */
+const REACH = 3;
 /** A line with more unknowns is left to be read. */
 const MOST_PLACES = 400;
 
@@ -71,6 +73,7 @@ export class LineSolver {
     if (guesses.length >= Math.min(count, MOST_PLACES)) return false;
     if (!erase && this.#isExact(guesses, guesses.length)) return true;
     const given = [...guesses];
+    const unsure: number[][] = [];
     for (let pass = 0, before = -1; pass < PASSES && given.length > before; pass++) {
       before = given.length;
       for (let r = runs.length - 1; r >= 0; r--) {
@@ -79,10 +82,31 @@ export class LineSolver {
         if (r === runs.length - 1 && pass === 0) this.isBlurred ||= found.hasRoom;
         // Where hardly a node is sure, the run is too short for the line.
         const nodes = found.places.length;
+        if (nodes === 0 && given.length > guesses.length && this.#isExact(given, guesses.length)) return true;
         if (nodes === 0 || (nodes > 5 && 5 * found.sure.length < nodes)) continue;
         if (this.#isExact(given.concat(found.places), guesses.length)) return true;
         for (const place of found.sure) given.push(place);
+        unsure[r] = found.hasRoom || runs.length > 1 ? found.unsure : [];
       }
+      if (given.length === before && runs.length > 1) {
+        given.push(...agreed(runs, unsure).filter((place) => !given.includes(place)));
+      }
+    }
+    return unsure.some((nodes) => nodes.length > 0) && this.#searchAround(given, unsure, guesses.length);
+  }
+
+  /** Tries the unsure nodes of all the runs at once, and then their neighbours. Other equations tell those apart. */
+  #searchAround(given: number[], unsure: number[][], guessed: number): boolean {
+    const { runs, count } = this.equations;
+    const pool = new Set(given);
+    const longest = unsure.findIndex((nodes) => nodes?.length > 0);
+    for (let reach = 0; reach <= REACH; reach++) {
+      unsure.forEach((nodes, r) => {
+        if (reach > 0 && r !== longest) return;
+        for (const place of around(runs[r], nodes, reach)) pool.add(place);
+      });
+      if (pool.size > count - 2) return false;
+      if ((reach > 0 || runs.length > 1) && this.#isExact([...pool], guessed)) return true;
     }
     return false;
   }

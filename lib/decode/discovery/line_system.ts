@@ -64,16 +64,18 @@ export class LineSystem {
   #setNoise(index: number, { relative, even, floors }: ProductNoise): void {
     const { equations, noise } = this;
     const floor = this.side === 0 && floors ? floors[index] : 0;
-    let least = Infinity;
+    let [least, largest] = [Infinity, floor];
     for (const group of equations.groups) {
-      const own = (relative * equations.size(index, group)) ** 2 + floor * floor;
+      const size = equations.size(index, group);
+      const own = (relative * size) ** 2 + floor * floor;
+      largest = Math.max(largest, size);
       for (const q of group.equations) {
         noise[q] = own + (even * equations.levels[q]) ** 2;
         if (noise[q] > 0) least = Math.min(least, noise[q]);
       }
     }
     this.own = Math.sqrt(noise[0]);
-    this.isSilent = least === Infinity;
+    this.isSilent = largest === 0;
     // A product that is exactly zero must not get an infinite weight.
     for (let q = 0; q < noise.length; q++) noise[q] ||= least < Infinity ? least : 1e-200;
   }

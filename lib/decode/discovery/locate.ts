@@ -11,6 +11,8 @@ export interface Located {
   /** The nearest crossing line to each node, and those among them that are sure. */
   places: number[];
   sure: number[];
+  /** Where the others lie in the order of the run. */
+  unsure: number[];
   /** Whether the moments could have shown more nodes than they did. */
   hasRoom: boolean;
 }
@@ -44,7 +46,7 @@ export function locate(
   for (let t = 0; t < length; t++) memory[t] = residual[moments[t]] / floor;
   const { exports, base } = kernels();
   const found = exports.locateNodes(base, length, known, 4, base + 8 * out, base + 8 * (out + length));
-  const located: Located = { places: [], sure: [], hasRoom: 2 * found + 2 <= length - known };
+  const located: Located = { places: [], sure: [], unsure: [], hasRoom: 2 * found + 2 <= length - known };
   for (let k = 0; k < found; k++) {
     const position = Math.acos(memory[out + k]) / Math.PI * period - offset;
     const p = Math.round(position);
@@ -53,6 +55,22 @@ export function locate(
     if (given.includes(place) || located.places.includes(place)) continue;
     located.places.push(place);
     if (Math.abs(position - p) < SURE) located.sure.push(place);
+    else located.unsure.push(p);
   }
   return located;
+}
+
+/** The crossing lines within some angles of a run's unsure nodes. */
+export function around({ lines }: MomentRun, unsure: number[], reach: number): Set<number> {
+  return new Set(unsure.flatMap((p) => [...lines.subarray(Math.max(0, p - reach), p + reach + 1)]));
+}
+
+/** The crossing lines that are near an unsure node in two runs. The windows are so narrow that few are by chance. */
+export function agreed(runs: MomentRun[], unsure: number[][]): number[] {
+  const [seen, twice] = [new Set<number>(), new Set<number>()];
+  unsure.forEach((nodes, r) => {
+    const reach = Math.min(50, Math.floor(Math.sqrt(runs[r].lines.length) / (nodes.length + 1)));
+    for (const place of around(runs[r], nodes, reach)) (seen.has(place) ? twice : seen).add(place);
+  });
+  return [...twice];
 }

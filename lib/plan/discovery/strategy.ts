@@ -54,7 +54,8 @@ export class Strategy {
     const asking = this.#asking(now);
     // As with renting skis: read once the products that were of no use come to half of what that costs.
     const regret = now.spent + reading - this.#least;
-    if (!asking || reading <= asking.count || 2 * (regret + asking.count) > reading + 1) {
+    const isTiny = now.spent === 0 && reading <= 6;
+    if (!asking || isTiny || reading <= asking.count || 2 * (regret + asking.count) > reading + 1) {
       this.#last = undefined;
       return { kind: "read", side, count: reading };
     }
@@ -63,8 +64,8 @@ export class Strategy {
   }
 
   /** The products that a side would take to close at the rate of its last moves. */
-  #remaining(side: number, { open }: Situation): number {
-    const recent = this.#history[side].slice(-2);
+  #remaining(side: number, { open }: Situation, moves = 2): number {
+    const recent = this.#history[side].slice(-moves);
     const [count, gain] = [0, 1].map((k) => recent.reduce((sum, move) => sum + move[k], 0));
     return count * Math.log(open[side] + 1) / Math.max(gain, 1e-9);
   }
@@ -95,7 +96,8 @@ export class Strategy {
   #more(side: number, now: Situation): Move | undefined {
     const length = now.lengths[side];
     const { failed, blurred } = now.failures[side];
-    if (2 * blurred > failed && this.#history[side].length >= 2 && this.#remaining(side, now) > 1.5 * length) {
+    // Nodes that are too close part slowly as a run grows, and at once under other angles.
+    if (blurred > 0.8 * failed && this.#history[side].length >= 2 && this.#remaining(side, now, 1) > 0.5 * length) {
       this.#history[side] = [];
       return { kind: "start", side, count: Math.max(2, length >> 2) };
     }

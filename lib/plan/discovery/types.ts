@@ -42,7 +42,8 @@ export interface Discovery extends Result {
   readonly suspectRows: readonly number[];
   /** The standard error of each entry. */
   readonly standardErrors: SparseMatrix;
-  /** An entry below this share of its row's norm cannot be told from noise, and may have been left out. */
+  /** An entry below this share of its row's norm cannot be told from noise, and may have been left out.
+   * For a row that came out empty, it is a share of an average row's norm. */
   readonly resolution: number;
   /** The relative error as the check product estimates it. */
   readonly measuredError: number | undefined;

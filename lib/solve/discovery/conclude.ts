@@ -45,7 +45,8 @@ export function conclude(inquiry: Inquiry, outcome: Outcome): Discovery {
     for (let e = 0; e < out.length; e++) out[e] = findings.numbers[2 * entries[e] + k];
     return out;
   });
-  const resolutions = resolutionsOf(inquiry, rowNorms(pattern, values));
+  const norms = rowNorms(pattern, values);
+  const resolutions = resolutionsOf(inquiry, norms);
   const open = worstFirst(m, (i) => findings.states[i] === OPEN, () => 0);
   const weights = frame.scales?.map((scale) => 1 / Math.abs(scale));
   // A row's resolution is some tens of its standard errors.
@@ -58,6 +59,8 @@ export function conclude(inquiry: Inquiry, outcome: Outcome): Discovery {
       ...blind,
     ]),
   ];
+  const average = norm(norms) / Math.sqrt(m);
+  const resolution = norms.reduce((most, size, i) => Math.max(most, relative(findings.resolutions[i], size || average)), 0);
   const measuredError = outcome.residual && relative(norm(outcome.residual), norm(values));
   const warnings = !isWhole ? ["Discovery did not finish"] : suspectRows.length === 0 ? [] : [
     `The result may miss the tolerance ${figure(terms.tolerance)}, or ${figure(rowTolerance(terms))} in each row, in ${
@@ -65,7 +68,7 @@ export function conclude(inquiry: Inquiry, outcome: Outcome): Discovery {
     }: ${
       frame.differences
         ? "the step of the differences does not suit them. Take the pattern from sparsity(), and call recover()"
-        : "the noise of the products is too large for them. Scale the rows, or raise the tolerance"
+        : "the noise of the products is too large for them, and even an empty row may hide entries in it. Scale the rows, or raise the tolerance"
     }`,
   ];
   const inUsersUnits = (numbers: Float64Array): Float64Array => {
@@ -79,7 +82,7 @@ export function conclude(inquiry: Inquiry, outcome: Outcome): Discovery {
     checkQueries: beyond.checks - outcome.reused,
     accurate: isWhole && suspectRows.length === 0,
     suspectRows,
-    resolution: Math.min(1, resolutions.reduce((most, share) => Math.max(most, share), 0)),
+    resolution,
     measuredError,
     rounds: roundsOf(outcome, pattern, entries),
     warnings,

@@ -105,7 +105,7 @@ export class Exploration {
     // Left queries are weighted by the sizes of the rows, which right ones must show first.
     const isEarly = side === 1 && kind !== "read" && inquiry.equations[0].count === 0;
     if (isEarly) [side, count] = [0, 1];
-    const extra = kind === "read" ? 0 : inquiry.witnesses(side, count);
+    const extra = kind === "read" ? 0 : inquiry.witnesses(side, count, kind === "start");
     const left = maxQueries - this.#spent - extra;
     if (kind === "read" ? count > left : left <= 0) {
       outcome.stop = kind === "read"

@@ -143,10 +143,11 @@ export class Inquiry {
     return [{ equations: [], weights }, lines];
   }
 
-  /** Whether a witness comes with so many more moments: the first do, and every sixteenth. */
-  witnesses(side: number, count: number): number {
-    const had = this.equations[side].count;
-    return had === 0 || (had + count) >> 4 > had >> 4 ? 1 : 0;
+  /** Whether a witness comes with so many more moments: the first do, and every sixteenth of a run. */
+  witnesses(side: number, count: number, isNew: boolean): number {
+    const { count: all, runs } = this.equations[side];
+    const had = isNew ? 0 : runs.at(-1)!.moments.length;
+    return all === 0 || (had + count) >> 4 > had >> 4 ? 1 : 0;
   }
 
   /** Asks for more moments on a side, in a new run if `isNew`. A witness may come with them. */
@@ -158,7 +159,7 @@ export class Inquiry {
       equations.runs.push(newRun(lines, group, this.nextSeed()));
     }
     const run = equations.runs.at(-1)!;
-    const width = count + this.witnesses(side, count);
+    const width = count + this.witnesses(side, count, isNew);
     let z = nextMoments(run, length, count);
     if (width > count) {
       const moments = z;
