@@ -41,6 +41,7 @@ export {
   hessian,
   jacobian,
 } from "./lib/derivatives/jacobian.ts";
+export { type Sparsity, sparsity, type SparsityOptions } from "./lib/derivatives/sparsity.ts";
 export { inverse, type InverseOptions } from "./lib/operator/adapters/inverse.ts";
 
 export type { Checkpoint } from "./lib/operator/checkpoint.ts";
@@ -55,7 +56,7 @@ export type {
 } from "./lib/plan/plan.ts";
 export { planRecovery } from "./lib/plan/recovery/plan_recovery.ts";
 export { recover } from "./lib/solve/recover.ts";
-export type { Recovery, RecoveryOptions, RecoveryPlan } from "./lib/plan/recovery/types.ts";
+export type { MendOptions, Recovery, RecoveryOptions, RecoveryPlan } from "./lib/plan/recovery/types.ts";
 
 export { discover } from "./lib/solve/discover.ts";
 export type { Discovery, DiscoveryOptions, DiscoveryRound } from "./lib/plan/discovery/types.ts";

@@ -9,11 +9,10 @@ import { checkRunOptions } from "../plan/settings.ts";
 import { checkPattern, type Pattern } from "../sparse/pattern.ts";
 import { checkFlag, checkFraction, checkInteger, checkNoise, checkOptions, checkSeed } from "../validate.ts";
 import { conclude } from "./discovery/conclude.ts";
-import { Exploration, type Guidance } from "./discovery/explore.ts";
+import { Exploration, type Guidance, MAX_QUERIES } from "./discovery/explore.ts";
 import { Inquiry, type InquirySettings } from "./discovery/inquiry.ts";
 
 const OPTIONS = ["hint", "tolerance", "noise", "maxQueries", "symmetric", "transpose", "seed"];
-export const MAX_QUERIES = 10_000;
 
 function settingsFor(A: Operator, options: DiscoveryOptions): InquirySettings {
   const [m, n] = checkOperator(A);

@@ -1,17 +1,23 @@
+import { norm, relative } from "../numeric/norm.ts";
 import { differencesOf } from "../operator/differenced.ts";
 import { FLOAT32_NOISE, type Operator } from "../operator/operator.ts";
 import type { RunOptions } from "../plan/plan.ts";
+import type { Attempt } from "../plan/recovery/attempt.ts";
 import { buildRecoveryPlan, RECOVERY_OPTIONS } from "../plan/recovery/plan_recovery.ts";
-import type { Recovery, RecoveryOptions } from "../plan/recovery/types.ts";
+import { RecoveryResult } from "../plan/recovery/recovery_result.ts";
+import type { MendOptions, Recovery, RecoveryOptions } from "../plan/recovery/types.ts";
 import { splitOptions } from "../plan/settings.ts";
-import { checkPattern, type Pattern } from "../sparse/pattern.ts";
+import { checkPattern, Pattern } from "../sparse/pattern.ts";
+import { checkFlag } from "../validate.ts";
+import type { Fault } from "../verify/finding.ts";
+import { mend } from "./mend.ts";
 import { COSTLY, refine } from "./refine.ts";
 
 /**
  * Recovers a matrix that has the pattern, from as few products as the planner can find. Where
  * the first plan leaves rows inaccurate, it spends more products on those.
  *
- * @throws {PatternMismatchError} If the check product shows entries outside the pattern.
+ * @throws {PatternMismatchError} If the check product shows entries outside the pattern, and `mend` is off.
  * @throws {TransposeMismatchError} If it shows a wrong `rmatvec`, or a false claim of symmetry.
  * @throws {OperatorError} If the operator throws, or answers with NaN or a wrong length.
  *
@@ -30,9 +36,57 @@ import { COSTLY, refine } from "./refine.ts";
 export async function recover(
   A: Operator,
   pattern: Pattern,
-  options: RecoveryOptions & RunOptions = {},
+  options: RecoveryOptions & RunOptions & MendOptions = {},
 ): Promise<Recovery> {
-  const [planning, running] = splitOptions(A, checkPattern(pattern), options, RECOVERY_OPTIONS);
+  const [{ mend: wanted, ...planning }, running] = splitOptions(A, checkPattern(pattern), options, [
+    ...RECOVERY_OPTIONS,
+    "mend",
+  ]);
+  const mayMend = checkFlag("mend", wanted, false);
+  if (mayMend && (planning.check === false || planning.transpose === "only")) {
+    throw new TypeError("mend needs the check, and right queries");
+  }
+  const [attempt, wasted] = await firstAttempt(A, pattern, planning, running);
+  const isAtFault = (fault?: Fault): boolean => mayMend && fault?.kind === "pattern";
+  const amendment = isAtFault(attempt.verdict.fault) ? {} : await refine(attempt);
+  if (!isAtFault(amendment.fault ?? attempt.verdict.fault)) {
+    const added = mayMend ? Pattern.fromCoordinates(pattern.shape, [], []) : undefined;
+    return attempt.conclude({ ...amendment, wasted, added });
+  }
+
+  const found = await mend(attempt);
+  const mended = pattern.union(found.matrix.pattern);
+  const matrix = found.matrix.restrict(mended);
+  const own = {
+    added: without(mended, pattern),
+    queries: attempt.plan.queries + found.queries,
+    checkQueries: attempt.plan.checkQueries + found.checkQueries + wasted,
+  };
+  if (!found.accurate || planning.accuracy === "entries") {
+    // The places are known now, and a plan gives the values better.
+    const again = await recover(A, mended, { ...planning, ...running, checkpoint: undefined });
+    own.queries += again.queries, own.checkQueries += again.checkQueries;
+    return new RecoveryResult({ ...again, ...own }, again.accurate, () => again.standardErrors.values);
+  }
+  const plan = await buildRecoveryPlan(mended, { ...planning, like: matrix });
+  const { values: errors } = found.standardErrors.restrict(mended);
+  const expectedError = relative(norm(errors), matrix.norm());
+  return new RecoveryResult({ ...found, ...own, matrix, plan, expectedError }, true, () => errors);
+}
+
+function without(all: Pattern, some: Pattern): Pattern {
+  const { rows, columns } = all.toCoordinates();
+  const isNew = (_: number, e: number): boolean => !some.has(rows[e], columns[e]);
+  return Pattern.fromCoordinates(all.shape, rows.filter(isNew), columns.filter(isNew));
+}
+
+/** Plans and runs. Also returns the products of a plan that had to be abandoned. */
+async function firstAttempt(
+  A: Operator,
+  pattern: Pattern,
+  planning: RecoveryOptions,
+  running: RunOptions,
+): Promise<[Attempt, wasted: number]> {
   // Single precision shows only in the first product. If the plan cannot bear it, start again.
   for (let wasted = 0;; planning.noise = FLOAT32_NOISE) {
     let plan = await buildRecoveryPlan(pattern, planning);
@@ -45,10 +99,9 @@ export async function recover(
     const { questioner, round, finish } = await plan.start(A, running);
     await round.askUntil(() => questioner.float32);
     const mayReplan = plan.method === "auto" && plan.settings.noise < FLOAT32_NOISE &&
-      !options.checkpoint;
+      !running.checkpoint;
     if (!questioner.float32 || !mayReplan || await plan.bears(FLOAT32_NOISE)) {
-      const attempt = await finish();
-      return attempt.conclude({ ...await refine(attempt), wasted });
+      return [await finish(), wasted];
     }
     wasted += questioner.done;
   }

@@ -35,7 +35,7 @@ export function errorFor(
     } (counted from 0), ` +
       `by a relative ${
         figure(measured)
-      } of the whole. Add the missing entries to the pattern, or use approximate()`,
+      } of the whole. Add the missing entries to the pattern, let recover() find them with { mend: true }, or use approximate()`,
     result,
     isRight ? fault.lines : [],
   );

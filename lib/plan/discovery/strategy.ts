@@ -55,7 +55,11 @@ export class Strategy {
     // As with renting skis: read once the products that were of no use come to half of what that costs.
     const regret = now.spent + reading - this.#least;
     const isTiny = now.spent === 0 && reading <= 6;
-    if (!asking || isTiny || reading <= asking.count || 2 * (regret + asking.count) > reading + 1) {
+    const isExpected = asking && now.lengths[asking.side] === 0 && this.expected[asking.side] > 0;
+    if (
+      !asking || isTiny || reading <= asking.count ||
+      (!isExpected && 2 * (regret + asking.count) > reading + 1)
+    ) {
       this.#last = undefined;
       return { kind: "read", side, count: reading };
     }

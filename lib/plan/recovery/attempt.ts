@@ -6,6 +6,7 @@ import type { Frame } from "../../operator/frame.ts";
 import { FLOAT32_NOISE } from "../../operator/operator.ts";
 import type { Answer } from "../../operator/query_block.ts";
 import type { Questioner } from "../../operator/questioner.ts";
+import type { Pattern } from "../../sparse/pattern.ts";
 import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
 import { type Ask, Evidence } from "../../verify/evidence.ts";
 import type { Case, Fault, Verdict } from "../../verify/finding.ts";
@@ -37,6 +38,7 @@ export interface Amendment {
   warnings?: string[];
   /** Products that an abandoned plan has made. */
   wasted?: number;
+  added?: Pattern;
 }
 
 export class Attempt {
@@ -158,6 +160,7 @@ export class Attempt {
         ),
         expectedError: terms.rehearsed.error,
         measuredError: measured,
+        added: amendment.added,
         suspectRows: fault && "lines" in fault ? fault.lines : misses,
         warnings: fault ? ["The check has failed"] : warnings,
         queries: plan.queries + beyond.queries,

@@ -1,3 +1,4 @@
+import type { Pattern } from "../../sparse/pattern.ts";
 import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
 import type { Recovery, RecoveryPlan } from "./types.ts";
 
@@ -14,6 +15,7 @@ export class RecoveryResult implements Recovery {
   readonly method: string;
   readonly queries: number;
   readonly checkQueries: number;
+  declare readonly added?: Pattern;
   #errors: SparseMatrix | (() => Float64Array);
 
   constructor(fields: Fields, accurate: boolean, errors: () => Float64Array) {
@@ -27,6 +29,7 @@ export class RecoveryResult implements Recovery {
     this.method = fields.plan.method;
     this.queries = fields.queries;
     this.checkQueries = fields.checkQueries;
+    if (fields.added) this.added = fields.added;
     this.#errors = errors;
   }
 

@@ -1,3 +1,4 @@
+import type { Pattern } from "../../sparse/pattern.ts";
 import type { SparseMatrix } from "../../sparse/sparse_matrix.ts";
 import type { Result } from "../../verify/result.ts";
 import type { Plan, PlanOptions } from "../plan.ts";
@@ -26,6 +27,12 @@ export interface RecoveryOptions extends Omit<PlanOptions, "transpose"> {
   vectors?: "auto" | "colors" | "gaussian";
 }
 
+/** What {@link recover} takes beyond the options of a plan and of a run. */
+export interface MendOptions {
+  /** If the check shows entries outside the pattern, find them, and return the matrix with them. Default false. */
+  mend?: boolean;
+}
+
 /** A plan that recovers a matrix which has the pattern. */
 export interface RecoveryPlan extends Plan<Recovery> {
   /** Always "recovery". */
@@ -52,6 +59,8 @@ export interface Recovery extends Result {
   readonly accurate: boolean;
   /** The rows that may break the promise, the worst first. None if the result is accurate. */
   readonly suspectRows: readonly number[];
+  /** With `mend`: the entries that the pattern lacked. */
+  readonly added?: Pattern;
   /** The standard error of each entry. They are worked out at the first use, from `matrix` as it is then. */
   readonly standardErrors: SparseMatrix;
 }

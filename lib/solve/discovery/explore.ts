@@ -31,6 +31,7 @@ export interface Guidance {
   maxQueries: number;
 }
 
+export const MAX_QUERIES = 10_000;
 /** If most lines are open after so many products, a few are read to see whether there is hope. */
 const DOUBT = 24;
 /** A matrix with no more lines than this is read whole, however full it is. */
