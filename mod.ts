@@ -46,7 +46,11 @@ export { inverse, type InverseOptions } from "./lib/operator/adapters/inverse.ts
 
 export type { Checkpoint } from "./lib/operator/checkpoint.ts";
 export type { Result } from "./lib/verify/result.ts";
-export { NotSparseError, PatternMismatchError, TransposeMismatchError } from "./lib/verify/errors.ts";
+export {
+  NotSparseError,
+  PatternMismatchError,
+  TransposeMismatchError,
+} from "./lib/verify/errors.ts";
 export type {
   DecodeOptions,
   Plan,
@@ -56,7 +60,12 @@ export type {
 } from "./lib/plan/plan.ts";
 export { planRecovery } from "./lib/plan/recovery/plan_recovery.ts";
 export { recover } from "./lib/solve/recover.ts";
-export type { MendOptions, Recovery, RecoveryOptions, RecoveryPlan } from "./lib/plan/recovery/types.ts";
+export type {
+  MendOptions,
+  Recovery,
+  RecoveryOptions,
+  RecoveryPlan,
+} from "./lib/plan/recovery/types.ts";
 
 export { discover } from "./lib/solve/discover.ts";
 export type { Discovery, DiscoveryOptions, DiscoveryRound } from "./lib/plan/discovery/types.ts";

@@ -12,7 +12,10 @@ const VALUES: Record<string, (A: SparseMatrix) => SparseMatrix> = {
   "rows over twelve decades": ({ pattern }) => overDecades(pattern, "rows", 12),
 };
 
-async function sharedTable(title: string, change: (A: SparseMatrix) => SparseMatrix): Promise<void> {
+async function sharedTable(
+  title: string,
+  change: (A: SparseMatrix) => SparseMatrix,
+): Promise<void> {
   const rows: (string | number)[][] = [];
   for (const { name } of references()) {
     const A = change(await sharedMatrix(name));
@@ -30,7 +33,15 @@ async function sharedTable(title: string, change: (A: SparseMatrix) => SparseMat
   const totals = [1, 2].map((k) => rows.reduce((sum, row) => sum + Number(row[k]), 0));
   printTable(
     `Real matrices with ${title}`,
-    ["Matrix", "Products but one check", "With the pattern", "Error", "Worst row", "Accurate", "Seconds"],
+    [
+      "Matrix",
+      "Products but one check",
+      "With the pattern",
+      "Error",
+      "Worst row",
+      "Accurate",
+      "Seconds",
+    ],
     [...rows, ["total", ...totals, "", "", "", ""]],
   );
 }
@@ -43,14 +54,27 @@ async function grid(side: number): Promise<(string | number)[]> {
   const [, known] = await timed(() => recover(A, A.pattern, { workers: 1 }));
   const [{ matrix, queries }, seconds] = await timed(() => discover(A));
   if (!matrix.pattern.equals(A.pattern)) throw new Error("The pattern is wrong");
-  return [side * side, queries, ...[seconds, known, seconds / known].map((x) => x.toFixed(2)), Math.round(peakMiB())];
+  return [
+    side * side,
+    queries,
+    ...[seconds, known, seconds / known].map((x) => x.toFixed(2)),
+    Math.round(peakMiB()),
+  ];
 }
 
 if (Deno.args[0] === "grid") console.log(JSON.stringify(await grid(Number(Deno.args[1]))));
 else {
-  if (hasShared) { for (const [title, change] of Object.entries(VALUES)) await sharedTable(title, change); }
-  else console.log("Skipped the real matrices: ../shared/matrices is absent.");
-  printTable("Shuffled grids", ["Rows", "Products", "Seconds", "With the pattern", "Ratio", "Peak (MiB)"], [
+  if (hasShared) {
+    for (const [title, change] of Object.entries(VALUES)) await sharedTable(title, change);
+  } else console.log("Skipped the real matrices: ../shared/matrices is absent.");
+  printTable("Shuffled grids", [
+    "Rows",
+    "Products",
+    "Seconds",
+    "With the pattern",
+    "Ratio",
+    "Peak (MiB)",
+  ], [
     await inOwnProcess(import.meta.filename!, "grid", "316"),
     await inOwnProcess(import.meta.filename!, "grid", "1000"),
   ]);

@@ -10,6 +10,7 @@ export const FLAGS = {
   epsilon: ["X", "Allow 1 + X times the least possible error; 0.1 by default"],
   delta: ["X", 'The probability of missing that, or "mean"; 0.1 by default'],
   budget: ["N", "In place of --epsilon: the most products, not counting the check"],
+  "max-queries": ["N", "The most products; 10000 by default"],
   method: ["NAME", "The method; auto by default"],
   tolerance: ["X", "The relative error to stay below; 1e-9 by default"],
   accuracy: ["NAME", "What must be right: rows, the default; matrix; or entries"],

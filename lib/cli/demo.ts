@@ -7,6 +7,14 @@ import { hide } from "./inputs.ts";
 /** Each method beside those that have the same access to A. Programs rely on the order of the JSON. */
 const TABLE_ORDER = [0, 7, 1, 4, 2, 5, 6, 3];
 
+interface Run {
+  label: string;
+  queries: number;
+  lowerBound: number;
+  error: number;
+  accurate: boolean;
+}
+
 export const demo: Command = {
   summary: "Compare the methods on a 40×40 grid with a dense border",
   flags: ["seed"],
@@ -14,7 +22,7 @@ export const demo: Command = {
     const seed = args.number("seed");
     const S = grid2d(40).union(arrowhead(40 * 40, 2));
     const A = SparseMatrix.random(S, { seed, symmetric: true });
-    const runs = [];
+    const runs: Run[] = [];
     for (
       const [label, options] of [
         ["Column colouring", { method: "coloring" }],

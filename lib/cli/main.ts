@@ -6,11 +6,12 @@ import { approximate } from "./approximate.ts";
 import { Arguments, type Command, type Flag, FLAGS, UsageError } from "./command.ts";
 import { decode } from "./decode.ts";
 import { demo } from "./demo.ts";
+import { discover } from "./discover.ts";
 import { plan } from "./plan.ts";
 import { recover } from "./recover.ts";
 
 const COMMANDS = new Map<string, Command>(
-  Object.entries({ analyze, recover, approximate, plan, decode, demo }),
+  Object.entries({ analyze, recover, discover, approximate, plan, decode, demo }),
 );
 
 const flagsOf = (command: Command): Flag[] => [...command.flags, "json", "help"];

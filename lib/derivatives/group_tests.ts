@@ -29,21 +29,38 @@ class GroupTests {
   }
 
   /** Calls `visit` for each output that a group changes. A variable with the group −1 is in none. */
-  async #test(groups: Int32Array, count: number, visit: (i: number, group: number) => void): Promise<void> {
+  async #test(
+    groups: Int32Array,
+    count: number,
+    visit: (i: number, group: number) => void,
+  ): Promise<void> {
     const batch = Math.ceil(2 ** 22 / Math.max(...this.questioner.A.shape));
     for (let first = 0; first < count; first += batch) {
       const some = Math.min(batch, count - first);
       const colors = groups.map((g) => g >= first && g < first + some ? g - first : -1);
-      const block = open({ kind: "colors", side: "right", length: groups.length, count: some, colors, repeats: 1 });
+      const block = open({
+        kind: "colors",
+        side: "right",
+        length: groups.length,
+        count: some,
+        colors,
+        repeats: 1,
+      });
       const [{ y }] = await this.questioner.askFurther([block], "queries");
-      for (let at = 0; at < y.length; at++) if (y[at]) visit(Math.floor(at / some), first + at % some);
+      for (let at = 0; at < y.length; at++) {
+        if (y[at]) visit(Math.floor(at / some), first + at % some);
+      }
     }
   }
 
   async #moveAlone(variables: number[]): Promise<void> {
     const groups = new Int32Array(this.questioner.A.shape[1]).fill(-1);
     variables.forEach((j, g) => groups[j] = g);
-    await this.#test(groups, variables.length, (i, g) => (this.#rows.push(i), this.#columns.push(variables[g])));
+    await this.#test(
+      groups,
+      variables.length,
+      (i, g) => (this.#rows.push(i), this.#columns.push(variables[g])),
+    );
   }
 
   /** The outputs that are left to the groups, the widest first. With symmetry, wide ones are cheaper by their mirror. */
@@ -74,11 +91,14 @@ class GroupTests {
       const colors = (factor: number): number => {
         const candidates = rows.map((i) => widths[i] + factor * n * shares[i]);
         const conflicts = candidates.reduce((sum, width) => sum + width * width, 0) / n;
-        return candidates.reduce((most, width) => Math.max(most, width), 1.3 * conflicts / Math.log(3 + conflicts));
+        return candidates.reduce(
+          (most, width) => Math.max(most, width),
+          1.3 * conflicts / Math.log(3 + conflicts),
+        );
       };
       // The groups suit the output that has the most candidates.
       const worst = rows.reduce((a, b) => shares[b] > shares[a] ? b : a);
-      count = Math.max(4, Math.ceil(1.5 * widths[worst]));
+      count = Math.max(4, this.#partitions.fewest, Math.ceil(1.5 * widths[worst]));
       if (colors(1) - colors(0.5) <= count) return true;
     }
     return shares.every((share, i) => share < 0.1 || this.#mirrored.has(i));
@@ -88,14 +108,18 @@ class GroupTests {
     const [rows, columns]: number[][] = [[], []];
     for (let i = 0; i < this.#partitions.shares.length; i++) {
       if (i % 1024 === 0) await this.questioner.pause();
-      if (!this.#mirrored.has(i)) this.#partitions.forEachCandidate(i, (j) => (rows.push(i), columns.push(j)));
+      if (!this.#mirrored.has(i)) {
+        this.#partitions.forEachCandidate(i, (j) => (rows.push(i), columns.push(j)));
+      }
     }
     const candidates = Pattern.fromCoordinates(this.questioner.A.shape, rows, columns);
     const { rowStarts, columnIndices } = candidates;
     const { colors, count } = sharedColoring(candidates);
     await this.#test(colors, count, (i, color) => {
       for (let e = rowStarts[i]; e < rowStarts[i + 1]; e++) {
-        if (colors[columnIndices[e]] === color) this.#rows.push(i), this.#columns.push(columnIndices[e]);
+        if (colors[columnIndices[e]] === color) {
+          this.#rows.push(i), this.#columns.push(columnIndices[e]);
+        }
       }
     });
   }
@@ -106,8 +130,12 @@ class GroupTests {
     else await this.#moveAlone(worstFirst(n, (j) => !this.#mirrored.has(j), () => 0));
     const found = Pattern.fromCoordinates(shape, this.#rows, this.#columns);
     const pattern = this.symmetric ? found.union(found.transpose()) : found;
-    const row = (i: number): Int32Array => pattern.columnIndices.subarray(pattern.rowStarts[i], pattern.rowStarts[i + 1]);
-    return { pattern, unexplained: worstFirst(m, (i) => !this.#partitions.explains(i, row(i)), () => 0) };
+    const row = (i: number): Int32Array =>
+      pattern.columnIndices.subarray(pattern.rowStarts[i], pattern.rowStarts[i + 1]);
+    return {
+      pattern,
+      unexplained: worstFirst(m, (i) => !this.#partitions.explains(i, row(i)), () => 0),
+    };
   }
 }
 

@@ -33,8 +33,17 @@ export class Partitions {
     this.widths = new Float64Array(outputs);
   }
 
+  /** The fewest groups for the next round. Many short digits would make the listing slow. */
+  get fewest(): number {
+    const last = this.#rounds.at(-1);
+    return last && last.span * last.count < this.variables ? Math.floor(this.variables ** 0.25) : 0;
+  }
+
   /** Runs a round with `count` groups. `test` takes the group of each variable. */
-  async add(count: number, test: (groups: Int32Array, count: number) => Promise<Uint8Array>): Promise<void> {
+  async add(
+    count: number,
+    test: (groups: Int32Array, count: number) => Promise<Uint8Array>,
+  ): Promise<void> {
     const last = this.#rounds.at(-1);
     const span = last ? Math.min(this.variables, last.span * last.count) : 1;
     const shifts = newIntegers(span).map(() => this.random.below(count));
@@ -47,13 +56,20 @@ export class Partitions {
       for (let g = 0; g < count; g++) hits += changed[i * count + g];
       this.shares[i] *= hits / count;
       // No round can show more groups than there are entries. One that is full only shows that there are many.
-      this.widths[i] = this.shares[i] === 1 ? 3 * count : Math.max(hits, last && this.shares[i] < hits / count ? this.widths[i] : 1.5 * hits);
+      this.widths[i] = this.shares[i] === 1
+        ? 3 * count
+        : Math.max(hits, last && this.shares[i] < hits / count ? this.widths[i] : 1.5 * hits);
     }
   }
 
   /** Calls `visit` with each variable that an output may depend on. */
   forEachCandidate(i: number, visit: (j: number) => void): void {
     const [rounds, n] = [this.#rounds, this.variables];
+    const hits = rounds.map(({ changed, count, span }) => {
+      const groups: number[] = [];
+      for (let g = 0; g < count && span < n; g++) if (changed[i * count + g]) groups.push(g);
+      return groups;
+    });
     const descend = (r: number, k: number): void => {
       for (; r < rounds.length && rounds[r].span === n; r++) {
         const { changed, count, shifts } = rounds[r];
@@ -64,9 +80,10 @@ export class Partitions {
         for (let at = k; at < n; at += span * count) visit(this.#order[at]);
         return;
       }
-      const { changed, count, span, shifts } = rounds[r];
-      for (let digit = 0; digit < count && k + digit * span < n; digit++) {
-        if (changed[i * count + (digit + shifts[k]) % count]) descend(r + 1, k + digit * span);
+      const { count, span, shifts } = rounds[r];
+      for (const group of hits[r]) {
+        const next = k + span * (group - shifts[k] + (group < shifts[k] ? count : 0));
+        if (next < n) descend(r + 1, next);
       }
     };
     descend(0, 0);
@@ -75,8 +92,10 @@ export class Partitions {
   /** Whether every change of an output has one of these variables in its group. */
   explains(i: number, variables: Int32Array): boolean {
     return this.#rounds.every(({ count, groups, changed }) => {
-      const hit = new Set(variables.map((j) => groups[j]));
-      return changed.subarray(i * count, (i + 1) * count).every((flag, g) => !flag || hit.has(g));
+      for (let g = 0; g < count; g++) {
+        if (changed[i * count + g] && !variables.some((j) => groups[j] === g)) return false;
+      }
+      return true;
     });
   }
 }

@@ -5,7 +5,7 @@ import { firstNonFinite } from "../numeric/norm.ts";
 import { deriveSeed, Random } from "../numeric/random.ts";
 import { OperatorError, type VectorMap } from "../operator/operator.ts";
 import { copyVector, promptly } from "../operator/product.ts";
-import { checkQueryOptions, Questioner, type QueryOptions } from "../operator/questioner.ts";
+import { checkQueryOptions, type QueryOptions, Questioner } from "../operator/questioner.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import { checkFlag, checkFunction, checkOptions, checkSeed, shown } from "../validate.ts";
 import { worstFirst } from "../verify/rows.ts";
@@ -15,7 +15,8 @@ import { testGroups } from "./group_tests.ts";
 import { type DifferenceOptions, finiteCopy } from "./jacobian.ts";
 
 /** The options of {@link sparsity}. */
-export interface SparsityOptions extends Pick<DifferenceOptions, "bounds" | "typical">, Omit<QueryOptions, "blockSize"> {
+export interface SparsityOptions
+  extends Pick<DifferenceOptions, "bounds" | "typical">, Omit<QueryOptions, "blockSize"> {
   /** Further points, for a function with branches. The pattern is the union over x and these. */
   points?: readonly ArrayLike<number>[];
   /** f is a gradient. The pattern is then symmetric, and a dense row costs one evaluation. */
@@ -41,7 +42,12 @@ const [CUT, CUTS] = [8, 7];
 class Undefined extends Error {}
 
 /** A base near x, at which no derivative vanishes by chance, and a long move of each variable from it. */
-function movesFrom(x: Float64Array, options: SparsityOptions, length: number, seed: number): Float64Array[] {
+function movesFrom(
+  x: Float64Array,
+  options: SparsityOptions,
+  length: number,
+  seed: number,
+): Float64Array[] {
   const bounds = boundsOf(x, options.bounds);
   const scales = scalesOf(x, options.typical ?? 1, bounds, 1.5);
   const random = new Random(seed);
@@ -51,7 +57,8 @@ function movesFrom(x: Float64Array, options: SparsityOptions, length: number, se
     const room = away > 0 ? bounds.upper[j] - xj : xj - bounds.lower[j];
     const step = (room > 1.1 * scales[j] ? away : -away) * scales[j];
     // The base stays close, so as to be on the branch of x. A zero is often a factor of high powers.
-    base[j] += step * Math.min(length / 16, xj === 0 ? 2 ** -6 : 2 ** -12) * (1 + random.uniform()) / 2;
+    base[j] += step * Math.min(length / 16, xj === 0 ? 2 ** -6 : 2 ** -12) *
+      (1 + random.uniform()) / 2;
     far[j] += step * length * (1 + random.uniform()) / 2;
   });
   return [base, far];
@@ -69,14 +76,20 @@ async function testAround(
   const unsteady = worstFirst(value.length, (i) => value[i] !== again[i], () => 0);
   if (unsteady.length > 0) {
     throw new Error(
-      `The function gave two values at one point, in ${listed("output", unsteady)}. sparsity() needs the same bits ` +
+      `The function gave two values at one point, in ${
+        listed("output", unsteady)
+      }. sparsity() needs the same bits ` +
         "each time. For a noisy function, use discover() on its jacobian(), with `precision`",
     );
   }
   const matvec: VectorMap = async (moved) =>
     (await evaluate(base.map((xj, j) => moved[j] ? far[j] : xj))).map((y, i) => +(y !== value[i]));
   const { concurrency, signal, onProgress } = options;
-  const questioner = new Questioner({ shape: [value.length, base.length], matvec }, 0, { concurrency, signal, onProgress });
+  const questioner = new Questioner({ shape: [value.length, base.length], matvec }, 0, {
+    concurrency,
+    signal,
+    onProgress,
+  });
   return await testGroups(questioner, options.symmetric ?? false, seed).catch((error) => {
     throw error instanceof OperatorError ? error.cause : error;
   });
@@ -94,19 +107,39 @@ async function testAround(
  * assert.ok(pattern.nnz === 19_999 && pattern.has(7, 8) && evaluations < 100);
  * ```
  */
-export async function sparsity(f: VectorMap, x: ArrayLike<number>, options: SparsityOptions = {}): Promise<Sparsity> {
+export async function sparsity(
+  f: VectorMap,
+  x: ArrayLike<number>,
+  options: SparsityOptions = {},
+): Promise<Sparsity> {
   checkFunction("f", f);
-  checkOptions(options, ["bounds", "typical", "points", "symmetric", "seed", "concurrency", "signal", "onProgress"]);
+  checkOptions(options, [
+    "bounds",
+    "typical",
+    "points",
+    "symmetric",
+    "seed",
+    "concurrency",
+    "signal",
+    "onProgress",
+  ]);
   checkQueryOptions(options);
   const { points: more = [] } = options;
-  if (!Array.isArray(more)) throw new TypeError(`points must be an array of points, but it is ${shown(more)}`);
+  if (!Array.isArray(more)) {
+    throw new TypeError(`points must be an array of points, but it is ${shown(more)}`);
+  }
   const first = finiteCopy("x", x);
-  const points = [first, ...more.map((point, k) => finiteCopy(`points[${k}]`, point, first.length))];
+  const points = [
+    first,
+    ...more.map((point, k) => finiteCopy(`points[${k}]`, point, first.length)),
+  ];
   for (const point of points) boundsOf(point, options.bounds);
   const seed = checkSeed(options.seed);
   const rows = finiteCopy("The function at x", await f(first.slice())).length;
   if (checkFlag("symmetric", options.symmetric, false) && rows !== first.length) {
-    throw new RangeError(`A gradient has one output for each of the ${first.length} variables, but f has ${rows}`);
+    throw new RangeError(
+      `A gradient has one output for each of the ${first.length} variables, but f has ${rows}`,
+    );
   }
   let evaluations = 1;
   const evaluate = async (at: Float64Array): Promise<Float64Array> => {
@@ -114,7 +147,10 @@ export async function sparsity(f: VectorMap, x: ArrayLike<number>, options: Spar
     evaluations++;
     let values: Float64Array;
     try {
-      ({ values } = await promptly(f(at.slice()), (y) => copyVector("The function's value", y, rows)));
+      ({ values } = await promptly(
+        f(at.slice()),
+        (y) => copyVector("The function's value", y, rows),
+      ));
     } catch (cause) {
       throw new Undefined(cause instanceof Error ? cause.message : String(cause), { cause });
     }
@@ -132,7 +168,9 @@ export async function sparsity(f: VectorMap, x: ArrayLike<number>, options: Spar
       found.push(pattern), cuts = 0;
       if (unexplained.length === 0) continue;
       warnings.push(
-        `Some variables change ${listed("output", unexplained)} only when they move together. If the ` +
+        `Some variables change ${
+          listed("output", unexplained)
+        } only when they move together. If the ` +
           "function has branches, give `points` on the other ones",
       );
     } catch (error) {

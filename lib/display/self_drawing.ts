@@ -4,14 +4,17 @@
 import { LineSchedule } from "../peeling/schedule.ts";
 import { RecipeApproximationPlan } from "../plan/approximation/approximation_plan.ts";
 import { ApproximationResult } from "../plan/approximation/approximation_result.ts";
+import { DiscoveryResult } from "../plan/discovery/discovery_result.ts";
 import { RecipeRecoveryPlan } from "../plan/recovery/recovery_plan.ts";
 import { RecoveryResult } from "../plan/recovery/recovery_result.ts";
 import { Pattern } from "../sparse/pattern.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import type { Result } from "../verify/result.ts";
 import { draw } from "./draw.ts";
 import { escapeHtml } from "./escape.ts";
 import { Figure, figureBundle } from "./figure.ts";
 import {
+  discoveryFacts,
   type Fact,
   factRows,
   guaranteeFacts,
@@ -75,12 +78,11 @@ function teachTable<T>(kind: { prototype: T }, title: string, facts: (self: T) =
 /** A matrix from a complex file has a pattern only. */
 const hasValues = (A: SparseMatrix & { header?: { field: string } }): boolean =>
   A.header?.field !== "complex";
+const warningFacts = ({ warnings }: Result): Fact[] =>
+  warnings.map((text) => ["", "Warning", text]);
 const withWarnings = (
   result: RecoveryResult | ApproximationResult,
-): Fact[] => [
-  ...resultFacts(result),
-  ...result.warnings.map((text): Fact => ["", "Warning", text]),
-];
+): Fact[] => [...resultFacts(result), ...warningFacts(result)];
 
 teachFigure(Figure, String, (figure) => figure);
 teachFigure(
@@ -116,3 +118,8 @@ teachTable(RecipeApproximationPlan, "Approximation plan", (plan) => [
 ]);
 teachTable(RecoveryResult, "Recovered matrix", withWarnings);
 teachTable(ApproximationResult, "Approximation", withWarnings);
+teachTable(
+  DiscoveryResult,
+  "Discovered matrix",
+  (result) => [...discoveryFacts(result), ...warningFacts(result)],
+);

@@ -1,6 +1,7 @@
 // What there is to say of a pattern, a plan or a result, for terminals, notebooks and JSON alike.
 
 import type { Approximation, Guarantee } from "../plan/approximation/types.ts";
+import type { Discovery } from "../plan/discovery/types.ts";
 import type { Plan } from "../plan/plan.ts";
 import type { Recovery } from "../plan/recovery/types.ts";
 import type { Pattern } from "../sparse/pattern.ts";
@@ -78,6 +79,7 @@ export function resultFacts(result: Recovery | Approximation): Fact[] {
         result.measuredError ?? null,
         plain(result.measuredError ?? "not checked"),
       ],
+      ["added", "Entries added to the pattern", result.added?.nnz],
       ["accurate", "", result.accurate],
     ]
     : [
@@ -90,5 +92,23 @@ export function resultFacts(result: Recovery | Approximation): Fact[] {
     ...patternFacts(result.matrix.pattern),
     ...planFacts(result.plan, "Products", result),
     ...own,
+  ];
+}
+
+export function discoveryFacts(result: Discovery): Fact[] {
+  const { queries, checkQueries, measuredError } = result;
+  return [
+    ...patternFacts(result.matrix.pattern),
+    ["queries", "Products", queries, `${queries}, and ${checkQueries} to check`],
+    ["checkQueries", "", checkQueries],
+    ["rounds", "Rounds", result.rounds.length],
+    ["resolution", "Smallest visible share of a row", result.resolution],
+    [
+      "measuredError",
+      "Error seen by the check",
+      measuredError ?? null,
+      plain(measuredError ?? "not checked"),
+    ],
+    ["accurate", "", result.accurate],
   ];
 }

@@ -7,7 +7,14 @@ import type { Discovery, DiscoveryOptions } from "../plan/discovery/types.ts";
 import { planRecovery } from "../plan/recovery/plan_recovery.ts";
 import { checkRunOptions } from "../plan/settings.ts";
 import { checkPattern, type Pattern } from "../sparse/pattern.ts";
-import { checkFlag, checkFraction, checkInteger, checkNoise, checkOptions, checkSeed } from "../validate.ts";
+import {
+  checkFlag,
+  checkFraction,
+  checkInteger,
+  checkNoise,
+  checkOptions,
+  checkSeed,
+} from "../validate.ts";
 import { conclude } from "./discovery/conclude.ts";
 import { Exploration, type Guidance, MAX_QUERIES } from "./discovery/explore.ts";
 import { Inquiry, type InquirySettings } from "./discovery/inquiry.ts";
@@ -22,15 +29,22 @@ function settingsFor(A: Operator, options: DiscoveryOptions): InquirySettings {
     );
   }
   const symmetric = checkFlag("symmetric", options.symmetric, A.symmetric ?? false);
-  if (symmetric && m !== n) throw new RangeError(`A symmetric matrix is square, but the operator is ${m}×${n}`);
+  if (symmetric && m !== n) {
+    throw new RangeError(`A symmetric matrix is square, but the operator is ${m}×${n}`);
+  }
   const transpose = checkFlag("transpose", options.transpose, hasTranspose(A)) || symmetric;
   if (transpose && !symmetric && !hasTranspose(A)) {
     throw new TypeError("transpose is true, but the operator has no rmatvec");
   }
   const noise = checkNoise("noise", options.noise ?? statedNoise(A));
   const { tolerance } = options;
-  if (tolerance !== undefined && checkFraction("tolerance", tolerance) < Math.max(noise, Number.EPSILON)) {
-    throw new RangeError(`The tolerance ${tolerance} is below the error of the products themselves. Raise it`);
+  if (
+    tolerance !== undefined &&
+    checkFraction("tolerance", tolerance) < Math.max(noise, Number.EPSILON)
+  ) {
+    throw new RangeError(
+      `The tolerance ${tolerance} is below the error of the products themselves. Raise it`,
+    );
   }
   return { symmetric, transpose, noise, tolerance, seed: checkSeed(options.seed) };
 }
@@ -42,7 +56,9 @@ async function guidanceOf(
 ): Promise<Omit<Guidance, "maxQueries">> {
   if (given === undefined) return {};
   if (checkPattern(given).shape.some((size, k) => size !== shape[k])) {
-    throw new RangeError(`The operator is ${shape.join("×")}, but the hint is ${given.shape.join("×")}`);
+    throw new RangeError(
+      `The operator is ${shape.join("×")}, but the hint is ${given.shape.join("×")}`,
+    );
   }
   const hint = symmetric ? given.union(given.transpose()) : given;
   const plan = await planRecovery(hint, { symmetric, transpose, seed });
@@ -71,7 +87,9 @@ async function guidanceOf(
 export async function discover(A: Operator, options: DiscoveryOptions = {}): Promise<Discovery> {
   checkOptions(options, [...OPTIONS, ...QUERY_OPTIONS, "checkpoint"]);
   const settings = settingsFor(A, options);
-  const running = Object.fromEntries(Object.entries(options).filter(([name]) => !OPTIONS.includes(name)));
+  const running = Object.fromEntries(
+    Object.entries(options).filter(([name]) => !OPTIONS.includes(name)),
+  );
   checkRunOptions(running);
   const maxQueries = checkInteger("maxQueries", options.maxQueries ?? MAX_QUERIES, 1);
   const guidance = { ...await guidanceOf(options.hint, A.shape, settings), maxQueries };
@@ -81,7 +99,9 @@ export async function discover(A: Operator, options: DiscoveryOptions = {}): Pro
   const inquiry = new Inquiry(frame, questioner, settings);
   const outcome = await new Exploration(inquiry, guidance).run();
   // A wrong transpose would spoil the plans that are made from this pattern, even if it was not needed here.
-  if (settings.transpose && !settings.symmetric && inquiry.transposes.tested === 0 && !outcome.stop) {
+  if (
+    settings.transpose && !settings.symmetric && inquiry.transposes.tested === 0 && !outcome.stop
+  ) {
     await inquiry.askCheck("left");
   }
   return noteCheckpoint(conclude(inquiry, outcome), questioner, running);

@@ -9,8 +9,7 @@ import type { MendOptions, Recovery, RecoveryOptions } from "../plan/recovery/ty
 import { splitOptions } from "../plan/settings.ts";
 import { checkPattern, Pattern } from "../sparse/pattern.ts";
 import { checkFlag } from "../validate.ts";
-import type { Fault } from "../verify/finding.ts";
-import { mend } from "./mend.ts";
+import { lacksEntries, mend } from "./mend.ts";
 import { COSTLY, refine } from "./refine.ts";
 
 /**
@@ -47,9 +46,9 @@ export async function recover(
     throw new TypeError("mend needs the check, and right queries");
   }
   const [attempt, wasted] = await firstAttempt(A, pattern, planning, running);
-  const isAtFault = (fault?: Fault): boolean => mayMend && fault?.kind === "pattern";
-  const amendment = isAtFault(attempt.verdict.fault) ? {} : await refine(attempt);
-  if (!isAtFault(amendment.fault ?? attempt.verdict.fault)) {
+  const isLacking = mayMend && lacksEntries(attempt);
+  const amendment = isLacking ? {} : await refine(attempt);
+  if (!isLacking && !(mayMend && (amendment.fault ?? attempt.verdict.fault)?.kind === "pattern")) {
     const added = mayMend ? Pattern.fromCoordinates(pattern.shape, [], []) : undefined;
     return attempt.conclude({ ...amendment, wasted, added });
   }
@@ -66,7 +65,11 @@ export async function recover(
     // The places are known now, and a plan gives the values better.
     const again = await recover(A, mended, { ...planning, ...running, checkpoint: undefined });
     own.queries += again.queries, own.checkQueries += again.checkQueries;
-    return new RecoveryResult({ ...again, ...own }, again.accurate, () => again.standardErrors.values);
+    return new RecoveryResult(
+      { ...again, ...own },
+      again.accurate,
+      () => again.standardErrors.values,
+    );
   }
   const plan = await buildRecoveryPlan(mended, { ...planning, like: matrix });
   const { values: errors } = found.standardErrors.restrict(mended);

@@ -18,10 +18,20 @@ export interface Linearity {
 export function linearityOf(gaps: Float64Array, sizes: Float64Array): Linearity {
   const average = norm(sizes) / Math.sqrt(sizes.length);
   const stride = Math.ceil(sizes.length / 5000);
-  const sample = worstFirst(sizes.length, (i) => i % stride === 0 && sizes[i] > 0, (i) => -sizes[i]);
-  const floor = 1.5 * median(sample.slice(0, 3 + sample.length / 20).map((i) => gaps[i]));
+  const sample = worstFirst(
+    sizes.length,
+    (i) => (i % stride === 0 || sizes[i] < average / 1000) && sizes[i] > 0,
+    (i) => -sizes[i],
+  );
+  const smallest = sample.slice(0, 3 + sample.length / 20);
+  const level = relative(norm(gaps), norm(sizes));
+  // Noise in proportion to each row leaves no floor.
+  const isProportional = smallest.every((i) =>
+    gaps[i] <= 10 * Math.max(level, Number.EPSILON) * sizes[i]
+  );
+  const floor = isProportional ? 0 : 1.5 * median(smallest.map((i) => gaps[i]));
   return {
-    level: relative(norm(gaps), norm(sizes)),
+    level,
     even: relative(floor, average),
     bent: worstFirst(
       gaps.length,

@@ -72,3 +72,16 @@ Deno.test("help succeeds, and errors come without a stack trace", async () => {
     assert.doesNotMatch(err, /\n\s+at /);
   }
 });
+
+Deno.test(
+  "discover finds a file's matrix without its pattern",
+  inFolder(async (folder) => {
+    const A = SparseMatrix.random(patterns.arrowhead(200));
+    await writeMatrixMarket(`${folder}/A.mtx`, A);
+    const { out } = await cli("discover", `${folder}/A.mtx`, "--json", "--out", `${folder}/B.mtx`);
+    assertAtMost(JSON.parse(out).queries, 7);
+    assertAtMost(relativeError(await readMatrixMarket(`${folder}/B.mtx`), A), 1e-9);
+    const { code, err } = await cli("discover", `${folder}/A.mtx`, "--max-queries", "3");
+    assert.ok(code === 1 && /maxQueries/.test(err));
+  }),
+);

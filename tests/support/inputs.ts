@@ -29,7 +29,12 @@ export function worstRowError(B: SparseMatrix, A: SparseMatrix): number {
 }
 
 /** Values of both signs, whose sizes are spread evenly over some decades: each alone, or row by row. */
-export function overDecades(S: Pattern, what: "values" | "rows", decades: number, seed = 1): SparseMatrix {
+export function overDecades(
+  S: Pattern,
+  what: "values" | "rows",
+  decades: number,
+  seed = 1,
+): SparseMatrix {
   const random = new Random(seed);
   const size = (): number => 10 ** (-decades * random.uniform());
   const rows = Array.from({ length: S.shape[0] }, size);

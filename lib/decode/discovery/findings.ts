@@ -4,6 +4,7 @@
 // mirror pair. Entry e has the two ends 2e and 2e + 1, and each end is on the list of its line.
 
 import { free, newDoubles, newIntegers } from "../../numeric/allocate.ts";
+import { maxAbs } from "../../numeric/norm.ts";
 import { sortByKey } from "../../sparse/compress.ts";
 import { Pattern } from "../../sparse/pattern.ts";
 
@@ -83,24 +84,47 @@ export class Findings {
     }
   }
 
-  /** Closes a line that has been read whole. Entries up to `floor` are noise. */
-  read(line: number, side: number, values: Float64Array, errors: Float64Array, floor: number): void {
-    const first = this.first(1 - side);
+  /** Closes a line that has been read whole. A value up to its floor is noise. Returns the number of the others. */
+  read(
+    side: number,
+    index: number,
+    values: Float64Array,
+    errors: Float64Array,
+    floors: Float64Array,
+  ): number {
+    const [line, first] = [this.first(side) + index, this.first(1 - side)];
     const isKnown = new Set<number>();
     this.forEach(line, (e, crossing) => {
-      const [value, error] = [values[crossing - first], errors[crossing - first]];
-      isKnown.add(crossing - first);
-      // A small line may have seen what is lost in the noise of this one.
-      if (Math.abs(value) > floor) this.set(e, value, error);
-      else if (Math.abs(this.numbers[2 * e]) > 2 * floor) this.set(e, 0, 0);
+      const j = crossing - first;
+      isKnown.add(j);
+      // A small line may have seen better what is lost in the noise of this one.
+      const isWrong =
+        Math.abs(this.numbers[2 * e] - values[j]) > Math.max(2 * floors[j], 8 * errors[j]);
+      if (!isWrong && this.numbers[2 * e + 1] < errors[j]) return;
+      if (Math.abs(values[j]) > floors[j]) this.set(e, values[j], errors[j]);
+      else this.set(e, 0, 0);
     });
+    let width = 0;
     for (let j = 0; j < values.length; j++) {
-      if (Math.abs(values[j]) > floor && !isKnown.has(j)) {
-        this.add(line, first + j, values[j], errors[j]);
-      }
+      if (!(Math.abs(values[j]) > floors[j])) continue;
+      if (!isKnown.has(j)) this.add(line, first + j, values[j], errors[j]);
+      width++;
     }
     this.states[line] = READ;
-    this.resolutions[line] = floor;
+    this.resolutions[line] = maxAbs(floors);
+    return width;
+  }
+
+  /** Opens rows again. Any of their entries may be off by the row's gap, unless another closed row vouches for it. */
+  reopen(rows: number[], gaps: Float64Array): void {
+    for (const i of rows) this.states[i] = OPEN;
+    for (const i of rows) {
+      this.forEach(i, (e, crossing) => {
+        if (this.numbers[2 * e] === 0) return;
+        if (this.states[crossing] >= (this.symmetric ? ROUGH : READ)) return;
+        this.numbers[2 * e + 1] = Math.max(this.numbers[2 * e + 1], Math.abs(gaps[i]));
+      });
+    }
   }
 
   /** The pattern of the entries, and the number of each of them here. */

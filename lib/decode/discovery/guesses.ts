@@ -26,7 +26,9 @@ export class Guesses {
       if (states[first + place] === OPEN && system.entryAt(place) < 0) places[kind].push(place);
     };
     if (hint) {
-      for (let e = hint.starts[index]; e < hint.starts[index + 1]; e++) offer(HINT, hint.crossing[e]);
+      for (let e = hint.starts[index]; e < hint.starts[index + 1]; e++) {
+        offer(HINT, hint.crossing[e]);
+      }
     }
     if (shape[0] !== shape[1]) return;
     if (!places[HINT].includes(index)) offer(DIAGONAL, index);

@@ -2,7 +2,7 @@
 
 import type { Lines } from "../../sparse/lines.ts";
 import type { Equations } from "./equations.ts";
-import { FINE, type Findings, OPEN, READ, ROUGH } from "./findings.ts";
+import { type Findings, FINE, OPEN, READ, ROUGH } from "./findings.ts";
 import { Guesses } from "./guesses.ts";
 import { type LineFit, LineSystem, type ProductNoise } from "./line_system.ts";
 import { agreed, around, locate } from "./locate.ts";
@@ -62,7 +62,9 @@ export class LineSolver {
     const isLoud = system.loudness.some((loudness) => loudness > 30);
     if (!this.#search(likely, false) && !(isLoud && this.#search(likely, true))) {
       // A few wrong guesses are soon outgrown by a long run.
-      if (8 * (likely.length - safe.length) > this.equations.count - likely.length) this.#search(safe, false);
+      if (8 * (likely.length - safe.length) > this.equations.count - likely.length) {
+        this.#search(safe, false);
+      }
     }
     return this.#best && this.#close(this.#best);
   }
@@ -82,7 +84,9 @@ export class LineSolver {
         if (r === runs.length - 1 && pass === 0) this.isBlurred ||= found.hasRoom;
         // Where hardly a node is sure, the run is too short for the line.
         const nodes = found.places.length;
-        if (nodes === 0 && given.length > guesses.length && this.#isExact(given, guesses.length)) return true;
+        if (nodes === 0 && given.length > guesses.length && this.#isExact(given, guesses.length)) {
+          return true;
+        }
         if (nodes === 0 || (nodes > 5 && 5 * found.sure.length < nodes)) continue;
         if (this.#isExact(given.concat(found.places), guesses.length)) return true;
         for (const place of found.sure) given.push(place);
@@ -92,7 +96,8 @@ export class LineSolver {
         given.push(...agreed(runs, unsure).filter((place) => !given.includes(place)));
       }
     }
-    return unsure.some((nodes) => nodes.length > 0) && this.#searchAround(given, unsure, guesses.length);
+    return unsure.some((nodes) => nodes.length > 0) &&
+      this.#searchAround(given, unsure, guesses.length);
   }
 
   /** Tries the unsure nodes of all the runs at once, and then their neighbours. Other equations tell those apart. */
@@ -171,9 +176,11 @@ export class LineSolver {
       if (k < free) worst = Math.max(worst, error / system.noise[0]);
       if (!mayChange(places[k])) continue;
       if (e < 0) findings.add(line, first + places[k], value, error);
-      else if (Math.abs(value) <= 4 * error) findings.set(e, 0, 0);
-      else if (error < findings.numbers[2 * e + 1] || Math.abs(value - findings.numbers[2 * e]) > 6 * error) {
-        findings.set(e, value, error);
+      else if (
+        error < findings.numbers[2 * e + 1] || Math.abs(value - findings.numbers[2 * e]) > 8 * error
+      ) {
+        if (Math.abs(value) <= 4 * error) findings.set(e, 0, 0);
+        else findings.set(e, value, error);
       }
     }
     findings.states[line] = misfit > NOISE || worst > 300 ? ROUGH : FINE;

@@ -42,23 +42,23 @@ export class LineSystem {
   /** The places of known entries whose errors stand out of the noise, and by what factor. */
   noisy: number[] = [];
   loudness: number[] = [];
-  /** For each crossing line, 1 + the end of its entry on this line, or 0. */
-  readonly #ends: Int32Array;
+  /** For each crossing line, 1 + the number of its entry on this line, or 0. It is negative for a former one. */
+  readonly #entries: Int32Array;
   readonly #marked: number[] = [];
 
   constructor(readonly findings: Findings, readonly equations: Equations, readonly side: number) {
-    this.#ends = newIntegers(findings.shape[1 - side]);
+    this.#entries = newIntegers(findings.shape[1 - side]);
   }
 
   /** The entry at a place, or −1. */
   entryAt(place: number): number {
-    return (this.#ends[place] - 1) >> 1;
+    return Math.abs(this.#entries[place]) - 1;
   }
 
   /** The value at a place that has been subtracted. */
   knownAt(place: number): number {
-    const end = this.#ends[place] - 1;
-    return end > 0 && end & 1 ? this.findings.numbers[end - 1] : 0;
+    const e = this.#entries[place] - 1;
+    return e >= 0 ? this.findings.numbers[2 * e] : 0;
   }
 
   #setNoise(index: number, { relative, even, floors }: ProductNoise): void {
@@ -87,7 +87,7 @@ export class LineSystem {
       [this.residual, this.noise, this.spill] = [0, 1, 2].map(() => new Float64Array(count));
     }
     const { residual, noise, spill } = this;
-    while (this.#marked.length > 0) this.#ends[this.#marked.pop()!] = 0;
+    while (this.#marked.length > 0) this.#entries[this.#marked.pop()!] = 0;
     this.former = [], this.noisy = [], this.loudness = [];
     for (let q = 0; q < count; q++) residual[q] = y[index * count + q], spill[q] = 0;
     this.#setNoise(index, productNoise);
@@ -95,10 +95,12 @@ export class LineSystem {
     for (let end = heads[findings.first(this.side) + index]; end >= 0; end = links[2 * end]) {
       const place = links[2 * end + 1] - first;
       const value = numbers[end & ~1], variance = numbers[end | 1] ** 2, at = place * count;
-      this.#ends[place] = end + 1;
+      this.#entries[place] = (end >> 1) + 1;
       this.#marked.push(place);
       if (value === 0) continue;
-      if ((end & 1) === 0) {
+      // What a smaller line has since found better is known, whoever found it first.
+      if ((end & 1) === 0 && !(100 * variance * z[at] ** 2 < noise[0] && z[at] !== 0)) {
+        this.#entries[place] *= -1;
         this.former.push(place);
         continue;
       }

@@ -45,8 +45,20 @@ export function locate(
   const floor = Math.sqrt(noise[moments[0]] ** 2 + (erase ? 0 : spill[moments[0]]));
   for (let t = 0; t < length; t++) memory[t] = residual[moments[t]] / floor;
   const { exports, base } = kernels();
-  const found = exports.locateNodes(base, length, known, 4, base + 8 * out, base + 8 * (out + length));
-  const located: Located = { places: [], sure: [], unsure: [], hasRoom: 2 * found + 2 <= length - known };
+  const found = exports.locateNodes(
+    base,
+    length,
+    known,
+    4,
+    base + 8 * out,
+    base + 8 * (out + length),
+  );
+  const located: Located = {
+    places: [],
+    sure: [],
+    unsure: [],
+    hasRoom: 2 * found + 2 <= length - known,
+  };
   for (let k = 0; k < found; k++) {
     const position = Math.acos(memory[out + k]) / Math.PI * period - offset;
     const p = Math.round(position);

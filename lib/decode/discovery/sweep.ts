@@ -38,8 +38,9 @@ class Sweep {
   #tell(line: number): void {
     const { states, degrees } = this.findings;
     if (states[line] !== OPEN || this.#news[line] < 0) return;
-    if (++this.#news[line] > (degrees[line] + this.solvers[0].equations.count) >> 4) this.#enqueue(line);
-    else if (this.#news[line] === 1) this.#postponed.push(line);
+    if (++this.#news[line] > (degrees[line] + this.solvers[0].equations.count) >> 4) {
+      this.#enqueue(line);
+    } else if (this.#news[line] === 1) this.#postponed.push(line);
   }
 
   #try(line: number): boolean {

@@ -88,7 +88,8 @@ export class Strategy {
       // The open lines are wider than half the run, and their entries are spread over the other side.
       const width = 0.75 * lengths[primary] * open[primary] / this.shape[other];
       const cost = 2 * (2 * width + 2) + 1;
-      const isWorthIt = cost < Math.min(remaining[primary], ...now.reading) && cost < 2 * lengths[primary];
+      const isWorthIt = cost < Math.min(remaining[primary], ...now.reading) &&
+        cost < 2 * lengths[primary];
       return isWorthIt ? { kind: "start", side: other, count: 2 } : this.#more(primary, now);
     }
     // A short run is cheap to try further.
@@ -101,7 +102,10 @@ export class Strategy {
     const length = now.lengths[side];
     const { failed, blurred } = now.failures[side];
     // Nodes that are too close part slowly as a run grows, and at once under other angles.
-    if (blurred > 0.8 * failed && this.#history[side].length >= 2 && this.#remaining(side, now, 1) > 0.5 * length) {
+    if (
+      blurred > 0.8 * failed && this.#history[side].length >= 2 &&
+      this.#remaining(side, now, 1) > 0.5 * length
+    ) {
       this.#history[side] = [];
       return { kind: "start", side, count: Math.max(2, length >> 2) };
     }

@@ -29,7 +29,10 @@ function roundsOf({ rounds }: Outcome, pattern: Pattern, numbers: Int32Array): D
 }
 
 /** For each row, the size of what it may have left out, against its norm. */
-function resolutionsOf({ findings, frame, shape: [m] }: Inquiry, norms: Float64Array): Float64Array {
+function resolutionsOf(
+  { findings, frame, shape: [m] }: Inquiry,
+  norms: Float64Array,
+): Float64Array {
   // An output that no step has changed is most likely constant, if the steps would show a usual row.
   const usual = frame.differences ? median(norms) : 0;
   const { resolutions } = findings;
@@ -50,7 +53,11 @@ export function conclude(inquiry: Inquiry, outcome: Outcome): Discovery {
   const open = worstFirst(m, (i) => findings.states[i] === OPEN, () => 0);
   const weights = frame.scales?.map((scale) => 1 / Math.abs(scale));
   // A row's resolution is some tens of its standard errors.
-  const blind = worstFirst(m, (i) => resolutions[i] > 10 * rowTolerance(terms), (i) => resolutions[i]);
+  const blind = worstFirst(
+    m,
+    (i) => resolutions[i] > 10 * rowTolerance(terms),
+    (i) => resolutions[i],
+  );
   const isWhole = open.length === 0 && transposes.failing.length === 0;
   const suspectRows = !isWhole ? open : [
     ...new Set([
@@ -60,12 +67,22 @@ export function conclude(inquiry: Inquiry, outcome: Outcome): Discovery {
     ]),
   ];
   const average = norm(norms) / Math.sqrt(m);
-  const resolution = norms.reduce((most, size, i) => Math.max(most, relative(findings.resolutions[i], size || average)), 0);
+  const resolution = norms.reduce(
+    (most, size, i) =>
+      Math.max(
+        most,
+        relative(
+          Math.max(findings.resolutions[i], 2 * Math.abs(outcome.residual?.[i] ?? 0)),
+          size || average,
+        ),
+      ),
+    0,
+  );
   const measuredError = outcome.residual && relative(norm(outcome.residual), norm(values));
   const warnings = !isWhole ? ["Discovery did not finish"] : suspectRows.length === 0 ? [] : [
-    `The result may miss the tolerance ${figure(terms.tolerance)}, or ${figure(rowTolerance(terms))} in each row, in ${
-      listed("row", suspectRows)
-    }: ${
+    `The result may miss the tolerance ${figure(terms.tolerance)}, or ${
+      figure(rowTolerance(terms))
+    } in each row, in ${listed("row", suspectRows)}: ${
       frame.differences
         ? "the step of the differences does not suit them. Take the pattern from sparsity(), and call recover()"
         : "the noise of the products is too large for them, and even an empty row may hide entries in it. Scale the rows, or raise the tolerance"

@@ -1,15 +1,15 @@
 // The loop of discovery: solve what can be solved, check if that is all, and else ask for more.
 
-import { FINE, OPEN, READ } from "../../decode/discovery/findings.ts";
+import { FINE, READ } from "../../decode/discovery/findings.ts";
 import { LineSolver } from "../../decode/discovery/line_solver.ts";
 import { sweep } from "../../decode/discovery/sweep.ts";
-import { newDoubles } from "../../numeric/allocate.ts";
 import { Random } from "../../numeric/random.ts";
 import { median } from "../../numeric/median.ts";
 import type { Answer } from "../../operator/query_block.ts";
 import { LONGEST_RUN, type Move, Strategy } from "../../plan/discovery/strategy.ts";
 import { sidesOf } from "../../sparse/lines.ts";
 import type { Pattern } from "../../sparse/pattern.ts";
+import { checkFindings } from "../../verify/findings_check.ts";
 import type { Inquiry } from "./inquiry.ts";
 
 export interface Outcome {
@@ -42,6 +42,7 @@ export class Exploration {
   readonly outcome: Outcome = { rounds: [], failing: [], reused: 0 };
   readonly #solvers: LineSolver[];
   readonly #strategy: Strategy;
+  readonly #reopened = new Set<number>();
   #isSampled = false;
 
   constructor(readonly inquiry: Inquiry, readonly guidance: Guidance) {
@@ -71,7 +72,12 @@ export class Exploration {
     const { inquiry, outcome, inquiry: { findings, equations, questioner, shape } } = this;
     for (let checks = 0; inquiry.transposes.failing.length === 0 && !outcome.stop;) {
       if (inquiry.terms.noise > 0) await inquiry.measureNoise();
-      const failures = await sweep(findings, this.#solvers, inquiry.nextSeed(), () => questioner.pause());
+      const failures = await sweep(
+        findings,
+        this.#solvers,
+        inquiry.nextSeed(),
+        () => questioner.pause(),
+      );
       const toRead = [0, 1].map((side) => this.#toRead(side));
       if (toRead[1]?.length === 0) findings.states.fill(READ, 0, shape[0]);
       const open = [0, 1].map((side) => findings.lines(side).length);
@@ -93,7 +99,6 @@ export class Exploration {
         lengths: equations.map(({ runs }) => runs.at(-1)?.moments.length ?? 0),
         failures,
       });
-      if (Deno.env.get("TRACE")) console.log(this.#spent, open, JSON.stringify(failures), JSON.stringify(move));
       // Noise that nobody has stated may be all that keeps the lines open.
       if (move.kind === "read" && move.count > DOUBT && await inquiry.measureNoise()) continue;
       await this.#make(move, toRead[move.side]);
@@ -136,54 +141,52 @@ export class Exploration {
         if (width <= Math.min(shape[1 - side] / 2, LONGEST_RUN / 2)) return true;
         sample.push(width);
       }
-      shares.push(`its ${side ? "columns" : "rows"} have about ${median(sample)} entries of ${shape[1 - side]}`);
+      shares.push(
+        `its ${side ? "columns" : "rows"} have about ${median(sample)} entries of ${
+          shape[1 - side]
+        }`,
+      );
     }
     outcome.stop = `The matrix is not sparse: ${shares.join(", and ")}`;
     return true;
   }
 
-  /** Notes the rows that fail a check. If there are any, returns them with those that came near. */
-  #compare({ z, y }: Answer): number[] {
-    const { findings, sizes, equations, standard: { allowed, noise } } = this.inquiry;
-    const { heads, links, numbers, resolutions } = findings;
-    const [residual, failing, first] = [newDoubles(y.length), [] as number[], findings.first(1)];
-    const doubtful: number[] = [];
-    const even = noise.even * (equations[0].levels[0] ?? 0);
-    for (let i = 0; i < y.length; i++) {
-      let [sum, variance, squares] = [y[i], 0, 0];
-      for (let end = heads[i]; end >= 0; end = links[2 * end]) {
-        const term = numbers[end & ~1] * z[links[2 * end + 1] - first];
-        sum -= term, squares += term * term, variance += numbers[end | 1] ** 2;
-      }
-      const size = Math.max(sizes[i], Math.sqrt(squares));
-      const own = noise.relative * size + even + (noise.floors?.[i] ?? 0);
-      const expected = Math.max(8 * (own + Math.sqrt(variance)), 1e-12 * size);
-      const gap = Math.abs(residual[i] = sum);
-      if (!(gap <= Math.max(allowed[i] / 6, expected))) failing.push(i);
-      else resolutions[i] = Math.max(resolutions[i], 2 * gap);
-      if (!(gap <= Math.max(allowed[i] / 40, expected))) doubtful.push(i);
-    }
+  /** Notes the rows that fail a check. Returns those to reopen, which at first include the doubtful ones. */
+  #compare(check: Answer): number[] {
+    const { findings, sizes, equations, standard } = this.inquiry;
+    const even = standard.noise.even * (equations[0].levels[0] ?? 0);
+    const { residual, failing, doubtful } = checkFindings(findings, check, standard, sizes, even);
     Object.assign(this.outcome, { residual, failing });
-    return failing.length > 0 ? doubtful : [];
+    return failing.length > 0 || this.outcome.reused < 2 ? doubtful : [];
   }
 
   /** Checks every row by a fresh query, and reopens those that fail if it may. Says whether the work is over. */
   async #check(mayReopen: boolean): Promise<boolean> {
     const { inquiry, outcome, inquiry: { findings } } = this;
-    const check = await inquiry.askCheck("right");
-    const reopened = this.#compare(check).filter((i) => findings.states[i] !== READ);
+    let check = await inquiry.askCheck("right");
+    let doubtful = this.#compare(check);
+    // Where rows have closed wrongly, another may have, and passed by luck.
+    if (doubtful.length === 0 && (outcome.reused > 0 || inquiry.isRelaxed)) {
+      doubtful = this.#compare(check = await inquiry.askCheck("right"));
+    }
+    const reopened = doubtful.filter((i) => findings.states[i] !== READ);
     if (reopened.length === 0 || !mayReopen || this.#spent >= this.guidance.maxQueries) {
       if (outcome.failing.length > 0 && inquiry.equations[0].count === 0) inquiry.keep(check);
       if (outcome.failing.length > 0 && await inquiry.measureNoise()) this.#compare(check);
       return true;
     }
-    for (const i of reopened) {
-      findings.states[i] = OPEN;
-      const gap = Math.abs(outcome.residual![i]);
-      findings.forEach(i, (e) => findings.numbers[2 * e + 1] = Math.max(findings.numbers[2 * e + 1], gap));
-    }
+    findings.reopen(reopened, outcome.residual!);
     inquiry.keep(check);
     outcome.reused++;
+    // A row that has closed wrongly twice would do so again.
+    const stubborn = reopened.filter((i) => this.#reopened.has(i));
+    for (const i of reopened) this.#reopened.add(i);
+    if (
+      inquiry.settings.transpose &&
+      stubborn.length <= Math.min(DOUBT, this.guidance.maxQueries - this.#spent)
+    ) {
+      await inquiry.read(0, Int32Array.from(stubborn));
+    }
     return false;
   }
 }

@@ -9,7 +9,13 @@ import { maxAbs, nearestPowerOfTwo, norm } from "../../numeric/norm.ts";
 import { deriveSeed } from "../../numeric/random.ts";
 import type { Frame } from "../../operator/frame.ts";
 import { FLOAT32_NOISE, OperatorError, type Side } from "../../operator/operator.ts";
-import { type Answer, checkBlock, givenBlock, open, type QueryBlock } from "../../operator/query_block.ts";
+import {
+  type Answer,
+  checkBlock,
+  givenBlock,
+  open,
+  type QueryBlock,
+} from "../../operator/query_block.ts";
 import type { Questioner } from "../../operator/questioner.ts";
 import { newRun, nextMoments, witness } from "../../plan/discovery/moments.ts";
 import { linearityOf } from "../../verify/linearity.ts";
@@ -48,13 +54,21 @@ export class Inquiry {
   #witness?: Answer;
   #measured?: { relative: number; even: number; gaps: Float64Array };
   #draws = 0;
-  #isRelaxed = false;
+  isRelaxed = false;
 
-  constructor(readonly frame: Frame, readonly questioner: Questioner, readonly settings: InquirySettings) {
+  constructor(
+    readonly frame: Frame,
+    readonly questioner: Questioner,
+    readonly settings: InquirySettings,
+  ) {
     const [m, n] = this.shape = frame.A.shape as [number, number];
     this.findings = new Findings([m, n], settings.symmetric);
     this.sizes = newDoubles(m);
-    this.standard = { noise: { relative: ROUNDING, even: 0 }, slack: [0, 0], allowed: newDoubles(m) };
+    this.standard = {
+      noise: { relative: ROUNDING, even: 0 },
+      slack: [0, 0],
+      allowed: newDoubles(m),
+    };
   }
 
   /** The promise, with the noise that is known by now. */
@@ -109,25 +123,32 @@ export class Inquiry {
     const measured = this.#measured;
     const { near, step } = frame.differences ?? {};
     // Differences also carry the rounding of the function's values.
-    const rounding = near && frame.perOutput(near.value).map((value) => value * near.precision / step! / (this.unit || 1));
-    const floors = measured && rounding ? rounding.map((floor, i) => Math.max(floor, measured.gaps[i])) : rounding;
+    const rounding = near &&
+      frame.perOutput(near.value).map((value) => value * near.precision / step! / (this.unit || 1));
+    const floors = measured && rounding
+      ? rounding.map((floor, i) => Math.max(floor, measured.gaps[i]))
+      : rounding;
     const relative = Math.max(ROUNDING, terms.noise, measured?.relative ?? 0);
     standard.noise = { relative, even: measured?.even ?? 0, floors };
-    standard.slack = [this.#isRelaxed ? 60 : 1000, 1000].map((margin) =>
+    standard.slack = [this.isRelaxed ? 60 : 1000, 1000].map((margin) =>
       Math.min(terms.tolerance / 30, Math.max(terms.tolerance / margin, 30 * relative))
     );
     const [average, perRow] = [norm(sizes) / Math.sqrt(sizes.length), rowTolerance(terms)];
     for (let i = 0; i < sizes.length; i++) {
-      standard.allowed[i] = Math.min(perRow * sizes[i], terms.tolerance * Math.max(sizes[i], average));
+      standard.allowed[i] = Math.min(
+        perRow * sizes[i],
+        terms.tolerance * Math.max(sizes[i], average),
+      );
     }
   }
 
   /** Lets rows leave more unexplained than at first. Says whether that has changed anything. */
   relax(): boolean {
     const before = this.standard.slack[0];
-    this.#isRelaxed = true;
+    if (this.isRelaxed) return false;
+    this.isRelaxed = true;
     this.#setStandard();
-    return this.standard.slack[0] > before;
+    return this.isRelaxed = this.standard.slack[0] > before;
   }
 
   /** Right queries reach the open columns. Left ones reach the open rows, and make them weigh alike. */
@@ -191,20 +212,31 @@ export class Inquiry {
         "queries",
       );
       if (side === 0) await this.#testTranspose(answer);
-      const { relative, floors } = this.standard.noise;
       some.forEach((index, k) => {
         const values = takeColumns(answer.y, count, k, 1);
-        const zeros = values.reduce((sum, value) => sum + +(value === 0), 0);
-        // Noise that leaves exact zeros follows each entry. Other noise is spread over the product.
-        const spread = zeros > 0 ? 0 : relative * norm(values) / Math.sqrt(others);
-        const errors = values.map((value, j) =>
-          relative * Math.abs(value) + spread + (floors && !isLeft ? floors[j] : 0)
-        );
-        findings.read(findings.first(side) + index, side, values, errors, 8 * spread);
-        widths.push(values.reduce((sum, value) => sum + +(Math.abs(value) > 8 * spread), 0));
+        widths.push(findings.read(side, index, values, ...this.#errorsOfUnit(values, isLeft)));
       });
     }
     return widths;
+  }
+
+  /** For the product with a unit vector: the error of each value, and the size up to which it may be mere noise. */
+  #errorsOfUnit(
+    values: Float64Array,
+    isLeft: boolean,
+  ): [errors: Float64Array, floors: Float64Array] {
+    const { sizes, standard: { noise: { relative, even, floors } } } = this;
+    // Noise that leaves exact zeros follows each entry. Other noise is spread over the product.
+    const level = values.includes(0) ? 0 : norm(values) / Math.sqrt(values.length);
+    const spread = values.map((_, i) =>
+      isLeft ? relative * level : Math.min(relative * level, relative * sizes[i] + even * level)
+    );
+    return [
+      values.map((value, i) =>
+        relative * Math.abs(value) + spread[i] + (floors && !isLeft ? floors[i] : 0)
+      ),
+      spread.map((error) => 8 * error),
+    ];
   }
 
   /** A fresh random query and its product. */
@@ -233,7 +265,9 @@ export class Inquiry {
     // An operator that is noisy or not linear fails too, and that is the likelier cause.
     if (failing().length > 0) {
       await this.measureNoise();
-      for (const [k, gap] of failing()) this.transposes.failing.push([this.transposes.tested + k, gap]);
+      for (const [k, gap] of failing()) {
+        this.transposes.failing.push([this.transposes.tested + k, gap]);
+      }
     }
     this.transposes.tested += count;
   }
@@ -259,7 +293,8 @@ export class Inquiry {
       .map((value, i) => Math.abs(value - expected[i]));
     const { level, even, bent } = linearityOf(gaps, this.sizes);
     const { noise, tolerance } = this.terms;
-    const isBent = bent.length > 0 && (noise === 0 ? even < 1e-12 || level > 1e-3 : level > Math.max(1e-3, 30 * noise));
+    const isBent = bent.length > 0 &&
+      (noise === 0 ? even < 1e-12 || level > 1e-3 : level > Math.max(1e-3, 30 * noise));
     if (isBent || (!this.frame.differences && level > Math.max(10 * noise, tolerance / 100))) {
       const why = isBent
         ? `The operator is not linear in ${listed("row", bent)} (counted from 0)`
@@ -270,7 +305,9 @@ export class Inquiry {
         ? "For a function, use jacobian() or sparsity()"
         : `If it is noise, give noise: ${figure(level)}`;
       throw new OperatorError(
-        `${why}: the product with a sum of queries is not the sum of their products, by a relative ${figure(level)}. ${remedy}`,
+        `${why}: the product with a sum of queries is not the sum of their products, by a relative ${
+          figure(level)
+        }. ${remedy}`,
         "right",
         this.questioner.done - 1,
       );
