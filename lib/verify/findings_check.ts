@@ -9,8 +9,10 @@ export interface FindingsCheck {
   residual: Float64Array;
   /** The rows that break the promise. */
   failing: number[];
-  /** Those, and the rows that are much worse than they claim. */
+  /** Those, and the rows that came near. */
   doubtful: number[];
+  /** Whether a row is much worse than it claims. */
+  isSurprising: boolean;
 }
 
 /** `sizes` are about the norms of the rows, and `even` is the noise that every row has. */
@@ -22,8 +24,15 @@ export function checkFindings(
   even: number,
 ): FindingsCheck {
   const { heads, links, numbers, resolutions } = findings;
-  const check: FindingsCheck = { residual: newDoubles(y.length), failing: [], doubtful: [] };
+  const check: FindingsCheck = {
+    residual: newDoubles(y.length),
+    failing: [],
+    doubtful: [],
+    isSurprising: false,
+  };
   const first = findings.first(1);
+  // One product can understate an error tenfold. Among few rows, one such would spoil the whole matrix.
+  const share = Math.min(0.5, Math.sqrt(y.length) / 60);
   for (let i = 0; i < y.length; i++) {
     let [sum, variance, squares] = [y[i], 0, 0];
     for (let end = heads[i]; end >= 0; end = links[2 * end]) {
@@ -36,10 +45,9 @@ export function checkFindings(
     const unavoidable = 8 * own * Math.sqrt(1 + findings.degrees[i]);
     const isLoose = 3 * error > Math.max(allowed[i], 6 * unavoidable);
     const exceeds = (limit: number): boolean => isLoose || !(gap <= Math.max(limit, unavoidable));
-    if (exceeds(allowed[i] / 2)) check.failing.push(i);
-    // One product can understate an error tenfold, so a row that is far worse than it claims is doubted early.
-    const claimed = Math.max(4 * error, resolutions[i] / 8, allowed[i] / 30, 1e-13 * size);
-    if (exceeds(Math.min(claimed, allowed[i] / 4))) check.doubtful.push(i);
+    if (exceeds(share * allowed[i])) check.failing.push(i);
+    if (exceeds(share * allowed[i] / 3)) check.doubtful.push(i);
+    check.isSurprising ||= exceeds(Math.max(8 * error, resolutions[i] / 4, 1e-13 * size));
   }
   return check;
 }

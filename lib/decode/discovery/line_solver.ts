@@ -30,6 +30,8 @@ const MOST_PLACES = 400;
 export class LineSolver {
   /** Whether the last line had moments to spare and yet failed: its nodes are too close to tell apart. */
   isBlurred = false;
+  /** Whether any line has shown entries near its noise. Those can settle on wrong places. */
+  hasSeenFaint = false;
   readonly #system: LineSystem;
   readonly #guesses: Guesses;
   #index = 0;
@@ -105,19 +107,21 @@ export class LineSolver {
     const { runs, count } = this.equations;
     const pool = new Set(given);
     const longest = unsure.findIndex((nodes) => nodes?.length > 0);
+    // Several neighbours together can mimic anything near them, so no more may stay than there are nodes.
+    const most = given.length + unsure.reduce((count, nodes) => Math.max(count, nodes.length), 0);
     for (let reach = 0; reach <= REACH; reach++) {
       unsure.forEach((nodes, r) => {
         if (reach > 0 && r !== longest) return;
         for (const place of around(runs[r], nodes, reach)) pool.add(place);
       });
       if (pool.size > count - 2) return false;
-      if ((reach > 0 || runs.length > 1) && this.#isExact([...pool], guessed)) return true;
+      if ((reach > 0 || runs.length > 1) && this.#isExact([...pool], guessed, most)) return true;
     }
     return false;
   }
 
   /** Fits the line on places of which the first are guesses, and keeps the fit if it is the best that will do. */
-  #isExact(places: number[], guessed: number): boolean {
+  #isExact(places: number[], guessed: number, mostEntries = Infinity): boolean {
     const system = this.#system;
     const { slack, noise } = this.standard;
     const most = Math.max(NOISE, slack[this.side] / noise.relative);
@@ -128,6 +132,7 @@ export class LineSolver {
       Math.abs(values[k] + system.knownAt(place)) >
         (k < guessed ? IF_GUESSED : IF_LOCATED) * errors[k]
     );
+    if (real.length > mostEntries) return false;
     if (real.length < places.length) {
       // A wrong entry must be fitted to be withdrawn.
       const wrong = places.filter((place) => !real.includes(place) && system.knownAt(place) !== 0);
@@ -156,8 +161,15 @@ export class LineSolver {
     let variance = (Math.max(1, misfit) * noise[0]) ** 2;
     for (const error of errors) variance += error * error;
     // No number of products takes a row far below its own noise.
-    const limit = Math.max(allowed[this.#index] / 8, 2 * NOISE * own * Math.sqrt(1 + free));
+    const limit = Math.max(allowed[this.#index] / 20, 2 * NOISE * own * Math.sqrt(1 + free));
     return variance <= limit * limit;
+  }
+
+  /** Whether a new value gives way to the old. Only another closed row, which knows it better, has a say. */
+  #yields(e: number, crossing: number, value: number, error: number): boolean {
+    const { symmetric, states, numbers } = this.findings;
+    return symmetric && states[crossing] !== OPEN && numbers[2 * e + 1] < error &&
+      Math.abs(value - numbers[2 * e]) <= 8 * error;
   }
 
   #close({ places, free, values, errors, misfit }: LineFit): number[] {
@@ -176,15 +188,14 @@ export class LineSolver {
       if (k < free) worst = Math.max(worst, error / system.noise[0]);
       if (!mayChange(places[k])) continue;
       if (e < 0) findings.add(line, first + places[k], value, error);
-      else if (
-        error < findings.numbers[2 * e + 1] || Math.abs(value - findings.numbers[2 * e]) > 8 * error
-      ) {
-        if (Math.abs(value) <= 4 * error) findings.set(e, 0, 0);
-        else findings.set(e, value, error);
-      }
+      else if (this.#yields(e, first + places[k], value, error)) continue;
+      else if (Math.abs(value) <= 4 * error) findings.set(e, 0, 0);
+      else findings.set(e, value, error);
     }
     findings.states[line] = misfit > NOISE || worst > 300 ? ROUGH : FINE;
     findings.resolutions[line] = IF_LOCATED * Math.max(1, misfit) * system.noise[0];
+    this.hasSeenFaint ||= misfit > 5 * NOISE ||
+      values.some((value, k) => k < free && Math.abs(value) < 1e5 * system.own);
     this.#guesses.learn(places);
     return places;
   }

@@ -50,7 +50,8 @@ class Sweep {
     this.#news[line] = 0;
     const places = solvers[side].solve(line - own);
     if (!places) {
-      if (findings.states[line] !== OPEN) return false;
+      // A rough line that does not stand up to further equations was wrong.
+      findings.states[line] = OPEN;
       this.failures[side].failed++;
       if (solvers[side].isBlurred) this.failures[side].blurred++;
       return false;

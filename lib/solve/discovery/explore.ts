@@ -9,7 +9,7 @@ import type { Answer } from "../../operator/query_block.ts";
 import { LONGEST_RUN, type Move, Strategy } from "../../plan/discovery/strategy.ts";
 import { sidesOf } from "../../sparse/lines.ts";
 import type { Pattern } from "../../sparse/pattern.ts";
-import { checkFindings } from "../../verify/findings_check.ts";
+import { checkFindings, type FindingsCheck } from "../../verify/findings_check.ts";
 import type { Inquiry } from "./inquiry.ts";
 
 export interface Outcome {
@@ -78,6 +78,7 @@ export class Exploration {
         inquiry.nextSeed(),
         () => questioner.pause(),
       );
+      inquiry.isWary ||= this.#solvers.some((solver) => solver.hasSeenFaint);
       const toRead = [0, 1].map((side) => this.#toRead(side));
       if (toRead[1]?.length === 0) findings.states.fill(READ, 0, shape[0]);
       const open = [0, 1].map((side) => findings.lines(side).length);
@@ -151,25 +152,26 @@ export class Exploration {
     return true;
   }
 
-  /** Notes the rows that fail a check. Returns those to reopen, which at first include the doubtful ones. */
-  #compare(check: Answer): number[] {
+  #compare(check: Answer): FindingsCheck {
     const { findings, sizes, equations, standard } = this.inquiry;
     const even = standard.noise.even * (equations[0].levels[0] ?? 0);
-    const { residual, failing, doubtful } = checkFindings(findings, check, standard, sizes, even);
-    Object.assign(this.outcome, { residual, failing });
-    return failing.length > 0 || this.outcome.reused < 2 ? doubtful : [];
+    const verdict = checkFindings(findings, check, standard, sizes, even);
+    Object.assign(this.outcome, { residual: verdict.residual, failing: verdict.failing });
+    return verdict;
   }
 
   /** Checks every row by a fresh query, and reopens those that fail if it may. Says whether the work is over. */
   async #check(mayReopen: boolean): Promise<boolean> {
     const { inquiry, outcome, inquiry: { findings } } = this;
     let check = await inquiry.askCheck("right");
-    let doubtful = this.#compare(check);
-    // Where rows have closed wrongly, another may have, and passed by luck.
-    if (doubtful.length === 0 && (outcome.reused > 0 || inquiry.isRelaxed)) {
-      doubtful = this.#compare(check = await inquiry.askCheck("right"));
+    let verdict = this.#compare(check);
+    // Where rows have closed wrongly, one may have passed by luck.
+    if (verdict.failing.length === 0 && (verdict.isSurprising || outcome.reused > 0)) {
+      verdict = this.#compare(check = await inquiry.askCheck("right"));
     }
-    const reopened = doubtful.filter((i) => findings.states[i] !== READ);
+    const reopened = verdict.failing.length === 0
+      ? []
+      : verdict.doubtful.filter((i) => findings.states[i] !== READ);
     if (reopened.length === 0 || !mayReopen || this.#spent >= this.guidance.maxQueries) {
       if (outcome.failing.length > 0 && inquiry.equations[0].count === 0) inquiry.keep(check);
       if (outcome.failing.length > 0 && await inquiry.measureNoise()) this.#compare(check);

@@ -53,8 +53,10 @@ export class Inquiry {
   /** A random right query with its product. It tests all the left ones. */
   #witness?: Answer;
   #measured?: { relative: number; even: number; gaps: Float64Array };
+  /** Whether one witness on each side is too few. */
+  isWary = false;
   #draws = 0;
-  isRelaxed = false;
+  #isRelaxed = false;
 
   constructor(
     readonly frame: Frame,
@@ -130,7 +132,7 @@ export class Inquiry {
       : rounding;
     const relative = Math.max(ROUNDING, terms.noise, measured?.relative ?? 0);
     standard.noise = { relative, even: measured?.even ?? 0, floors };
-    standard.slack = [this.isRelaxed ? 60 : 1000, 1000].map((margin) =>
+    standard.slack = [this.#isRelaxed ? 60 : 1000, 1000].map((margin) =>
       Math.min(terms.tolerance / 30, Math.max(terms.tolerance / margin, 30 * relative))
     );
     const [average, perRow] = [norm(sizes) / Math.sqrt(sizes.length), rowTolerance(terms)];
@@ -145,10 +147,9 @@ export class Inquiry {
   /** Lets rows leave more unexplained than at first. Says whether that has changed anything. */
   relax(): boolean {
     const before = this.standard.slack[0];
-    if (this.isRelaxed) return false;
-    this.isRelaxed = true;
+    this.#isRelaxed = true;
     this.#setStandard();
-    return this.isRelaxed = this.standard.slack[0] > before;
+    return this.standard.slack[0] > before;
   }
 
   /** Right queries reach the open columns. Left ones reach the open rows, and make them weigh alike. */
@@ -168,7 +169,8 @@ export class Inquiry {
   witnesses(side: number, count: number, isNew: boolean): number {
     const { count: all, runs } = this.equations[side];
     const had = isNew ? 0 : runs.at(-1)!.moments.length;
-    return all === 0 || (had + count) >> 4 > had >> 4 ? 1 : 0;
+    const others = runs.reduce((left, { moments }) => left - moments.length, all);
+    return others < (this.isWary ? 3 : 1) || (had + count) >> 4 > had >> 4 ? 1 : 0;
   }
 
   /** Asks for more moments on a side, in a new run if `isNew`. A witness may come with them. */
