@@ -56,7 +56,8 @@ export class LineSolver {
     this.#guesses.load(index);
     if (system.isSilent) {
       const line = this.findings.first(this.side) + index;
-      for (const place of system.former) this.findings.set(system.entryAt(place), 0, 0);
+      // The queries of a column leave out closed rows, so its silence says nothing of those.
+      if (this.side === 0) this.findings.forEach(line, (e) => this.findings.set(e, 0, 0));
       [this.findings.states[line], this.findings.resolutions[line]] = [FINE, 0];
       return [];
     }
