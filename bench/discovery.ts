@@ -1,6 +1,6 @@
 // Products, errors and times of discovery: `deno task bench:discovery`.
 
-import { discover, patterns, recover, SparseMatrix } from "sparsepeel";
+import { discover, patterns, recover, type SparseMatrix } from "sparsepeel";
 import { Random } from "../lib/numeric/random.ts";
 import { overDecades, worstRowError } from "../tests/support/inputs.ts";
 import { hasShared, references, sharedMatrix } from "../tests/support/shared.ts";

@@ -150,6 +150,12 @@ Deno.test("with noise and right queries alone, a shuffled grid is exact, and tin
   assert.ok(covered.length > 0.95 * 599 && Math.max(...standardErrors.values) < 1e-5);
 });
 
+Deno.test("a row that is lost in the noise of the others is suspect", async () => {
+  const matrix = SparseMatrix.fromFunction(patterns.banded(200, 3), (i) => i === 70 ? 1e-12 : 1);
+  const { accurate, suspectRows } = await discover(noisy(matrix, 1e-8));
+  assert.deepEqual([accurate, suspectRows], [false, [70]]);
+});
+
 Deno.test("a hint saves products, and a bad one does no harm to the result", async () => {
   const matrix = oneSize(patterns.random([1000, 1000], 8000, { seed: 2 }));
   const rough = patternOf([1000, 1000], [...entriesOf(matrix.pattern).filter((_, e) => e % 200), [
