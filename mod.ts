@@ -78,6 +78,7 @@ export type {
   ApproximationOptions,
   ApproximationPlan,
   Guarantee,
+  ToleranceOptions,
 } from "./lib/plan/approximation/types.ts";
 export {
   type Indistinguishable,

@@ -1,12 +1,13 @@
 // One cycle of CG and of GMRES. The caller restarts them from the true residual.
 
 import { addScaled } from "./add.ts";
+import { free } from "./allocate.ts";
 import { dot, norm } from "./norm.ts";
 
-/** A square system with a diagonal preconditioner. */
+/** A square system with a preconditioner. */
 export interface System {
   multiply(x: Float64Array): Float64Array;
-  diagonal: Float64Array;
+  precondition(r: Float64Array): Float64Array;
 }
 
 /** Moves towards ‖b − Ax‖ ≤ goal. It returns x, or nothing if it breaks down, and its iterations. */
@@ -17,39 +18,35 @@ export type Cycle = (
   most: number,
 ) => [x: Float64Array | undefined, iterations: number];
 
-function divided(x: Float64Array, diagonal: Float64Array): Float64Array {
-  const out = new Float64Array(x.length);
-  for (let i = 0; i < x.length; i++) out[i] = x[i] / diagonal[i];
-  return out;
-}
-
 /** Conjugate gradients. They break down on a matrix that is not positive definite. */
-export const conjugateGradients: Cycle = ({ multiply, diagonal }, b, goal, most) => {
+export const conjugateGradients: Cycle = ({ multiply, precondition }, b, goal, most) => {
   const [x, r] = [new Float64Array(b.length), b.slice()];
   let direction: Float64Array = new Float64Array(b.length);
   let iterations = 0;
   for (let previous = Infinity; iterations < most && norm(r) > goal; iterations++) {
-    const z = divided(r, diagonal);
+    const z = precondition(r);
     const current = dot(r, z);
     addScaled(z, current / previous, direction);
+    free(direction);
     [direction, previous] = [z, current];
     const image = multiply(direction);
     const curvature = dot(direction, image);
-    if (!(curvature > 0)) return [undefined, iterations];
+    if (!(curvature > 0 && current > 0)) return [undefined, iterations];
     addScaled(x, current / curvature, direction);
     addScaled(r, -current / curvature, image);
+    free(image);
   }
   return [x, iterations];
 };
 
 /** GMRES with Givens rotations, preconditioned from the right. It breaks down if A is singular. */
-export const gmres: Cycle = ({ multiply, diagonal }, b, goal, most) => {
+export const gmres: Cycle = ({ multiply, precondition }, b, goal, most) => {
   const g = [norm(b)];
   const basis = [b.map((value) => value / g[0])];
   const columns: number[][] = [];
   const rotations: [cos: number, sin: number][] = [];
   for (let k = 0; k < most && Math.abs(g[k]) > goal; k++) {
-    const w = multiply(divided(basis[k], diagonal));
+    const w = multiply(precondition(basis[k]));
     const h = basis.map((v) => {
       const overlap = dot(v, w);
       addScaled(w, -overlap, v);
@@ -73,5 +70,5 @@ export const gmres: Cycle = ({ multiply, diagonal }, b, goal, most) => {
     for (let i = 0; i < k; i++) g[i] -= y * columns[k][i];
     addScaled(x, y, basis[k]);
   }
-  return [divided(x, diagonal), columns.length];
+  return [precondition(x), columns.length];
 };

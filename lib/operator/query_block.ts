@@ -128,3 +128,21 @@ export function queryColumns({ block, z }: Queries, first: number, width: number
 export function allQueries(queries: Queries): Float64Array {
   return queries.block.kind === "dense" ? queries.z : queryColumns(queries, 0, queries.block.count);
 }
+
+/** Calls `visit` with the index, the query and the value of each entry of a block that need not be zero. */
+export function forEachValue(
+  { block, z }: Queries,
+  visit: (j: number, k: number, value: number) => void,
+): void {
+  const { length, count } = block;
+  if (block.kind === "units") return block.lines.forEach((j, k) => visit(j, k, 1));
+  for (let j = 0; j < length; j++) {
+    if (block.kind === "dense") { for (let k = 0; k < count; k++) visit(j, k, z[j * count + k]); }
+    else if (block.colors[j] >= 0) {
+      const { colors, repeats, signs } = block;
+      for (let r = 0; r < repeats; r++) {
+        visit(j, colors[j] * repeats + r, signs ? signs[j * repeats + r] : 1);
+      }
+    }
+  }
+}

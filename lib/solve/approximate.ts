@@ -1,16 +1,28 @@
+import { INVERTED } from "../operator/adapters/inverse.ts";
 import { hasRight, type Operator } from "../operator/operator.ts";
+import { Questioner } from "../operator/questioner.ts";
+import { ProbeDesign } from "../plan/approximation/far_probes.ts";
 import {
   APPROXIMATION_OPTIONS,
   planApproximation,
 } from "../plan/approximation/plan_approximation.ts";
-import type { Approximation, ApproximationOptions } from "../plan/approximation/types.ts";
+import type {
+  Approximation,
+  ApproximationOptions,
+  ToleranceOptions,
+} from "../plan/approximation/types.ts";
 import type { RunOptions } from "../plan/plan.ts";
-import { splitOptions } from "../plan/settings.ts";
+import { settingsOf, splitOptions } from "../plan/settings.ts";
 import { checkPattern, type Pattern } from "../sparse/pattern.ts";
+import { checkChoice, checkFraction, checkInteger } from "../validate.ts";
+import { Session } from "./structured/session.ts";
+import { probeToTolerance } from "./structured/to_tolerance.ts";
+import { spendOnEitherSide } from "./structured/two_sided.ts";
 
 /**
  * Finds B on the pattern S with ‖A − B‖ ≤ (1 + ε)‖A − S∘A‖ in the Frobenius norm, with probability
- * 1 − δ, for any matrix A.
+ * 1 − δ, for any matrix A. The method "structured" proves nothing, but is far more accurate on
+ * inverses, matrix functions and kernels. It takes a budget or a tolerance.
  *
  * @throws {TransposeMismatchError} If the check shows a wrong `rmatvec`, or a false symmetry.
  * @throws {OperatorError} If the operator throws, or answers with NaN or a wrong length.
@@ -28,13 +40,13 @@ import { checkPattern, type Pattern } from "../sparse/pattern.ts";
 export async function approximate(
   A: Operator,
   pattern: Pattern,
-  options: ApproximationOptions & RunOptions = {},
+  options: ApproximationOptions & ToleranceOptions & RunOptions = {},
 ): Promise<Approximation> {
-  const [planning, running] = splitOptions(
+  const [{ tolerance, maxQueries, ...planning }, running] = splitOptions(
     A,
     checkPattern(pattern),
     options,
-    APPROXIMATION_OPTIONS,
+    [...APPROXIMATION_OPTIONS, "tolerance", "maxQueries"],
   );
   if (!hasRight(A)) {
     throw new TypeError(
@@ -42,6 +54,51 @@ export async function approximate(
         "Approximate operators.transpose(A) on the transposed pattern",
     );
   }
-  return await (await planApproximation(pattern, { ...planning, noise: options.noise ?? A.noise }))
-    .run(A, running);
+  planning.noise = options.noise ?? A.noise;
+  const { method = tolerance === undefined ? "auto" : "structured", budget } = planning;
+  if (method === "structured" || method === "probing") {
+    planning.graph ??= A.matvec && INVERTED.get(A.matvec);
+  }
+  const settings = settingsOf(pattern, planning);
+  const begin = (): Session =>
+    new Session(
+      method,
+      new ProbeDesign(pattern, settings, planning.graph),
+      new Questioner(A, 0, running),
+    );
+  if (tolerance !== undefined) {
+    checkTolerance(tolerance, { ...planning, method }, settings.noise);
+    const [session, most] = [begin(), checkInteger("maxQueries", maxQueries ?? 1000, 1)];
+    if (session.design.columns > 0) return await probeToTolerance(session, tolerance, most);
+    Object.assign(planning, { method, budget: most });
+  } else if (maxQueries !== undefined) {
+    throw new TypeError("maxQueries goes with a tolerance. Without one, give a budget");
+  } else if (
+    method === "structured" && !settings.symmetric && settings.transpose &&
+    planning.epsilon === undefined && budget !== undefined
+  ) {
+    const session = begin();
+    const count = checkInteger("budget", budget) - session.design.readCount;
+    const pairs = Math.ceil(count / 2);
+    const fine = count > 1 && count < session.design.columns
+      ? session.design.probe(count, 0, pairs)
+      : undefined;
+    if (fine) return await spendOnEitherSide(session, fine, pairs);
+  }
+  return await (await planApproximation(pattern, planning)).run(A, running);
+}
+
+function checkTolerance(tolerance: number, options: ApproximationOptions, noise: number): void {
+  checkChoice("With a tolerance, method", options.method, ["structured", "probing"]);
+  for (const name of ["budget", "epsilon", "delta"] as const) {
+    if (options[name] !== undefined) {
+      throw new TypeError(`Give either tolerance or ${name}, not both`);
+    }
+  }
+  const least = Math.max(noise, 10 * Number.EPSILON);
+  if (checkFraction("tolerance", tolerance) < least) {
+    throw new RangeError(
+      `The tolerance ${tolerance} is below the noise of the products, ${least}. Raise the tolerance`,
+    );
+  }
 }

@@ -28,7 +28,12 @@ export class ProductAudit {
 
   add(answer: Answer, noise: number): void {
     this.#seal.add(answer);
-    if (this.random && (this.symmetric || answer.block.side === "left")) {
+    if (this.symmetric || answer.block.side === "left") this.addTransposed(answer, noise);
+  }
+
+  /** Takes products that are said to be with Aᵀ, and are not under the seal. */
+  addTransposed(answer: Answer, noise: number): void {
+    if (this.random) {
       const allowance = { ofTerms: 1e-6, ofNorms: Math.max(1e-9, 30 * noise) };
       for (const [k, gap] of failingTransposes(answer, this.random, allowance)) {
         this.#failing.push([this.#seen + k, gap]);

@@ -7,10 +7,10 @@ import { placeColumns, takeColumns } from "../numeric/dense.ts";
 import { distance, norm, relative } from "../numeric/norm.ts";
 import { deriveSeed } from "../numeric/random.ts";
 import {
-  allQueries,
   type Answer,
   checkBlock,
   type DenseBlock,
+  forEachValue,
   open,
   type QueryBlock,
 } from "../operator/query_block.ts";
@@ -40,9 +40,12 @@ export function withSeal(random: DenseBlock, blocks: QueryBlock[], weights: numb
     blocks.forEach((block, index) => {
       if (block.side === "left") return;
       const first = countQueries(blocks.slice(0, index), "right");
-      const vectors = allQueries(open(block));
-      addWeighted(seal, vectors, weights.slice(first, first + block.count));
-      if (block.kind !== "dense" || block.isFresh) free(vectors);
+      const queries = open(block);
+      if (block.kind !== "dense") {
+        return forEachValue(queries, (j, k, value) => seal[j] += weights[first + k] * value);
+      }
+      addWeighted(seal, queries.z, weights.slice(first, first + block.count));
+      if (block.isFresh) free(queries.z);
     });
     values = new Float64Array(length * (count + 1));
     if (count > 0) placeColumns(values, count + 1, 0, random.draw(), count);

@@ -2,7 +2,7 @@
 
 import { takeColumns } from "../numeric/dense.ts";
 import { maxAbs, norm } from "../numeric/norm.ts";
-import { allQueries, type Answer } from "../operator/query_block.ts";
+import { type Answer, forEachValue, type Queries } from "../operator/query_block.ts";
 
 /** For each of q row-major vectors, the sum and the norm of its entries times the weights. */
 function weightedColumns(
@@ -25,6 +25,25 @@ function weightedColumns(
   ];
 }
 
+/** The same for the queries of a block. Colours and units are not written out, which would double the memory. */
+function weightedQueries(
+  queries: Queries,
+  weights: Float64Array,
+): [sums: Float64Array, norms: Float64Array] {
+  const { kind, count } = queries.block;
+  if (kind === "dense") return weightedColumns(queries.z, count, weights);
+  const [sums, squares, scale] = [
+    new Float64Array(count),
+    new Float64Array(count),
+    maxAbs(weights) || 1,
+  ];
+  forEachValue(queries, (j, k, value) => {
+    const term = value * weights[j] / scale;
+    sums[k] += term, squares[k] += term * term;
+  });
+  return [sums.map((sum) => sum * scale), squares.map((sum) => Math.sqrt(sum) * scale)];
+}
+
 /** What two products may differ by. */
 export interface Allowance {
   /** A share of the terms that are summed. */
@@ -43,12 +62,11 @@ export function failingTransposes(
 ): [query: number, gap: number][] {
   const { count } = left.block;
   const [x, Ax] = [check.z, check.y].map((values) => takeColumns(values, check.block.count, 0, 1));
-  const W = allQueries(left);
-  const [forward, forwardTerms] = weightedColumns(W, count, Ax);
+  const [forward, forwardTerms] = weightedQueries(left, Ax);
   const [backward, backwardTerms] = weightedColumns(left.y, count, x);
   const stated = errors &&
-    [weightedColumns(W, count, errors[0])[1], weightedColumns(errors[1], count, x)[1]];
-  const spread = maxAbs(W) * norm(Ax);
+    [weightedQueries(left, errors[0])[1], weightedColumns(errors[1], count, x)[1]];
+  const spread = (left.block.kind === "dense" ? maxAbs(left.z) : 1) * norm(Ax);
   return Array.from(forward, (_, k): [number, number][] => {
     const [gap, terms] = [Math.abs(forward[k] - backward[k]), forwardTerms[k] + backwardTerms[k]];
     const allowed = ofTerms * terms + ofNorms * (spread + 3 * backwardTerms[k]) +

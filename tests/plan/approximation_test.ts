@@ -48,7 +48,7 @@ Deno.test("simple patterns take the products that the moment bound gives", async
   const [band, arrow] = [patterns.banded(1000, 3), patterns.arrowhead(1000)];
   for (
     const [S, options, count] of [
-      [band, {}, 55],
+      [band, {}, 47],
       [band, { delta: "mean" }, 19],
       [band, { method: "paper" }, 2 * 1609],
       [patterns.diagonal(1000), {}, 30],

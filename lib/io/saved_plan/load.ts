@@ -5,6 +5,7 @@ import type { Side } from "../../operator/operator.ts";
 import type { DenseBlock, QueryBlock } from "../../operator/query_block.ts";
 import { LineSchedule } from "../../peeling/schedule.ts";
 import { RecipeApproximationPlan } from "../../plan/approximation/approximation_plan.ts";
+import { ProbingPlan } from "../../plan/approximation/structured_plan.ts";
 import type { ApproximationPlan } from "../../plan/approximation/types.ts";
 import { RecipeRecoveryPlan } from "../../plan/recovery/recovery_plan.ts";
 import type { RecoveryPlan } from "../../plan/recovery/types.ts";
@@ -123,7 +124,10 @@ export async function readPlan(
   };
   if (manifest.approximation) {
     const { epsilon, ...facts } = manifest.approximation;
-    return new RecipeApproximationPlan(recipe, check, settings, {
+    const Kind = method === "structured" || method === "probing"
+      ? ProbingPlan
+      : RecipeApproximationPlan;
+    return new Kind(recipe, check, settings, {
       ...facts,
       method,
       epsilon: epsilon ?? undefined,

@@ -35,6 +35,11 @@ export function planFiles(plan: Plan): PlanFiles {
   if (!(plan instanceof RecipeRecoveryPlan || plan instanceof RecipeApproximationPlan)) {
     throw new TypeError(`Expected a plan, but got ${shown(plan)}`);
   }
+  if (plan.method === "xdiag") {
+    throw new TypeError(
+      'The method "xdiag" chooses its left queries by its right products, so its plan cannot be saved',
+    );
+  }
   const { pattern, schedule, recipe: { blocks, stepBlocks }, settings } = plan;
   const parts = [pattern.rowStarts, pattern.columnIndices, schedule.lineSteps, stepBlocks];
   const structure = new Int32Array(parts.reduce((sum, part) => sum + part.length, 0));

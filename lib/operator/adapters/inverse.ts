@@ -1,6 +1,7 @@
 import { addScaled } from "../../numeric/add.ts";
 import { conjugateGradients, gmres, type System } from "../../numeric/krylov.ts";
 import { firstNonFinite, norm } from "../../numeric/norm.ts";
+import type { Pattern } from "../../sparse/pattern.ts";
 import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
 import {
   checkArray,
@@ -10,7 +11,8 @@ import {
   checkOptions,
   shown,
 } from "../../validate.ts";
-import type { VectorOperator } from "../operator.ts";
+import type { Side, VectorMap, VectorOperator } from "../operator.ts";
+import { diagonalOf, incompleteLu } from "./preconditioners.ts";
 
 /** The options of {@link inverse}. */
 export interface InverseOptions {
@@ -22,6 +24,17 @@ export interface InverseOptions {
   maxIterations?: number;
   /** The iterations after which GMRES restarts. Default 100. */
   restart?: number;
+}
+
+/** The pattern behind each inverse, keyed by its `matvec`. The inverse decays along it. */
+export const INVERTED = new WeakMap<VectorMap, Pattern>();
+
+/** The ways to solve, the fastest first. An incomplete factorisation can be unstable, so the diagonal stays in reserve. */
+function systemsOf(matrix: SparseMatrix): System[] {
+  const multiply = (x: Float64Array): Float64Array => matrix.matvec(x);
+  return [incompleteLu(matrix), diagonalOf(matrix)].flatMap((precondition) =>
+    precondition ? [{ multiply, precondition }] : []
+  );
 }
 
 function solve(
@@ -66,8 +79,8 @@ function solve(
 }
 
 /**
- * The inverse of a sparse matrix, as an operator that solves a system for each product. The
- * diagonal preconditions it. A solve that does not converge throws.
+ * The inverse of a sparse matrix, as an operator that solves a system for each product. An
+ * incomplete factorisation preconditions it. A solve that does not converge throws.
  *
  * @example
  * ```ts
@@ -103,19 +116,29 @@ export function inverse(matrix: SparseMatrix, options: InverseOptions = {}): Vec
       'CG needs a symmetric matrix, and this one is not. Use the solver "gmres"',
     );
   }
-  const sizes = new Float64Array(n).map((_, i) => Math.abs(matrix.get(i, i)));
-  const diagonal = sizes.includes(0) ? sizes.fill(1) : sizes;
-  const map = (multiply: System["multiply"]) => (b: ArrayLike<number>): Promise<Float64Array> =>
-    new Promise((resolve) => {
-      checkArray("The vector", b, n);
-      const useCg = symmetric && settings.solver !== "gmres";
-      resolve(solve({ multiply, diagonal }, new Float64Array(b), useCg, settings));
-    });
+  const map = (side: Side): VectorOperator["matvec"] => {
+    let systems: System[] | undefined;
+    return (b) =>
+      new Promise((resolve) => {
+        checkArray("The vector", b, n);
+        systems ??= systemsOf(side === "right" ? matrix : matrix.transpose());
+        const useCg = symmetric && settings.solver !== "gmres";
+        for (;; systems.shift()) {
+          try {
+            return resolve(solve(systems[0], new Float64Array(b), useCg, settings));
+          } catch (error) {
+            if (systems.length === 1) throw error;
+          }
+        }
+      });
+  };
+  const matvec = map("right");
+  INVERTED.set(matvec, matrix.pattern);
   return {
     shape: [n, n],
     symmetric,
     noise: Math.min(0.5, 10 * settings.tolerance),
-    matvec: map((x) => matrix.matvec(x)),
-    rmatvec: map((y) => matrix.rmatvec(y)),
+    matvec,
+    rmatvec: map("left"),
   };
 }

@@ -2,7 +2,6 @@ import { decodeAll, Decoder } from "../../decode/decoder.ts";
 import { type JointEstimate, solveJointly } from "../../decode/joint.ts";
 import { symmetrize } from "../../decode/mirror.ts";
 import type { Recipe } from "../../decode/recipe.ts";
-import { firstNonFinite } from "../../numeric/norm.ts";
 import type { Answer, DenseBlock } from "../../operator/query_block.ts";
 import { ProductAudit } from "../../verify/product_audit.ts";
 import { BasePlan, type Run } from "../base_plan.ts";
@@ -77,9 +76,6 @@ export class RecipeApproximationPlan extends BasePlan<Approximation> implements 
     }
     if (this.symmetric && !schedule.symmetric && pattern.isSymmetric()) {
       symmetrize(pattern, estimate);
-    }
-    if (firstNonFinite(estimate.values) >= 0) {
-      throw new RangeError("Cannot decode the products: they are too large for double precision");
     }
     const result = new ApproximationResult(this, estimate, audit);
     audit?.conclude(run.noise(), result);

@@ -1,4 +1,4 @@
-// The published methods. Apart from the paper's own, each is sized by the same moment bound as the
+// The published methods. Apart from the paper's own, each is sized by the same proof as the
 // default, so that comparisons are fair.
 
 import { sharedBlocks } from "../../decode/recipe.ts";

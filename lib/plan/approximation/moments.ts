@@ -1,5 +1,6 @@
-// The moment bound, which sizes every sketch. docs/guarantee.md proves it.
+// The bound on the error, which sizes every sketch. docs/guarantee.md proves it.
 
+import { worstMean } from "../../numeric/beta_prime.ts";
 import { leastPassing } from "../../peeling/lower_bound.ts";
 
 /** A probability of failure, or "mean" for a bound on the expected squared error. */
@@ -22,70 +23,67 @@ export function epsilonOf(excess: number): number {
   return excess / (Math.sqrt(1 + excess) + 1);
 }
 
-/** The orders p that are worth a try: the best one grows like log(1/δ). */
-function orders(delta: Delta): number[] {
-  const length = delta === "mean" ? 1 : Math.ceil(4 - 2 * Math.log(delta));
-  return Array.from({ length }, (_, k) => k + 1);
-}
+/** Beyond so many spare queries the tail is not worked out. X times their number only gets tamer. */
+const MOST_SPARE = 1e5;
 
-/** (E[Xᵖ]/δ)^(1/p) for X = χ²(s)/χ²(q − s + 1), or for X = χ²(1)/q where s is "signs". */
-function excessAt(p: number, s: number | "signs", q: number, delta: Delta): number {
-  let log = delta === "mean" ? 0 : -Math.log(delta);
-  for (let i = 0; i < p; i++) {
-    const [above, below] = s === "signs" ? [1 + 2 * i, q] : [s + 2 * i, q - s - 1 - 2 * i];
-    if (below <= 0) return Infinity;
-    log += Math.log(above / below);
-  }
-  return Math.exp(log / p);
+/** The mean of the worst δ of the outcomes of X = χ²(s)/χ²(q − s + 1). */
+function excessAt(s: number, q: number, delta: Delta): number {
+  const spare = q - s - 1;
+  if (s === 0) return 0;
+  if (spare <= 0) return Infinity;
+  if (delta === "mean") return s / spare;
+  const used = Math.min(spare, MOST_SPARE);
+  return worstMean(s / 2, used / 2 + 1, delta) * used / spare;
 }
 
 /** The excess that steps with these numbers of queries are proved to stay below. */
 export function provedExcess(loads: Load[], counts: number[], delta: Delta): number {
-  const worstAt = (p: number): number =>
-    Math.max(
-      0,
-      ...loads.map((load, k) => load.weight * excessAt(p, load.unknowns, counts[k], delta)),
-    );
-  return Math.min(...orders(delta).map(worstAt));
+  return Math.max(
+    0,
+    ...loads.map((load, k) => load.weight * excessAt(load.unknowns, counts[k], delta)),
+  );
 }
 
-/** The same for the mean of some probes with random signs. */
+/** The same for the mean of some probes with random signs: the least (E[Xᵖ]/δ)^(1/p) for X = χ²(1)/repeats. */
 export function probingExcess(repeats: number, delta: Delta): number {
-  return Math.min(...orders(delta).map((p) => excessAt(p, "signs", repeats, delta)));
+  if (delta === "mean") return 1 / repeats;
+  let [least, log] = [Infinity, -Math.log(delta)];
+  // The best order p grows like log(1/δ).
+  for (let p = 1; p <= Math.ceil(4 - 2 * Math.log(delta)); p++) {
+    log += Math.log((2 * p - 1) / repeats);
+    least = Math.min(least, Math.exp(log / p));
+  }
+  return least;
 }
 
 export const sum = (counts: number[]): number => counts.reduce((total, count) => total + count, 0);
 
 /** Sizes sketches for one goal. */
 export class Sizer {
-  readonly #counts = new Map<number, number[]>();
+  readonly #counts = new Map<number, number>();
 
   constructor(readonly excess: number, readonly delta: Delta) {}
 
-  /** The least q for each order p. */
-  #byOrder({ unknowns: s, weight }: Load): number[] {
-    let counts = this.#counts.get(2 * s + weight);
-    if (!counts) {
-      // The slack keeps rounding in the logarithms from costing a query at an exact tie.
-      const goal = this.excess * (1 + 1e-14) / weight;
-      counts = orders(this.delta).map((p) =>
-        leastPassing(2 ** 50, (q) => excessAt(p, s, q, this.delta) <= goal)
-      );
-      this.#counts.set(2 * s + weight, counts);
-    }
-    return counts;
-  }
-
-  /** The queries of a step that stands alone. Among others it needs no fewer. */
+  /** The queries of a step. */
   alone(unknowns: number, weight = 1): number {
-    return Math.min(...this.#byOrder({ unknowns, weight }));
+    let count = this.#counts.get(2 * unknowns + weight);
+    if (count === undefined) {
+      // The slack keeps rounding from costing a query at an exact tie.
+      const goal = this.excess * (1 + 1e-14) / weight;
+      const passes = (q: number): boolean => excessAt(unknowns, q, this.delta) <= goal;
+      // No fewer will do than bound the mean.
+      const least = Math.min(2 ** 50, unknowns + Math.floor(unknowns / goal));
+      let span = Math.max(2, least - unknowns);
+      while (least + span < 2 ** 50 && !passes(least + span)) span *= 2;
+      count = Math.min(2 ** 50, least + leastPassing(span, (more) => passes(least + more)));
+      this.#counts.set(2 * unknowns + weight, count);
+    }
+    return count;
   }
 
-  /** The queries of each step. The proof needs one order p for all of them. */
+  /** The queries of each step. */
   together(loads: Load[]): number[] {
-    const table = loads.map((load) => this.#byOrder(load));
-    return orders(this.delta).map((p) => table.map((counts) => counts[p - 1]))
-      .reduce((best, counts) => sum(counts) < sum(best) ? counts : best);
+    return loads.map(({ unknowns, weight }) => this.alone(unknowns, weight));
   }
 }
 

@@ -9,9 +9,11 @@ import { checkMemory, PLAN_OPTIONS, settingsOf } from "../settings.ts";
 import { checksNeeded, RecipeApproximationPlan } from "./approximation_plan.ts";
 import { auto, joint } from "./auto.ts";
 import { coloring, hutchinson, paper, rows, sqrtNnz } from "./baselines.ts";
+import { ProbeDesign } from "./far_probes.ts";
 import { epsilonOf } from "./moments.ts";
 import { type Goal, requireBudget } from "./sizing.ts";
-import type { ApproximationOptions, ApproximationPlan } from "./types.ts";
+import { probingPlan, xdiagPlan } from "./structured_plan.ts";
+import { type ApproximationOptions, type ApproximationPlan, UNPROVED } from "./types.ts";
 
 export const APPROXIMATION_OPTIONS = [
   ...PLAN_OPTIONS,
@@ -20,6 +22,7 @@ export const APPROXIMATION_OPTIONS = [
   "budget",
   "method",
   "maxIterations",
+  "graph",
 ];
 
 const METHODS = { auto, paper, joint, hutchinson, rows, coloring, "sqrt-nnz": sqrtNnz };
@@ -49,7 +52,7 @@ function goalOf({ epsilon, delta = 0.1, budget }: ApproximationOptions): Goal {
  * import assert from "node:assert/strict";
  * import { patterns } from "sparsepeel";
  * const S = patterns.banded(1000, 3);
- * assert.equal((await planApproximation(S, { epsilon: 0.1, delta: 0.1 })).queries, 55);
+ * assert.equal((await planApproximation(S, { epsilon: 0.1, delta: 0.1 })).queries, 47);
  * assert.ok((await planApproximation(S, { budget: 100 })).epsilon! < 0.06);
  * ```
  */
@@ -62,12 +65,37 @@ export async function planApproximation(
   checkOptions(options, APPROXIMATION_OPTIONS);
   const settings = settingsOf(checkPattern(pattern), options);
   const { method: name = "auto", maxIterations = 1000 } = options;
-  checkChoice("method", name, Object.keys(METHODS));
+  checkChoice("method", name, [...Object.keys(METHODS), ...UNPROVED]);
+  if (options.graph !== undefined && name !== "structured" && name !== "probing") {
+    throw new TypeError(
+      `graph is for the methods "structured" and "probing", but the method is "${name}"`,
+    );
+  }
   checkInteger("maxIterations", maxIterations, 1);
   const goal = goalOf(options);
   if (goal.budget !== undefined && goal.budget < widestRow(pattern)) {
     requireBudget(goal, boundFor(pattern, settings), "the lower bound for this pattern");
     requireBudget(goal, 1, "since the pattern is not empty");
+  }
+  if (UNPROVED.includes(name) && goal.budget === undefined) {
+    throw new TypeError(
+      `The method "${name}" carries no proof, so it takes a budget${
+        name === "xdiag" ? "" : " or a tolerance"
+      }, not an epsilon`,
+    );
+  }
+  if (name === "xdiag") return xdiagPlan(pattern, goal, settings);
+  if (name === "structured" || name === "probing") {
+    const probes = new ProbeDesign(pattern, settings, options.graph);
+    const probe = probes.probe(goal.budget! - probes.readCount);
+    if (probe) return probingPlan(name, probes, probe);
+    if (name === "probing") {
+      throw new RangeError(
+        `A budget of ${goal.budget} products is too small to give the entries of each row different colours`,
+      );
+    }
+    // Peeling needs fewer products than colours do.
+    return planApproximation(pattern, { ...options, method: "auto", graph: undefined });
   }
   const design = METHODS[name](pattern, goal, settings);
   const method = design.joint ? "joint" : name;

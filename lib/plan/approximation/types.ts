@@ -1,6 +1,11 @@
+import type { VectorOperator } from "../../operator/operator.ts";
+import type { Pattern } from "../../sparse/pattern.ts";
 import type { SparseMatrix } from "../../sparse/sparse_matrix.ts";
 import type { Result } from "../../verify/result.ts";
 import type { Plan, PlanOptions } from "../plan.ts";
+
+/** The methods that take a budget, and prove nothing. */
+export const UNPROVED = ["structured", "probing", "xdiag"];
 
 /** The options of {@link planApproximation}. */
 export interface ApproximationOptions extends PlanOptions {
@@ -11,12 +16,36 @@ export interface ApproximationOptions extends PlanOptions {
   /** In place of ε: the most products that the plan may have. Check products come on top. */
   budget?: number;
   /**
-   * "auto" by default. "paper" is Algorithm 2 of Musco and Ramesh. "joint" fits all the entries at
+   * "auto" by default. "structured" uses decay and low rank, with no proof.
+   * "paper" is Algorithm 2 of Musco and Ramesh. "joint" fits all the entries at
    * once, within a budget and without a proof. The others are earlier methods.
    */
-  method?: "auto" | "paper" | "joint" | "hutchinson" | "rows" | "coloring" | "sqrt-nnz";
+  method?:
+    | "auto"
+    | "structured"
+    | "probing"
+    | "xdiag"
+    | "paper"
+    | "joint"
+    | "hutchinson"
+    | "rows"
+    | "coloring"
+    | "sqrt-nnz";
   /** The most iterations of the joint solve. Default 1000. */
   maxIterations?: number;
+  /**
+   * For "structured" and "probing": the n×n graph along which the entries decay. By default the matrix
+   * behind `inverse(M)`, else the pattern, else the order of the indices.
+   */
+  graph?: Pattern | SparseMatrix;
+}
+
+/** What {@link approximate} takes in place of a budget. */
+export interface ToleranceOptions {
+  /** Go on until the estimate of ‖B − S∘A‖/‖B‖ is below this. The method is then "structured", or "probing". */
+  tolerance?: number;
+  /** With a tolerance: the most products, not counting the checks. Default 1000. */
+  maxQueries?: number;
 }
 
 /** What is proved of an approximation: ‖A − B‖ ≤ (1 + ε)‖A − S∘A‖ with probability 1 − δ. */
@@ -43,7 +72,13 @@ export interface Approximation extends Result, Guarantee {
   readonly estimatedError: number | undefined;
   /** An estimate of ‖A − S∘A‖, the least error on this pattern. Undefined likewise. */
   readonly estimatedBestError: number | undefined;
-  /** False if the joint solve stopped at its limit of iterations. */
+  /** An estimate of ‖B − S∘A‖, the error of the entries themselves. Undefined likewise. */
+  readonly estimatedPatternError: number | undefined;
+  /** For "structured" and "probing": whether far colours have helped, and the rank that was taken out. */
+  readonly structure?: { readonly decay: boolean; readonly rank: number };
+  /** The low-rank part of A, if one was taken out. */
+  readonly lowRank?: VectorOperator;
+  /** False if the joint solve stopped at its limit of iterations, or a tolerance was not reached. */
   readonly converged: boolean;
   /** The iterations of the joint solve; 0 for the other methods. */
   readonly iterations: number;
