@@ -6,8 +6,10 @@ import type { Operator } from "../operator/operator.ts";
 import type { ApproximationOptions } from "../plan/approximation/types.ts";
 import type { PlanOptions } from "../plan/plan.ts";
 import type { RecoveryOptions } from "../plan/recovery/types.ts";
+import type { Pattern } from "../sparse/pattern.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { type Arguments, type Flag, UsageError } from "./command.ts";
+import { loadPattern } from "./pattern_source.ts";
 
 export const PLAN_FLAGS: Flag[] = ["symmetric", "no-transpose", "no-check", "seed"];
 
@@ -66,12 +68,17 @@ export function recoveryOptions(args: Arguments): RecoveryOptions {
   };
 }
 
-export function approximationOptions(args: Arguments): ApproximationOptions {
+export async function approximationOptions(
+  args: Arguments,
+  S: Pattern,
+): Promise<ApproximationOptions> {
+  const graph = args.text("graph");
   return {
     ...planOptions(args),
     method: args.text("method") as ApproximationOptions["method"],
     epsilon: args.number("epsilon"),
     delta: args.text("delta") === "mean" ? "mean" : args.number("delta"),
+    graph: graph === undefined ? undefined : await loadPattern(graph, () => S.shape[1]),
     budget: args.number("budget"),
   };
 }

@@ -21,6 +21,7 @@ export const plan: Command = {
     "epsilon",
     "delta",
     "budget",
+    "graph",
     ...PLAN_FLAGS,
   ],
   async run(args) {
@@ -35,7 +36,7 @@ export const plan: Command = {
     await checkVacant(out);
     const S = await loadPattern(args.operand, () => (args.required("size"), args.number("size")!));
     const made = approximates
-      ? await planApproximation(S, approximationOptions(args))
+      ? await planApproximation(S, await approximationOptions(args, S))
       : await planRecovery(S, recoveryOptions(args));
     await savePlan(out, made);
     const next = `save A @ right.npy as right-products.npy${

@@ -47,7 +47,7 @@ export function planFacts(
   const { queries, checkQueries } = spent;
   const split = queries === plan.queries
     ? `${rightQueries} right, ${leftQueries} left`
-    : `refined; the plan has ${plan.queries}`;
+    : `adapted; the plan has ${plan.queries}`;
   const check = checkQueries > 0 ? `, and ${checkQueries} to check` : "";
   const optimal = queries === lowerBound ? " (the plan is optimal)" : "";
   return [
@@ -65,6 +65,16 @@ export function guaranteeFacts(guarantee: Guarantee): Fact[] {
   return [
     ["epsilon", "Guarantee", guarantee.epsilon ?? null, guaranteeText(guarantee)],
     ["delta", "", guarantee.delta],
+  ];
+}
+
+export function patternErrorFacts({ estimatedPatternError, structure }: Approximation): Fact[] {
+  const found = [structure?.decay && "decay", structure?.rank && `rank ${structure.rank}`].filter(
+    Boolean,
+  );
+  return [
+    ["estimatedPatternError", "Estimated ‖B − S∘A‖", estimatedPatternError],
+    ["structure", "Structure found", structure, found.join(", ") || "none"],
   ];
 }
 
@@ -87,6 +97,7 @@ export function resultFacts(result: Recovery | Approximation): Fact[] {
       ["norm", "‖B‖", result.matrix.norm()],
       ["estimatedError", "Estimated ‖A − B‖", result.estimatedError],
       ["estimatedBestError", "Estimated best error", result.estimatedBestError],
+      ...patternErrorFacts(result),
     ];
   return [
     ...patternFacts(result.matrix.pattern),

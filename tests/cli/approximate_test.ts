@@ -13,7 +13,7 @@ Deno.test(
     const report = async (...args) =>
       JSON.parse((await cli("approximate", file, "--json", ...args)).out);
     const built = await report("--pattern", "banded:5", "--delta", 0.01, "--out", out);
-    assert.deepEqual([built.queries, built.error], [106, A.distance(await readMatrixMarket(out))]);
+    assert.deepEqual([built.queries, built.error], [95, A.distance(await readMatrixMarket(out))]);
     assertAtMost(built.error, 1.1 * built.bestError);
     assert.equal((await report("--pattern", band, "--delta", 0.01)).error, built.error);
     const tight = await report("--pattern", "grid:10x20", "--budget", 6, "--delta", "mean");

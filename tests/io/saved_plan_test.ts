@@ -84,7 +84,7 @@ for (const version of [1, 2]) {
     const fixtures = `${ROOT}tests/fixtures/plan-v${version}`;
     const wanted = await readMatrixMarket(`${fixtures}/A.mtx`);
     const names = namesIn(fixtures).filter((name) => !name.includes("."));
-    assert.equal(names.length, 5);
+    assert.equal(names.length, 4 + version);
     for (const name of names) {
       assertAtMost(
         relativeError((await decodeFolder(`${fixtures}/${name}`)).matrix, wanted),
@@ -202,19 +202,19 @@ Deno.test(
     );
     const kept = `${folder}/kept`;
     assert.equal((await run(Deno.execPath(), ["run", "-qA", `${folder}/job.ts`, kept])).code, 137);
-    await assert.rejects(decodeFolder(kept), /missing: right-products.20-56.npy/);
+    await assert.rejects(decodeFolder(kept), /missing: right-products.20-48.npy/);
 
     const matrix = SparseMatrix.random(patterns.banded(200, 9));
     const plan = await planApproximation(patterns.banded(200, 3), { transpose: false });
     const A = counted(matrix);
     const resumed = await plan.run(A, { checkpoint: checkpoint(kept), concurrency: 3 });
-    assert.deepEqual([A.products, resumed.warnings], [56 - 20, []]);
+    assert.deepEqual([A.products, resumed.warnings], [48 - 20, []]);
     assert.deepEqual(resumed.matrix.values, (await plan.run(matrix)).matrix.values);
     assert.deepEqual((await decodeFolder(kept)).matrix.values, resumed.matrix.values);
     assert.match(
       (await plan.run(A, { checkpoint: checkpoint(kept) })).warnings[0],
       /was not called/,
     );
-    assert.equal(A.products, 56 - 20);
+    assert.equal(A.products, 48 - 20);
   }),
 );

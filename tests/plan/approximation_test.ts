@@ -132,7 +132,7 @@ Deno.test("a symmetric operator can be approximated on a triangle", async () => 
     counted(A, { symmetric: true, rmatvec: undefined }),
     S,
   );
-  assert.equal(queries, 31);
+  assert.equal(queries, 25);
   assertAtMost(A.distance(matrix), 1.1 * A.distance(A.restrict(S)));
 });
 
