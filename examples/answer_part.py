@@ -8,10 +8,11 @@ import sys
 
 import numpy as np
 import scipy.io
+import scipy.sparse
 
 matrix, folder = sys.argv[1:3]
 job, jobs = map(int, sys.argv[3:5])
-A = scipy.io.mmread(matrix).tocsr()
+A = scipy.sparse.csr_matrix(scipy.io.mmread(matrix))
 
 for side, multiply in [("right", lambda X: A @ X), ("left", lambda Y: A.T @ Y)]:
     queries = np.load(f"{folder}/{side}.npy", mmap_mode="r")

@@ -4,6 +4,7 @@ import { dirname, join, relative, sep } from "node:path";
 import { ROOT } from "./support/files.ts";
 
 const LAYERS = [
+  "version.ts",
   "validate.ts",
   "numeric",
   "sparse",
@@ -17,6 +18,7 @@ const LAYERS = [
   "derivatives",
   "io",
   "display",
+  "serve",
   "cli",
 ];
 

@@ -1,16 +1,21 @@
 import { patternFacts, planFacts } from "../display/summary_rows.ts";
-import { readMatrixMarket } from "../io/matrix_market/read.ts";
+import { readPattern } from "../io/read_matrix.ts";
 import { measures } from "../peeling/measures.ts";
 import { planRecovery } from "../plan/recovery/plan_recovery.ts";
 import { type Command, reportOf } from "./command.ts";
 import { recoveryOptions } from "./inputs.ts";
+import { loadPattern, PATTERN_HELP } from "./pattern_source.ts";
 
 export const analyze: Command = {
-  operand: "FILE",
+  operand: "PATTERN",
   summary: "Measure a pattern, and count the products that recovery takes",
-  flags: ["tolerance", "accuracy", "noise", "symmetric", "no-transpose", "seed"],
+  details: PATTERN_HELP,
+  flags: ["size", "tolerance", "accuracy", "noise", "symmetric", "no-transpose", "seed"],
   async run(args) {
-    const { pattern } = await readMatrixMarket(args.operand);
+    // A missing file is a failure, and not a misspelt builder.
+    const pattern = /[./]/.test(args.operand)
+      ? await readPattern(args.operand)
+      : await loadPattern(args.operand, () => (args.required("size"), args.number("size")!));
     const plan = await planRecovery(pattern, { ...recoveryOptions(args), check: false });
     const { maxRowNnz, sqrtNnz, columnColors, degeneracy } = measures(pattern);
     return reportOf([

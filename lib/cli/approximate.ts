@@ -5,10 +5,20 @@ import {
   patternFacts,
   planFacts,
 } from "../display/summary_rows.ts";
-import { writeMatrixMarket } from "../io/matrix_market/write.ts";
 import { approximate as approximateMatrix } from "../solve/approximate.ts";
+import { ComplexMatrix } from "../sparse/complex_matrix.ts";
+import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { type Command, reportOf } from "./command.ts";
-import { approximationOptions, hide, loadMatrix, outputPath, PLAN_FLAGS } from "./inputs.ts";
+import {
+  approximationOptions,
+  distanceOf,
+  hide,
+  hideComplex,
+  loadMatrix,
+  outputPath,
+  PLAN_FLAGS,
+  writeResult,
+} from "./inputs.ts";
 import { loadPattern, PATTERN_HELP } from "./pattern_source.ts";
 
 export const approximate: Command = {
@@ -36,23 +46,27 @@ export const approximate: Command = {
       if (A.shape[0] === A.shape[1]) return A.shape[0];
       throw new Error(`The builder ${source} is square, but the matrix is ${A.shape.join("×")}`);
     });
-    const result = await approximateMatrix(hide(A), S, {
+    const options = {
       ...await approximationOptions(args, S),
       tolerance: args.number("tolerance"),
       maxQueries: args.number("max-queries"),
       onProgress: progressBar("Products"),
-    });
-    if (out !== undefined) await writeMatrixMarket(out, result.matrix);
+    };
+    const complex = A instanceof ComplexMatrix && hideComplex(A, options);
+    const result = complex
+      ? await approximateMatrix(complex[0], S, complex[1])
+      : await approximateMatrix(hide(A as SparseMatrix), S, options);
+    await writeResult(out, result.matrix);
     return reportOf([
       ...patternFacts(S),
       ...planFacts(result.plan, "Products used", result),
       ...guaranteeFacts(result),
       ["norm", "‖A‖", A.norm()],
-      ["error", "Error ‖A − B‖", A.distance(result.matrix)],
+      ["error", "Error ‖A − B‖", distanceOf(A, result.matrix)],
       ["estimatedError", "  estimated from products", result.estimatedError],
-      ["bestError", "Best error ‖A − S∘A‖", A.distance(A.restrict(S))],
+      ["bestError", "Best error ‖A − S∘A‖", distanceOf(A, A.restrict(S))],
       ["estimatedBestError", "  estimated from products", result.estimatedBestError],
-      ["patternError", "Error ‖B − S∘A‖", result.matrix.distance(A.restrict(S))],
+      ["patternError", "Error ‖B − S∘A‖", distanceOf(A.restrict(S), result.matrix)],
       ...patternErrorFacts(result),
       ["out", "Written to", out],
     ], [...notes, ...result.warnings]);

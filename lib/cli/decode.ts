@@ -1,11 +1,10 @@
 import { join } from "node:path";
 import { resultFacts } from "../display/summary_rows.ts";
-import { writeMatrixMarket } from "../io/matrix_market/write.ts";
-import { decodeFolder } from "../io/saved_plan/decode_folder.ts";
+import { decodeAnyFolder } from "../io/saved_plan/decode_folder.ts";
 import { listFolder } from "../io/saved_plan/save.ts";
 import { figure } from "../verify/wording.ts";
 import { type Command, reportOf } from "./command.ts";
-import { outputPath } from "./inputs.ts";
+import { outputPath, writeResult } from "./inputs.ts";
 
 export const decode: Command = {
   operand: "DIR",
@@ -20,7 +19,11 @@ export const decode: Command = {
       /\.(npy|json)$/.test(name)
     );
     const out = (await outputPath(args, inputs.map((name) => join(args.operand, name))))!;
-    const result = await decodeFolder(args.operand, { workers: args.number("workers") });
+    const result = await decodeAnyFolder(
+      args.operand,
+      { workers: args.number("workers") },
+      "either",
+    );
     const error = "accurate" in result ? result.measuredError ?? result.expectedError : 0;
     // A script may not read warnings, so a matrix that misses its promise by far is not written.
     if ("accurate" in result && !result.accurate && !(error < 0.01)) {
@@ -31,7 +34,7 @@ export const decode: Command = {
         figure(error)
       }. The plan's --noise and --tolerance allow that much`,
     ];
-    await writeMatrixMarket(out, result.matrix);
+    await writeResult(out, result.matrix);
     return reportOf([...resultFacts(result), ["out", "Written to", out]], [
       ...result.warnings,
       ...rough,

@@ -1,18 +1,21 @@
 import { progressBar } from "../display/progress.ts";
 import { discoveryFacts } from "../display/summary_rows.ts";
-import { writeMatrixMarket } from "../io/matrix_market/write.ts";
 import { relative } from "../numeric/norm.ts";
 import { discover as discoverMatrix } from "../solve/discover.ts";
+import { ComplexMatrix } from "../sparse/complex_matrix.ts";
 import { type Command, reportOf } from "./command.ts";
-import { hide, loadMatrix, outputPath } from "./inputs.ts";
+import { hide, loadMatrix, outputPath, writeResult } from "./inputs.ts";
 
 export const discover: Command = {
   operand: "FILE",
-  summary: "Hide a Matrix Market matrix and its pattern behind products, and find both",
+  summary: "Hide the matrix of a file and its pattern behind products, and find both",
   flags: ["out", "tolerance", "max-queries", "symmetric", "no-transpose", "seed"],
   async run(args) {
     const out = await outputPath(args, [args.operand]);
     const [A, notes] = await loadMatrix(args);
+    if (A instanceof ComplexMatrix) {
+      throw new Error(`discover cannot take complex values, which ${args.operand} has`);
+    }
     const result = await discoverMatrix(hide(A), {
       tolerance: args.number("tolerance"),
       maxQueries: args.number("max-queries"),
@@ -21,7 +24,7 @@ export const discover: Command = {
       seed: args.number("seed"),
       onProgress: progressBar("Products"),
     });
-    if (out !== undefined) await writeMatrixMarket(out, result.matrix);
+    await writeResult(out, result.matrix);
     const error = relative(result.matrix.distance(A), A.norm());
     return reportOf([
       ...discoveryFacts(result),

@@ -1,11 +1,15 @@
 // What several commands make of their arguments.
 
 import { stat } from "node:fs/promises";
-import { readMatrixMarket } from "../io/matrix_market/read.ts";
+import { writeMatrixMarket } from "../io/matrix_market/write.ts";
+import { writeNpz } from "../io/npz.ts";
+import { readAnyMatrix } from "../io/read_matrix.ts";
+import type { ComplexOperator } from "../operator/complex.ts";
 import type { Operator } from "../operator/operator.ts";
 import type { ApproximationOptions } from "../plan/approximation/types.ts";
 import type { PlanOptions } from "../plan/plan.ts";
 import type { RecoveryOptions } from "../plan/recovery/types.ts";
+import { ComplexMatrix } from "../sparse/complex_matrix.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { type Arguments, type Flag, UsageError } from "./command.ts";
@@ -23,18 +27,16 @@ function planOptions(args: Arguments): PlanOptions {
   };
 }
 
-/** The matrix of the operand. A file without real values gets seeded ones, and a warning. */
-export async function loadMatrix(args: Arguments): Promise<[SparseMatrix, string[]]> {
-  const matrix = await readMatrixMarket(args.operand);
-  const { field, symmetry } = matrix.header;
-  if (field === "real" || field === "integer") return [matrix, []];
-  if (field === "complex" && args.has("out")) {
-    throw new Error(`Cannot write a result for ${args.operand}: its values are complex`);
-  }
-  const symmetric = symmetry === "symmetric" || args.has("symmetric");
+/** The matrix of the operand. A file without values gets seeded ones, and a warning. */
+export async function loadMatrix(
+  args: Arguments,
+): Promise<[SparseMatrix | ComplexMatrix, string[]]> {
+  const matrix = await readAnyMatrix(args.operand);
+  if (!("header" in matrix) || matrix.header.field !== "pattern") return [matrix, []];
+  const symmetric = matrix.header.symmetry === "symmetric" || args.has("symmetric");
   return [
     SparseMatrix.random(matrix.pattern, { seed: args.number("seed"), symmetric }),
-    [`${args.operand} is a ${field} file without real values, so seeded random ones stand in`],
+    [`${args.operand} is a pattern file without real values, so seeded random ones stand in`],
   ];
 }
 
@@ -45,6 +47,45 @@ export function hide(matrix: SparseMatrix): Operator {
     matvec: (x) => matrix.matvec(x),
     rmatvec: (y) => matrix.rmatvec(y),
   };
+}
+
+/** The same for a complex matrix, with the options to go with it. --symmetric means Hermitian, unless it is its own transpose. */
+export function hideComplex<T extends { symmetric?: boolean }>(
+  matrix: ComplexMatrix,
+  options: T,
+): [ComplexOperator, T] {
+  const { shape, imag } = matrix;
+  const isOwnTranspose = options.symmetric && shape[0] === shape[1] &&
+    imag.distance(imag.transpose()) === 0;
+  return [
+    {
+      complex: true,
+      shape,
+      matvec: (x) => matrix.matvec(x),
+      rmatvec: (y) => matrix.rmatvec(y),
+      symmetric: isOwnTranspose,
+      hermitian: options.symmetric && !isOwnTranspose,
+    },
+    { ...options, symmetric: undefined },
+  ];
+}
+
+/** ‖A − B‖, for two real or two complex matrices. */
+export function distanceOf(
+  A: SparseMatrix | ComplexMatrix,
+  B: SparseMatrix | ComplexMatrix,
+): number {
+  return A instanceof ComplexMatrix
+    ? A.distance(B as ComplexMatrix)
+    : A.distance(B as SparseMatrix);
+}
+
+/** Writes the result to --out, if that is given: for SciPy if the name ends in .npz, and else as Matrix Market. */
+export async function writeResult(
+  out: string | undefined,
+  matrix: SparseMatrix | ComplexMatrix,
+): Promise<void> {
+  if (out !== undefined) await (/\.npz$/i.test(out) ? writeNpz : writeMatrixMarket)(out, matrix);
 }
 
 /** The file of --out, if there is one. It must not be one of the inputs. */

@@ -1,6 +1,7 @@
 import { parseArgs } from "node:util";
 import { alignedText } from "../display/text_table.ts";
 import { shown } from "../validate.ts";
+import { VERSION } from "../version.ts";
 import { analyze } from "./analyze.ts";
 import { approximate } from "./approximate.ts";
 import { Arguments, type Command, type Flag, FLAGS, UsageError } from "./command.ts";
@@ -9,9 +10,10 @@ import { demo } from "./demo.ts";
 import { discover } from "./discover.ts";
 import { plan } from "./plan.ts";
 import { recover } from "./recover.ts";
+import { serve } from "./serve.ts";
 
 const COMMANDS = new Map<string, Command>(
-  Object.entries({ analyze, recover, discover, approximate, plan, decode, demo }),
+  Object.entries({ analyze, recover, discover, approximate, plan, decode, serve, demo }),
 );
 
 const flagsOf = (command: Command): Flag[] => [...command.flags, "json", "help"];
@@ -22,13 +24,13 @@ function overview(): string {
     summary,
   ]);
   return "sparsepeel: a sparse matrix from few matrix-vector products\n\n" +
-    `Usage: cli.ts COMMAND [OPTIONS]\n\n${alignedText(rows)}\n\n` +
-    "Every command takes --json. Run cli.ts COMMAND --help for its options.";
+    `Usage: sparsepeel COMMAND [OPTIONS]\n\n${alignedText(rows)}\n\n` +
+    "Every command takes --json. Run sparsepeel COMMAND --help for its options.";
 }
 
 function helpOf(name: string, command: Command): string {
   const rows = flagsOf(command).map((flag) => [`  --${flag} ${FLAGS[flag][0]}`, FLAGS[flag][1]]);
-  const usage = ["Usage: cli.ts", name, command.operand, "[OPTIONS]"].filter(Boolean).join(" ");
+  const usage = ["Usage: sparsepeel", name, command.operand, "[OPTIONS]"].filter(Boolean).join(" ");
   return [usage, `${command.summary}.`, command.details, alignedText(rows)]
     .filter(Boolean).join("\n\n");
 }
@@ -64,19 +66,31 @@ export async function main([name, ...args]: string[]): Promise<number> {
       console.log(command ? helpOf(name, command) : overview());
       return 0;
     }
+    if (name === "--version" || name === "-V") {
+      console.log(`sparsepeel ${VERSION}`);
+      return 0;
+    }
     if (!command) {
       const problem = name === undefined ? "No command" : `Unknown command ${shown(name)}`;
       throw new UsageError(`${problem}. The commands are ${[...COMMANDS.keys()].join(", ")}`);
     }
     const parsed = parse(command, args);
     const { json, rows, warnings = [] } = await command.run(parsed);
-    console.log(parsed.has("json") ? JSON.stringify(json, null, 2) : alignedText(rows));
+    if (rows.length > 0) {
+      console.log(parsed.has("json") ? JSON.stringify(json, null, 2) : alignedText(rows));
+    }
     for (const warning of warnings) console.error(`warning: ${warning}`);
     return 0;
   } catch (error) {
     console.error(`error: ${error instanceof Error ? error.message : error}`);
-    if (!(error instanceof UsageError)) return 1;
-    console.error(`Run cli.ts ${command ? `${name} ` : ""}--help for the usage.`);
+    // The library names an option that it refuses, and the flags are named after the options.
+    const option = /^(\w+) must be /.exec((error as Error)?.message)?.[1].replace(
+      /[A-Z]/,
+      (c) => `-${c.toLowerCase()}`,
+    );
+    const isBadValue = args.some((arg) => arg.split("=")[0] === `--${option}`);
+    if (!(error instanceof UsageError) && !isBadValue) return 1;
+    console.error(`Run sparsepeel ${command ? `${name} ` : ""}--help for the usage.`);
     return 2;
   }
 }

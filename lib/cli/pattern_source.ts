@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { readMatrixMarket } from "../io/matrix_market/read.ts";
+import { readPattern } from "../io/read_matrix.ts";
 import * as patterns from "../sparse/builders.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import { checkInteger, shown } from "../validate.ts";
@@ -21,13 +21,13 @@ const BUILDERS: Record<string, (numbers: number[], n: () => number) => Pattern> 
   "grid:NXxNYxNZ": ([nx, ny, nz]) => patterns.grid3d(nx, ny, nz),
 };
 
-export const PATTERN_HELP = `A pattern is a Matrix Market file, or one of:\n  ${
+export const PATTERN_HELP = `A pattern is a Matrix Market, .npz or .npy file, or one of:\n  ${
   Object.keys(BUILDERS).join(", ")
 }`;
 
 /** The pattern of a file, or of a builder such as banded:5. `size` is asked only if needed. */
 export async function loadPattern(source: string, size: () => number): Promise<Pattern> {
-  if (existsSync(source)) return (await readMatrixMarket(source)).pattern;
+  if (existsSync(source)) return await readPattern(source);
   for (const [form, build] of Object.entries(BUILDERS)) {
     const match = new RegExp(`^${form.replace(/[A-Z]+/g, "(\\d+)")}$`).exec(source);
     if (match) return build(match.slice(1).map(Number), size);

@@ -108,6 +108,8 @@ export class KernelWorker {
 /** Starts up to `count` threads: as many as the runtime allows. */
 export function startWorkers(count: number, work: StepWork, layout: Layout): KernelWorker[] {
   const workers: KernelWorker[] = [];
+  // The main thread of a page may not wait for others.
+  if ("document" in globalThis) return workers;
   try {
     while (workers.length < count) workers.push(new KernelWorker(work, layout));
   } catch {

@@ -1,5 +1,8 @@
 // Where plotly.js comes from. It needs a browser, so it is only ever passed on as text.
 
+import { readFile } from "node:fs/promises";
+import { createRequire } from "node:module";
+
 /** Keep this the version that is imported below. */
 const VERSION = "4.3.1";
 
@@ -7,11 +10,22 @@ const VERSION = "4.3.1";
 export const PLOTLY_URL =
   `https://cdn.jsdelivr.net/npm/plotly.js-dist-min@${VERSION}/plotly.min.js`;
 
-/** The whole bundle as a script element, for pages that work offline. */
-export async function plotlyScript(): Promise<string> {
+async function plotlySource(): Promise<string> {
+  // Node cannot import text, and Deno needs no permission to.
+  if (!("Deno" in globalThis)) {
+    return await readFile(
+      createRequire(import.meta.url).resolve("plotly.js-dist-min/plotly.min.js"),
+      "utf8",
+    );
+  }
   // deno-lint-ignore no-import-prefix
   const { default: source } = await import("npm:plotly.js-dist-min@4.3.1/plotly.min.js", {
     with: { type: "text" },
   });
-  return `<script>${String(source).replace(/<(?=\/script|!--)/gi, "\\x3c")}</script>`;
+  return String(source);
+}
+
+/** The whole bundle as a script element, for pages that work offline. */
+export async function plotlyScript(): Promise<string> {
+  return `<script>${(await plotlySource()).replace(/<(?=\/script|!--)/gi, "\\x3c")}</script>`;
 }

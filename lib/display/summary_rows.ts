@@ -4,6 +4,7 @@ import type { Approximation, Guarantee } from "../plan/approximation/types.ts";
 import type { Discovery } from "../plan/discovery/types.ts";
 import type { Plan } from "../plan/plan.ts";
 import type { Recovery } from "../plan/recovery/types.ts";
+import type { ComplexResult } from "../solve/complex.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import type { Result } from "../verify/result.ts";
 
@@ -68,7 +69,9 @@ export function guaranteeFacts(guarantee: Guarantee): Fact[] {
   ];
 }
 
-export function patternErrorFacts({ estimatedPatternError, structure }: Approximation): Fact[] {
+export function patternErrorFacts(
+  { estimatedPatternError, structure }: Omit<Approximation, "matrix">,
+): Fact[] {
   const found = [structure?.decay && "decay", structure?.rank && `rank ${structure.rank}`].filter(
     Boolean,
   );
@@ -79,7 +82,9 @@ export function patternErrorFacts({ estimatedPatternError, structure }: Approxim
 }
 
 /** What a result says of itself, without a look at A. */
-export function resultFacts(result: Recovery | Approximation): Fact[] {
+export function resultFacts(
+  result: Recovery | Approximation | ComplexResult<Recovery | Approximation>,
+): Fact[] {
   const own: Fact[] = "accurate" in result
     ? [
       ["expectedError", "Expected error", result.expectedError],

@@ -1,4 +1,4 @@
-import { open, realpath, rename, rm, stat } from "node:fs/promises";
+import { chmod, open, realpath, rename, rm, stat } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 import { fileError } from "./paths.ts";
 
@@ -20,6 +20,8 @@ export async function writeWhole(
   try {
     const file = await open(temporary, "wx", old && old.mode & 0o777);
     try {
+      // The umask has had its say in the mode so far.
+      if (old) await chmod(temporary, old.mode & 0o777);
       for await (const chunk of chunks) {
         for (let at = 0; at < chunk.length;) {
           at += (await file.write(chunk.subarray(at, at + 2 ** 26))).bytesWritten;

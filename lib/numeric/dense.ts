@@ -1,7 +1,7 @@
 // The full specifier lets a plain clone be imported without this project's import map.
 // deno-lint-ignore no-import-prefix
 import ndarray from "npm:ndarray@1.1.1";
-import { shown } from "../validate.ts";
+import { checkArray, shown } from "../validate.ts";
 import { newDoubles } from "./allocate.ts";
 
 /** What is read of a dense matrix that is passed in: any 2D `ndarray`, of any stride and offset. */
@@ -125,4 +125,24 @@ export function placeColumns(
   for (let from = 0, to = first; from < source.length; from += count, to += width) {
     for (let k = 0; k < count; k++) target[to + k] = source[from + k];
   }
+}
+
+/** A matrix as an array of its rows. */
+export type NestedRows = readonly ArrayLike<number | boolean>[];
+
+export function fromNested(rows: NestedRows): NdArray {
+  const columns = rows[0]?.length ?? 0;
+  const data = newDoubles(rows.length * columns);
+  rows.forEach((row, i) => {
+    checkArray(`Row ${i}`, row, columns);
+    for (let j = 0; j < columns; j++) {
+      if (typeof row[j] !== "number" && typeof row[j] !== "boolean") {
+        throw new TypeError(
+          `Entry (${i}, ${j}) must be a number or a boolean, but it is ${shown(row[j])}`,
+        );
+      }
+      data[i * columns + j] = Number(row[j]);
+    }
+  });
+  return dense(data, rows.length, columns);
 }

@@ -67,6 +67,11 @@ export function checkOperator(A: Operator, wanted?: readonly number[]): readonly
   if (typeof A !== "object" || A === null || !(hasRight(A) || hasTranspose(A) && !A.symmetric)) {
     throw new TypeError(`An operator needs a shape and a matvec function, but got ${shown(A)}`);
   }
+  if ("complex" in A && A.complex === true) {
+    throw new TypeError(
+      "This takes a real operator. A complex one goes to recover(), approximate() or runComplex()",
+    );
+  }
   const [m, n] = checkShape(A.shape, "the operator's shape");
   for (const name of ["matvec", "rmatvec", "matmat", "rmatmat"] as const) {
     if (A[name] !== undefined) checkFunction(`The operator's ${name}`, A[name]);

@@ -1,4 +1,5 @@
 import { INVERTED } from "../operator/adapters/inverse.ts";
+import { type ComplexOperator, isComplex } from "../operator/complex.ts";
 import { hasRight, type Operator } from "../operator/operator.ts";
 import { Questioner } from "../operator/questioner.ts";
 import { ProbeDesign } from "../plan/approximation/far_probes.ts";
@@ -9,12 +10,14 @@ import {
 import type {
   Approximation,
   ApproximationOptions,
+  ApproximationPlan,
   ToleranceOptions,
 } from "../plan/approximation/types.ts";
 import type { RunOptions } from "../plan/plan.ts";
 import { settingsOf, splitOptions } from "../plan/settings.ts";
-import { checkPattern, type Pattern } from "../sparse/pattern.ts";
+import { asPattern, type Pattern, type PatternLike } from "../sparse/pattern.ts";
 import { checkChoice, checkFraction, checkInteger } from "../validate.ts";
+import { type ComplexResult, solveParts } from "./complex.ts";
 import { Session } from "./structured/session.ts";
 import { probeToTolerance } from "./structured/to_tolerance.ts";
 import { spendOnEitherSide } from "./structured/two_sided.ts";
@@ -37,14 +40,44 @@ import { spendOnEitherSide } from "./structured/two_sided.ts";
  * assert.ok(A.distance(matrix) <= 1.1 * A.distance(A.restrict(S)));
  * ```
  */
+export function approximate(
+  A: Operator,
+  pattern: PatternLike,
+  options?: ApproximationOptions & ToleranceOptions & RunOptions,
+): Promise<Approximation>;
+/** The same for a complex operator, with no more products. Its queries must be fixed, so it takes no tolerance. */
+export function approximate(
+  A: ComplexOperator,
+  pattern: PatternLike,
+  options?: ApproximationOptions & RunOptions,
+): Promise<ComplexResult<Approximation>>;
 export async function approximate(
+  A: Operator | ComplexOperator,
+  given: PatternLike,
+  options: ApproximationOptions & ToleranceOptions & RunOptions = {},
+): Promise<Approximation | ComplexResult<Approximation>> {
+  const pattern = asPattern(given);
+  if (!isComplex(A)) return await approximateReal(A, pattern, options);
+  if (options.tolerance !== undefined || options.method === "xdiag") {
+    throw new TypeError(
+      'A tolerance and the method "xdiag" cannot take complex values. Give a budget or an epsilon',
+    );
+  }
+  let plan: ApproximationPlan | undefined;
+  return await solveParts(A, pattern, options, false, async (part) => {
+    const [planning, running] = splitOptions(part, pattern, options, APPROXIMATION_OPTIONS);
+    return await (plan ??= await planApproximation(pattern, planning)).run(part, running);
+  });
+}
+
+async function approximateReal(
   A: Operator,
   pattern: Pattern,
   options: ApproximationOptions & ToleranceOptions & RunOptions = {},
 ): Promise<Approximation> {
   const [{ tolerance, maxQueries, ...planning }, running] = splitOptions(
     A,
-    checkPattern(pattern),
+    pattern,
     options,
     [...APPROXIMATION_OPTIONS, "tolerance", "maxQueries"],
   );

@@ -1,14 +1,17 @@
 import { norm, relative } from "../numeric/norm.ts";
+import { type ComplexOperator, isComplex } from "../operator/complex.ts";
 import { differencesOf } from "../operator/differenced.ts";
 import { FLOAT32_NOISE, type Operator } from "../operator/operator.ts";
 import type { RunOptions } from "../plan/plan.ts";
 import type { Attempt } from "../plan/recovery/attempt.ts";
 import { buildRecoveryPlan, RECOVERY_OPTIONS } from "../plan/recovery/plan_recovery.ts";
+import type { RecipeRecoveryPlan } from "../plan/recovery/recovery_plan.ts";
 import { RecoveryResult } from "../plan/recovery/recovery_result.ts";
 import type { MendOptions, Recovery, RecoveryOptions } from "../plan/recovery/types.ts";
 import { splitOptions } from "../plan/settings.ts";
-import { checkPattern, Pattern } from "../sparse/pattern.ts";
+import { asPattern, Pattern, type PatternLike } from "../sparse/pattern.ts";
 import { checkFlag } from "../validate.ts";
+import { type ComplexResult, forHermitian, solveParts } from "./complex.ts";
 import { lacksEntries, mend } from "./mend.ts";
 import { COSTLY, refine } from "./refine.ts";
 
@@ -32,12 +35,61 @@ import { COSTLY, refine } from "./refine.ts";
  * assert.deepEqual([queries, matrix.get(7, 7), matrix.get(7, 8)], [3, 2, -1]);
  * ```
  */
+export function recover(
+  A: Operator,
+  pattern: PatternLike,
+  options?: RecoveryOptions & RunOptions & MendOptions,
+): Promise<Recovery>;
+/** The same for a complex operator, with no more products. It takes neither `mend` nor a checkpoint. */
+export function recover(
+  A: ComplexOperator,
+  pattern: PatternLike,
+  options?: RecoveryOptions & RunOptions,
+): Promise<ComplexResult<Recovery>>;
 export async function recover(
+  A: Operator | ComplexOperator,
+  pattern: PatternLike,
+  options: RecoveryOptions & RunOptions & MendOptions = {},
+): Promise<Recovery | ComplexResult<Recovery>> {
+  return await (isComplex(A)
+    ? recoverComplex(A, asPattern(pattern), options)
+    : recoverReal(A, asPattern(pattern), options));
+}
+
+async function recoverComplex(
+  A: ComplexOperator,
+  pattern: Pattern,
+  options: RecoveryOptions & RunOptions & MendOptions,
+): Promise<ComplexResult<Recovery>> {
+  if (options.mend) throw new TypeError("mend cannot take complex values");
+  const isDirect = options.accuracy === "entries";
+  // A plan is made once, unless the first part shows that it needs another.
+  let plan: RecipeRecoveryPlan | undefined;
+  return await solveParts(A, pattern, options, isDirect, async (part) => {
+    const [planning, running] = splitOptions(
+      part,
+      pattern,
+      { ...options, mend: undefined },
+      RECOVERY_OPTIONS,
+    );
+    if (
+      A.hermitian && !A.symmetric && !isDirect && (planning.method ?? "auto") === "auto" &&
+      pattern.isSymmetric()
+    ) {
+      plan = forHermitian(await buildRecoveryPlan(pattern, { ...planning, symmetric: true }));
+    }
+    const [attempt, wasted] = await firstAttempt(part, pattern, planning, running, plan);
+    plan = attempt.plan;
+    return attempt.conclude({ ...await refine(attempt), wasted });
+  });
+}
+
+async function recoverReal(
   A: Operator,
   pattern: Pattern,
-  options: RecoveryOptions & RunOptions & MendOptions = {},
+  options: RecoveryOptions & RunOptions & MendOptions,
 ): Promise<Recovery> {
-  const [{ mend: wanted, ...planning }, running] = splitOptions(A, checkPattern(pattern), options, [
+  const [{ mend: wanted, ...planning }, running] = splitOptions(A, pattern, options, [
     ...RECOVERY_OPTIONS,
     "mend",
   ]);
@@ -63,7 +115,7 @@ export async function recover(
   };
   if (!found.accurate || planning.accuracy === "entries") {
     // The places are known now, and a plan gives the values better.
-    const again = await recover(A, mended, { ...planning, ...running, checkpoint: undefined });
+    const again = await recoverReal(A, mended, { ...planning, ...running, checkpoint: undefined });
     own.queries += again.queries, own.checkQueries += again.checkQueries;
     return new RecoveryResult(
       { ...again, ...own },
@@ -89,10 +141,11 @@ async function firstAttempt(
   pattern: Pattern,
   planning: RecoveryOptions,
   running: RunOptions,
+  made?: RecipeRecoveryPlan,
 ): Promise<[Attempt, wasted: number]> {
   // Single precision shows only in the first product. If the plan cannot bear it, start again.
   for (let wasted = 0;; planning.noise = FLOAT32_NOISE) {
-    let plan = await buildRecoveryPlan(pattern, planning);
+    let plan = (wasted === 0 && made) || await buildRecoveryPlan(pattern, planning);
     if (
       planning.like && plan.symmetric && differencesOf(A) && plan.queries > COSTLY * plan.lowerBound
     ) {

@@ -1,5 +1,13 @@
 import { free, newDoubles, newIntegers } from "../numeric/allocate.ts";
-import { dense, type DenseLike, denseShape, type NdArray, rowMajor } from "../numeric/dense.ts";
+import {
+  dense,
+  type DenseLike,
+  denseShape,
+  fromNested,
+  type NdArray,
+  type NestedRows,
+  rowMajor,
+} from "../numeric/dense.ts";
 import { checkArray, checkInteger, shown } from "../validate.ts";
 import { bucketStarts, checkIndices, compress, expandRows } from "./compress.ts";
 import { checkEntryCount, checkShape } from "./limits.ts";
@@ -73,7 +81,8 @@ export class Pattern {
   }
 
   /** The non-zero entries of a 2D ndarray. */
-  static fromDense(matrix: DenseLike): Pattern {
+  static fromDense(given: DenseLike | NestedRows): Pattern {
+    const matrix = Array.isArray(given) ? fromNested(given) : given as DenseLike;
     const [m, n] = checkShape(denseShape("The matrix", matrix));
     const values = rowMajor(matrix);
     const starts = newIntegers(m + 1);
@@ -244,4 +253,11 @@ function invert(name: string, order: ArrayLike<number>, size: number): Int32Arra
     inverse[order[k]] = k;
   }
   return inverse;
+}
+
+/** A pattern, or rows of numbers or booleans whose non-zero places are the entries. */
+export type PatternLike = Pattern | NestedRows;
+
+export function asPattern(value: PatternLike): Pattern {
+  return Array.isArray(value) ? Pattern.fromDense(value) : checkPattern(value);
 }

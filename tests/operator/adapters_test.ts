@@ -59,7 +59,11 @@ Deno.test("the inverse solves definite, indefinite and unsymmetric systems, on b
 });
 
 Deno.test("a solve that does not converge is an error", async () => {
-  const A = SparseMatrix.fromFunction(patterns.banded(300, 3), (i, j) => i === j ? 2 : -1);
+  const A = SparseMatrix.fromFunction(patterns.grid2d(30), (i, j) => i === j ? 4 : -1);
+  // The incomplete factorisation gets there in 60 iterations, where the diagonal alone takes over 100.
+  const b = Float64Array.from({ length: 900 }, (_, i) => i % 7);
+  const x = await inverse(A, { maxIterations: 60 }).matvec(b);
+  assert.ok(A.matvec(x).every((value, i) => Math.abs(value - b[i]) < 1e-7));
   await assert.rejects(
     recover(inverse(A, { maxIterations: 5 }), A.pattern),
     /CG did not converge.* after 5 /,

@@ -1,9 +1,11 @@
-// Installs the project outside its checkout in both ways, and does the main job there:
-// `deno task check:package`. It needs git, npm and the npm registry.
+// Installs the project outside its checkout in every way, and does the main job there:
+// `deno task check:package`. It needs git, npm and its registry, Chromium, and a Python with SciPy and venv.
 
 import assert from "node:assert/strict";
-import { cpSync } from "node:fs";
+import { cpSync, mkdirSync, rmSync, statSync } from "node:fs";
 import { patterns, SparseMatrix, writeMatrixMarket } from "sparsepeel";
+import { findChromium } from "../../tools/chromium.ts";
+import { findPython } from "../../tools/programs.ts";
 import { inFolder, ROOT, run } from "../support/files.ts";
 
 async function succeed(cwd, program, ...args) {
@@ -18,17 +20,27 @@ async function mainJob(cwd, library, cli, runtimes) {
   await writeMatrixMarket(`${cwd}/a.mtx`, SparseMatrix.random(patterns.modular(4)));
   await Deno.writeTextFile(
     `${cwd}/job.mjs`,
-    `import { draw, patterns, recover, SparseMatrix } from "${library}";
+    `import process from "node:process";
+    import { draw, patterns, recover, SparseMatrix } from "${library}";
     const A = SparseMatrix.random(patterns.modular(10));
     const { matrix, queries } = await recover(A, A.pattern);
     console.log(queries, matrix.distance(A) < 1e-9 * A.norm());
-    if (globalThis.Deno) console.log((await draw(matrix).toHtml()).length > 1e6);`,
+    if (process.argv[2]) await draw(matrix).save("figure.html");`,
   );
   for (const runtime of runtimes) {
     const isDeno = runtime === "deno";
     // The library is given no permission at all.
     const out = await succeed(cwd, runtime, ...isDeno ? ["run", "--no-prompt"] : [], "job.mjs");
-    assert.equal(out, isDeno ? "19 true\ntrue\n" : "19 true\n");
+    assert.equal(out, "19 true\n");
+    await succeed(
+      cwd,
+      runtime,
+      ...isDeno ? ["run", "--allow-read", "--allow-write"] : [],
+      "job.mjs",
+      "save",
+    );
+    assert.ok(statSync(`${cwd}/figure.html`).size > 1e6);
+    rmSync(`${cwd}/figure.html`);
     const report = await succeed(
       cwd,
       runtime,
@@ -43,6 +55,48 @@ async function mainJob(cwd, library, cli, runtimes) {
   }
 }
 
+/** A TypeScript program sees the types, and the core runs in a browser. */
+async function typesAndBrowser(cwd) {
+  await succeed(cwd, "npm", "install", "typescript@5.9.3", "esbuild@0.28.2");
+  await Deno.writeTextFile(
+    `${cwd}/page.mts`,
+    `import { patterns, recover, SparseMatrix } from "@sparsepeel/sparsepeel/core";
+    export * from "@sparsepeel/sparsepeel/core";
+    const A = SparseMatrix.random(patterns.modular(10));
+    recover(A, A.pattern).then(({ matrix, queries }) => {
+      // @ts-expect-error: the count is a number
+      const text: string = queries;
+      document.body.textContent = text + " products " + (matrix.distance(A) < 1e-9);
+    });`,
+  );
+  await succeed(cwd, "npx", "tsc", "--noEmit", "--strict", "--module", "nodenext", "page.mts");
+  await succeed(
+    cwd,
+    "npx",
+    "esbuild",
+    "page.mts",
+    "--bundle",
+    "--minify",
+    "--global-name=all",
+    "--outfile=page.js",
+  );
+  const { size } = statSync(`${cwd}/page.js`);
+  assert.ok(size < 300_000, `The core takes ${size} bytes`);
+  await Deno.writeTextFile(`${cwd}/page.html`, '<body><script src="page.js"></script></body>');
+  const flags = [
+    "--headless",
+    "--no-sandbox",
+    `--user-data-dir=${cwd}/profile`,
+    "--virtual-time-budget=20000",
+    "--dump-dom",
+  ];
+  assert.match(
+    await succeed(cwd, findChromium(), ...flags, `file://${cwd}/page.html`),
+    /19 products true/,
+  );
+  console.log(`ok: the core, ${size} bytes, in Chromium`);
+}
+
 await inFolder(async (folder) => {
   const [source, cloned, packed] = ["source", "cloned", "packed"].map((name) =>
     `${folder}/${name}`
@@ -51,7 +105,7 @@ await inFolder(async (folder) => {
   // A repository of the files as they are now, committed or not.
   cpSync(ROOT, source, {
     recursive: true,
-    filter: (path) => !/[\\/](\.git|node_modules)$/.test(path),
+    filter: (path) => !/[\\/](\.git|node_modules|dist)$/.test(path),
   });
   await succeed(source, "git", "init", "-q");
   await succeed(source, "git", "add", "-A");
@@ -79,4 +133,46 @@ await inFolder(async (folder) => {
     "deno",
     "node",
   ]);
+
+  const tarball = (await succeed(`${cloned}/sparsepeel`, "npm", "ci").then(() =>
+    succeed(`${cloned}/sparsepeel`, "npm", "pack", "--silent")
+  )).trim();
+  const projects = [`git+file://${source}`, `${cloned}/sparsepeel/${tarball}`];
+  for (const [k, what] of projects.entries()) {
+    mkdirSync(`${folder}/npm${k}`);
+    await Deno.writeTextFile(`${folder}/npm${k}/package.json`, "{}");
+    await succeed(`${folder}/npm${k}`, "npm", "install", what);
+  }
+  const wheels = ["./python", `git+file://${source}#subdirectory=python`];
+  for (const [k, what] of wheels.entries()) {
+    await succeed(
+      folder,
+      findPython("scipy", "ensurepip"),
+      "-m",
+      "venv",
+      "--system-site-packages",
+      `venv${k}`,
+    );
+    await succeed(source, `${folder}/venv${k}/bin/pip`, "install", "--no-index", what);
+  }
+  for (const checkout of [source, cloned]) {
+    rmSync(checkout, { recursive: true });
+  }
+  for (const k of [0, 1]) {
+    const cwd = `${folder}/npm${k}`;
+    await mainJob(
+      cwd,
+      "@sparsepeel/sparsepeel",
+      "node_modules/@sparsepeel/sparsepeel/dist/cli.js",
+      ["deno", "node"],
+    );
+    assert.match(
+      await succeed(cwd, `${cwd}/node_modules/.bin/sparsepeel`, "--version"),
+      /^sparsepeel \d/,
+    );
+    const code = "import numpy, sparsepeel; print(sparsepeel.discover(numpy.eye(99)).matrix.nnz)";
+    assert.equal(await succeed(folder, `${folder}/venv${k}/bin/python`, "-c", code), "99\n");
+    console.log(`ok: pip install ${k ? "from git" : "./python"}`);
+  }
+  await typesAndBrowser(`${folder}/npm0`);
 })();

@@ -44,20 +44,20 @@ Deno.test("17 real patterns take at most 2,175 products", needsShared, async () 
   assertAtMost(counts.reduce((sum, count) => sum + count), 2175);
 });
 
-Deno.test("simple patterns take the products that the moment bound gives", async () => {
+Deno.test("simple patterns take the products that the proof asks for", async () => {
   const [band, arrow] = [patterns.banded(1000, 3), patterns.arrowhead(1000)];
   for (
     const [S, options, count] of [
       [band, {}, 47],
       [band, { delta: "mean" }, 19],
       [band, { method: "paper" }, 2 * 1609],
-      [patterns.diagonal(1000), {}, 30],
-      [patterns.banded(1000, 5), { delta: 0.01 }, 106],
+      [patterns.diagonal(1000), {}, 24],
+      [patterns.banded(1000, 5), { delta: 0.01 }, 95],
       [patterns.banded(1000, 5), { delta: 1e-6 }, 218],
-      [arrow, {}, 32],
-      [arrow, { symmetric: true }, 31],
+      [arrow, {}, 26],
+      [arrow, { symmetric: true }, 25],
       [arrow, { transpose: false }, 1000],
-      [patterns.diagonal(999).union(patterns.singleColumn([999, 999])), { transpose: false }, 31],
+      [patterns.diagonal(999).union(patterns.singleColumn([999, 999])), { transpose: false }, 25],
     ]
   ) {
     const A = SparseMatrix.random(S, { symmetric: options.symmetric });

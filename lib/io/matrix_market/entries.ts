@@ -14,6 +14,7 @@ export class Entries {
   #rows = new Int32Array();
   #columns = new Int32Array();
   #values = new Float64Array();
+  #imaginary = new Float64Array();
   /** The line of each entry above the diagonal, in a file that stores one triangle. */
   readonly #upperLines: number[] = [];
   /** The next position of an array file. */
@@ -33,6 +34,9 @@ export class Entries {
     this.#rows = grown(this.#rows, newIntegers(length));
     this.#columns = grown(this.#columns, newIntegers(length));
     this.#values = grown(this.#values, newDoubles(length));
+    if (this.banner.field === "complex") {
+      this.#imaginary = grown(this.#imaginary, newDoubles(length));
+    }
   }
 
   /** Reads all the entries in the scanner's piece of text. */
@@ -50,7 +54,7 @@ export class Entries {
         j = isVector ? 0 : scanner.index("column", shape[1]);
       } else if (++this.#row === shape[0]) this.#row = this.#topOf(++this.#column);
       const value = field === "pattern" ? 1 : scanner.number();
-      if (field === "complex") scanner.number();
+      if (field === "complex") this.#imaginary[k] = scanner.number();
       if (field === "integer" && !Number.isSafeInteger(value)) {
         scanner.fail(`the field is integer, but ${value} is not a whole number below 2^53`);
       }
@@ -65,13 +69,28 @@ export class Entries {
     }
   }
 
-  toMatrix(): SparseMatrix {
+  /** The real part, and the imaginary one if the field is complex. */
+  toParts(): SparseMatrix[] {
     const { shape, stored } = this.size;
     if (this.#count < stored) {
       this.scanner.fail(`the file ends after ${this.#count} of its ${stored} entries`);
     }
     if (this.banner.symmetry !== "general") this.#mirror();
-    return SparseMatrix.fromCoordinates(shape, this.#rows, this.#columns, this.#values);
+    const parts = this.banner.field === "complex"
+      ? [this.#values, this.#imaginary]
+      : [this.#values];
+    // An array stores its zeros because it must, so they are no entries.
+    const isEntry = (_: number, k: number): boolean => parts.some((part) => part[k] !== 0);
+    return parts.map((part) =>
+      this.banner.format === "array"
+        ? SparseMatrix.fromCoordinates(
+          shape,
+          this.#rows.filter(isEntry),
+          this.#columns.filter(isEntry),
+          part.filter(isEntry),
+        )
+        : SparseMatrix.fromCoordinates(shape, this.#rows, this.#columns, part)
+    );
   }
 
   #mirror(): void {
@@ -85,6 +104,9 @@ export class Entries {
       if (this.#rows[k] === this.#columns[k]) continue;
       this.#rows[to] = this.#columns[k];
       this.#columns[to] = this.#rows[k];
+      if (this.#imaginary.length > 0) {
+        this.#imaginary[to] = (this.banner.symmetry === "symmetric" ? 1 : -1) * this.#imaginary[k];
+      }
       this.#values[to++] = sign * this.#values[k];
     }
   }

@@ -39,7 +39,7 @@ export function parseBanner(line: string, fail: Fail): Banner {
     known.includes(words[k] as T)
       ? words[k] as T
       : fail(`the ${name} must be one of ${known.join(", ")}, but it is ${shown(words[k])}`);
-  words[2] = words[2].replace(/^double$/, "real").replace(/^unsigned-integer$/, "integer");
+  words[2] = words[2].replace(/^(double|float)$/, "real").replace(/^unsigned-integer$/, "integer");
   const banner: Banner = {
     isVector: word("object", 0, ["matrix", "vector"]) === "vector",
     format: word("format", 1, FORMATS),
@@ -62,7 +62,7 @@ export function parseSize(line: string, { isVector, format, symmetry }: Banner, 
     fail(`the size line must give the ${names.join(", ")}, but it is ${shown(line)}`);
   }
   const numbers = words.map((word, k) =>
-    /^\+?\d+$/.test(word)
+    /^\+?\d+(\.\d*)?(e\+?\d+)?$/i.test(word) && Number.isInteger(Number(word))
       ? Number(word)
       : fail(`the number of ${names[k]} must be a whole number, 0 or more, not ${shown(word)}`)
   );

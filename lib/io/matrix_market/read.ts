@@ -1,3 +1,4 @@
+import { ComplexMatrix } from "../../sparse/complex_matrix.ts";
 import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
 import { pathOf } from "../paths.ts";
 import { textChunks } from "../text_chunks.ts";
@@ -9,18 +10,27 @@ import { Scanner } from "./scanner.ts";
 export interface MatrixMarketMatrix extends SparseMatrix {
   /** How the file stored it. */
   readonly header: MatrixMarketHeader;
+  /** The whole matrix, if the file is complex. */
+  readonly withImaginary?: ComplexMatrix;
 }
 
 class FileMatrix extends SparseMatrix implements MatrixMarketMatrix {
-  constructor(matrix: SparseMatrix, readonly header: MatrixMarketHeader, readonly file: string) {
+  declare readonly withImaginary?: ComplexMatrix;
+
+  constructor(
+    [matrix, imag]: SparseMatrix[],
+    readonly header: MatrixMarketHeader,
+    readonly file: string,
+  ) {
     super(matrix.pattern, matrix.values);
+    if (imag) this.withImaginary = new ComplexMatrix(matrix, imag);
   }
 
   override get values(): Float64Array {
     if (this.header.field !== "complex") return super.values;
     throw new TypeError(
-      `Cannot give the values of ${this.file}: they are complex, and sparsepeel works with real ` +
-        "numbers. Its .pattern can be used",
+      `Cannot give the values of ${this.file}: they are complex. ` +
+        "Use its .withImaginary, or readMatrix()",
     );
   }
 }
@@ -28,7 +38,7 @@ class FileMatrix extends SparseMatrix implements MatrixMarketMatrix {
 /**
  * Reads a Matrix Market file, gzipped or not. The pattern is every stored entry, zeros included,
  * mirrored where the file stores one triangle. Repeated entries add up. A pattern file gives ones.
- * A complex file gives its pattern, and throws when its values are asked for.
+ * The zeros of an array file are no entries. A complex file has its values in `withImaginary`.
  *
  * @throws {FileFormatError} With the line and the cause, if the file is not valid.
  */
@@ -51,5 +61,5 @@ export async function readMatrixMarket(path: string | URL): Promise<MatrixMarket
   if (!banner) return scanner.fail("the file is empty");
   if (!entries) return scanner.fail("the file ends before its size line");
   const { format, field, symmetry } = banner;
-  return new FileMatrix(entries.toMatrix(), { format, field, symmetry }, file);
+  return new FileMatrix(entries.toParts(), { format, field, symmetry }, file);
 }

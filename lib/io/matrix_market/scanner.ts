@@ -82,8 +82,13 @@ export class Scanner {
       value = 10 * value + digit;
     }
     if (value < 1 || value > size || !endsWord(codes[at])) {
-      const word = shown(this.#word(`${name} index`));
-      this.fail(`the ${name} index must be a whole number from 1 to ${size}, but it is ${word}`);
+      // Some programs write all their numbers alike, as 1.0000000e+00.
+      const word = this.#word(`${name} index`);
+      value = /^\+?\d+\.?\d*([de][+-]?\d+)?$/i.test(word) ? Number(word.replace(/d/i, "e")) : NaN;
+      if (Number.isInteger(value) && value >= 1 && value <= size) return value - 1;
+      this.fail(
+        `the ${name} index must be a whole number from 1 to ${size}, but it is ${shown(word)}`,
+      );
     }
     this.#at = at;
     return value - 1;

@@ -1,5 +1,6 @@
 import { gzipSync } from "node:zlib";
 import { distinctEntries } from "../../peeling/sweep.ts";
+import { ComplexMatrix } from "../../sparse/complex_matrix.ts";
 import { checkSymmetric, columnPositions, sidesOf } from "../../sparse/lines.ts";
 import { Pattern } from "../../sparse/pattern.ts";
 import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
@@ -12,8 +13,8 @@ import { FORMATS, type MatrixMarketHeader, SYMMETRIES } from "./header.ts";
 export interface MatrixMarketOptions {
   /** Default "coordinate". An array holds every entry, so it does not keep the pattern. */
   format?: MatrixMarketHeader["format"];
-  /** Default "real" for a matrix, and "pattern" for a pattern. */
-  field?: "real" | "integer" | "pattern";
+  /** Default "real" or "complex" for a matrix, and "pattern" for a pattern. */
+  field?: "real" | "integer" | "pattern" | "complex";
   /** Default "general". The others store one triangle, and the matrix must have that symmetry. */
   symmetry?: MatrixMarketHeader["symmetry"];
   /** Text for the lines after the banner. */
@@ -26,7 +27,11 @@ function numberText(value: number): string {
 }
 
 /** Refuses a header that would change the matrix. */
-function checkFits({ pattern, values }: SparseMatrix, header: MatrixMarketHeader): void {
+function checkFits(
+  { pattern, values }: SparseMatrix,
+  header: MatrixMarketHeader,
+  isImaginary = false,
+): void {
   const { field, symmetry } = header;
   const refuse = (e: number, as: string): void => {
     if (e < 0) return;
@@ -38,26 +43,29 @@ function checkFits({ pattern, values }: SparseMatrix, header: MatrixMarketHeader
   if (field === "integer") refuse(values.findIndex((x) => !Number.isSafeInteger(x)), field);
   if (symmetry === "general") return;
   checkSymmetric(pattern);
-  const sign = symmetry === "skew-symmetric" ? -1 : 1;
+  const sign = symmetry === "skew-symmetric" || (symmetry === "hermitian" && isImaginary) ? -1 : 1;
   const mirrors = columnPositions(pattern);
   refuse(values.findIndex((value, e) => value !== sign * values[mirrors[e]]), symmetry);
 }
 
-function* bodyLines(matrix: SparseMatrix, header: MatrixMarketHeader): Generator<string> {
-  const { pattern: { shape: [m, n], rowStarts, columnIndices }, values } = matrix;
+function* bodyLines(parts: SparseMatrix[], header: MatrixMarketHeader): Generator<string> {
+  const [matrix] = parts;
+  const { shape: [m, n], rowStarts, columnIndices } = matrix.pattern;
   const general = header.symmetry === "general";
   if (header.format === "array") {
     yield `${m} ${n}`;
     for (let j = 0; j < n; j++) {
       const top = general ? 0 : header.symmetry === "skew-symmetric" ? j + 1 : j;
-      for (let i = top; i < m; i++) yield numberText(matrix.get(i, j));
+      for (let i = top; i < m; i++) yield parts.map((part) => numberText(part.get(i, j))).join(" ");
     }
     return;
   }
   yield `${m} ${n} ${general ? matrix.nnz : distinctEntries(sidesOf(matrix.pattern, true))}`;
   for (let i = 0; i < m; i++) {
     for (let e = rowStarts[i]; e < rowStarts[i + 1] && (general || columnIndices[e] <= i); e++) {
-      const value = header.field === "pattern" ? "" : ` ${numberText(values[e])}`;
+      const value = header.field === "pattern"
+        ? ""
+        : parts.map(({ values }) => ` ${numberText(values[e])}`).join("");
       yield `${i + 1} ${columnIndices[e] + 1}${value}`;
     }
   }
@@ -84,27 +92,39 @@ function* encode(head: string, lines: Iterable<string>, gzip: boolean): Generato
  */
 export async function writeMatrixMarket(
   path: string | URL,
-  matrix: SparseMatrix | Pattern,
+  matrix: SparseMatrix | ComplexMatrix | Pattern,
   options: MatrixMarketOptions = {},
 ): Promise<void> {
   const file = pathOf(path);
   checkOptions(options, ["format", "field", "symmetry", "comment"]);
   const isPattern = matrix instanceof Pattern;
-  if (!isPattern && !(matrix instanceof SparseMatrix)) {
+  const isComplex = matrix instanceof ComplexMatrix;
+  if (!isPattern && !isComplex && !(matrix instanceof SparseMatrix)) {
     throw new TypeError(`Expected a SparseMatrix or a Pattern to write, but got ${shown(matrix)}`);
   }
   const { format = "coordinate", symmetry = "general", comment } = options;
-  const { field = isPattern && format !== "array" ? "pattern" : "real" } = options;
+  const { field = isPattern && format !== "array" ? "pattern" : isComplex ? "complex" : "real" } =
+    options;
   checkChoice("format", format, FORMATS);
-  checkChoice("field", field, ["real", "integer", ...format === "array" ? [] : ["pattern"]]);
+  checkChoice("field", field, [
+    ...isComplex ? ["complex"] : ["real", "integer"],
+    ...format === "array" ? [] : ["pattern"],
+  ]);
   checkChoice("symmetry", symmetry, SYMMETRIES);
   const written = isPattern || field === "pattern"
-    ? SparseMatrix.fromFunction(isPattern ? matrix : matrix.pattern, () => 1)
-    : matrix;
-  const header = { format, field, symmetry };
-  checkFits(written, header);
+    ? [SparseMatrix.fromFunction(isPattern ? matrix : matrix.pattern, () => 1)]
+    : isComplex
+    ? [matrix.real, matrix.imag]
+    : [matrix];
+  // The format keeps "hermitian" for complex values. For others, it says what "symmetric" does.
+  const header = {
+    format,
+    field,
+    symmetry: symmetry === "hermitian" && field !== "complex" ? "symmetric" as const : symmetry,
+  };
+  written.forEach((part, k) => checkFits(part, header, k > 0));
   const comments = comment === undefined ? [] : String(comment).split(/\r\n|\r|\n/);
-  const head = `%%MatrixMarket matrix ${format} ${field} ${symmetry}\n` +
+  const head = `%%MatrixMarket matrix ${format} ${field} ${header.symmetry}\n` +
     comments.map((line) => `% ${line}\n`).join("");
   await writeWhole(file, encode(head, bodyLines(written, header), /\.gz$/i.test(file)));
 }

@@ -1,17 +1,22 @@
+import { ndarrayOf } from "../../numeric/dense.ts";
 import { OperatorError } from "../../operator/operator.ts";
 import type { Answer } from "../../operator/query_block.ts";
 import type { Request } from "../../operator/questioner.ts";
 import type { Approximation } from "../../plan/approximation/types.ts";
 import type { WorkerOptions } from "../../plan/plan.ts";
 import type { Recovery } from "../../plan/recovery/types.ts";
+import { type ComplexResult, fromParts, weightsFor } from "../../solve/complex.ts";
 import { checkOptions } from "../../validate.ts";
 import { PatternMismatchError, TransposeMismatchError } from "../../verify/errors.ts";
+import { type NpyArray, readParts } from "../npy.ts";
 import { pathOf } from "../paths.ts";
 import { readPlan } from "./load.ts";
 import { ProductFiles, productShapes } from "./product_files.ts";
 
+type SavedPlan = Awaited<ReturnType<typeof readPlan>>;
+
 function decodeFiles(
-  plan: Awaited<ReturnType<typeof readPlan>>,
+  plan: SavedPlan,
   files: ProductFiles,
   options: WorkerOptions,
 ): Promise<Recovery | Approximation> {
@@ -31,22 +36,12 @@ function decodeFiles(
   return plan.decodeFrom(source, true, options);
 }
 
-/**
- * Decodes and checks the products in the folder of a saved plan: `right-products.npy` and
- * `left-products.npy`, or parts such as `right-products.0-8.npy`. It changes nothing in the folder.
- */
-export async function decodeFolder(
-  folder: string | URL,
-  options: WorkerOptions = {},
+async function decodeOrExplain(
+  plan: SavedPlan,
+  files: ProductFiles,
+  options: WorkerOptions,
 ): Promise<Recovery | Approximation> {
-  const path = pathOf(folder);
-  checkOptions(options, ["workers"]);
-  const plan = await readPlan(path);
-  const files = await ProductFiles.open(path, productShapes(plan));
-  const missing = files.missing();
-  if (missing.length > 0) {
-    throw new Error(`Cannot decode ${path} yet. These products are missing: ${missing.join(", ")}`);
-  }
+  const path = files.folder;
   try {
     return await decodeFiles(plan, files, options);
   } catch (error) {
@@ -64,4 +59,84 @@ export async function decodeFolder(
       `(one with another seed, say), or else: ${failure.message}`;
     throw failure;
   }
+}
+
+/** The relative error of a number in half precision. */
+const HALF_NOISE = 2 ** -10;
+
+/** The result for the products in a folder, whether they are real or complex. Each file is read once. */
+export async function decodeAnyFolder(
+  folder: string | URL,
+  options: WorkerOptions,
+  takes: "real" | "complex" | "either",
+): Promise<Recovery | Approximation | ComplexResult<Recovery | Approximation>> {
+  const path = pathOf(folder);
+  checkOptions(options, ["workers"]);
+  const plan = await readPlan(path);
+  const files = await ProductFiles.open(path, productShapes(plan));
+  const missing = files.missing();
+  if (missing.length > 0) {
+    throw new Error(`Cannot decode ${path} yet. These products are missing: ${missing.join(", ")}`);
+  }
+  const types = files.parts.map(({ type }) => type);
+  if (types.includes("f2")) plan.settings.noise = Math.max(plan.settings.noise, HALF_NOISE);
+  const isComplex = types.some((type) => type.startsWith("c"));
+  if (isComplex && takes === "real") {
+    throw new TypeError(`The products in ${path} are complex. Use decodeComplexFolder`);
+  }
+  const arrays = new Map<string, Promise<NpyArray[]>>();
+  const partsIn = (file: string): Promise<NpyArray[]> =>
+    arrays.get(file) ?? arrays.set(file, readParts(file)).get(file)!;
+  if (!isComplex && takes !== "complex") {
+    return await decodeOrExplain(
+      plan,
+      files.readBy(async ({ path }) => (await partsIn(path))[0]),
+      options,
+    );
+  }
+  const weights = weightsFor("accuracy" in plan && plan.accuracy === "entries");
+  const decodeParts = async (
+    leftSign: number,
+  ): Promise<ComplexResult<Recovery | Approximation>> => {
+    const results: (Recovery | Approximation)[] = [];
+    for (const [a, b] of weights) {
+      const part = files.readBy(async ({ path, side }) => {
+        const [{ data, shape, stride }, imag] = await partsIn(path);
+        const factor = side === "left" ? leftSign * b : b;
+        const numbers = data instanceof Float32Array ? data : Float64Array.from(data);
+        return ndarrayOf(numbers.map((value, k) => a * value + factor * (imag?.data[k] ?? 0)), [
+          ...shape,
+        ], [...stride]) as NpyArray;
+      });
+      results.push(await decodeOrExplain(plan, part, options));
+    }
+    return fromParts(results, weights, plan.queries);
+  };
+  // The left products may be with the transpose or with the adjoint. The check tells which.
+  return await decodeParts(1).catch((error) =>
+    error instanceof TransposeMismatchError
+      ? decodeParts(-1).catch(() => Promise.reject(error))
+      : Promise.reject(error)
+  );
+}
+
+/**
+ * Decodes and checks the products in the folder of a saved plan: `right-products.npy` and
+ * `left-products.npy`, or parts such as `right-products.0-8.npy`. It changes nothing in the folder.
+ */
+export async function decodeFolder(
+  folder: string | URL,
+  options: WorkerOptions = {},
+): Promise<Recovery | Approximation> {
+  return await decodeAnyFolder(folder, options, "real") as Recovery | Approximation;
+}
+
+/** The same for complex products. */
+export async function decodeComplexFolder(
+  folder: string | URL,
+  options: WorkerOptions = {},
+): Promise<ComplexResult<Recovery> | ComplexResult<Approximation>> {
+  return await decodeAnyFolder(folder, options, "complex") as
+    | ComplexResult<Recovery>
+    | ComplexResult<Approximation>;
 }

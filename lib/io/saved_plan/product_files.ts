@@ -10,7 +10,8 @@ import { findNonFinite, type Product } from "../../operator/product.ts";
 import type { BasePlan } from "../../plan/base_plan.ts";
 import type { Result } from "../../verify/result.ts";
 import { writeWhole } from "../atomic.ts";
-import { npyBytes, npyShape, readNpy } from "../npy.ts";
+import { type NpyArray, npyBytes, npyHeader, readNpy } from "../npy.ts";
+import type { NpyHeader } from "../npy_header.ts";
 import { FileFormatError } from "../paths.ts";
 import { listFolder } from "./save.ts";
 
@@ -20,6 +21,7 @@ interface Part {
   side: Side;
   start: number;
   end: number;
+  type: NpyHeader["type"];
 }
 
 const SIDES = ["right", "left"] as const;
@@ -35,9 +37,8 @@ export function productShapes(
   return { right: [m, countQueries(blocks, "right")], left: [n, countQueries(blocks, "left")] };
 }
 
-async function checkPart(shapes: ProductShapes, { path, side, start, end }: Part): Promise<void> {
+function checkPart(shapes: ProductShapes, { path, side, start, end }: Part, shape: number[]): void {
   const [length, count] = shapes[side];
-  const shape = await npyShape(path);
   if (start <= end && end <= count && shape[0] === length && shape[1] === end - start) return;
   const cause = String(shape) === String(shapes[other(side)])
     ? `That is the shape of the ${other(side)} products: the files seem to be swapped`
@@ -57,6 +58,7 @@ export class ProductFiles implements Keeper {
     readonly folder: string,
     readonly shapes: ProductShapes,
     readonly parts: Part[],
+    readonly load: (part: Part) => Promise<NpyArray> = ({ path }) => readNpy(path),
   ) {}
 
   /** Finds the files, and checks that each is whole and has the right shape. */
@@ -67,10 +69,17 @@ export class ProductFiles implements Keeper {
       if (!match) continue;
       const side = match[1] as Side;
       const [start, end] = match[2] ? [+match[2], +match[3]] : [0, shapes[side][1]];
-      parts.push({ path: join(folder, name), side, start, end });
-      await checkPart(shapes, parts.at(-1)!);
+      const path = join(folder, name);
+      const { shape, type } = await npyHeader(path);
+      parts.push({ path, side, start, end, type });
+      checkPart(shapes, parts.at(-1)!, shape);
     }
     return new ProductFiles(folder, shapes, parts);
+  }
+
+  /** The same files, read in another way. */
+  readBy(load: (part: Part) => Promise<NpyArray>): ProductFiles {
+    return new ProductFiles(this.folder, this.shapes, this.parts, load);
   }
 
   /** The same files with their sides exchanged, if the shapes allow that. */
@@ -81,6 +90,7 @@ export class ProductFiles implements Keeper {
       this.folder,
       this.shapes,
       this.parts.map((part) => ({ ...part, side: other(part.side) })),
+      this.load,
     );
   }
 
@@ -105,10 +115,11 @@ export class ProductFiles implements Keeper {
   async read(side: Side, first: number, count: number, y: Float64Array): Promise<Kept> {
     const sources = new Array<string | undefined>(count).fill(undefined);
     let float32 = false;
-    for (const { path, start, end } of this.parts.filter((part) => part.side === side)) {
+    for (const part of this.parts.filter((part) => part.side === side)) {
+      const { path, start, end } = part;
       const [from, to] = [Math.max(first, start), Math.min(first + count, end)];
       if (from >= to) continue;
-      const array = await readNpy(path);
+      const array = await this.load(part);
       const values = rowMajor(array, from - start, to - from);
       const bad = findNonFinite(values, to - from);
       if (bad) throw new FileFormatError(path, `the product with query ${from + bad[0]} ${bad[1]}`);

@@ -1,7 +1,7 @@
 import { countQueries } from "../../decode/recipe.ts";
 import { checkBlock } from "../../operator/query_block.ts";
 import { widestRow } from "../../sparse/lines.ts";
-import { checkPattern, type Pattern } from "../../sparse/pattern.ts";
+import { asPattern, type PatternLike } from "../../sparse/pattern.ts";
 import { checkChoice, checkInteger, checkNumber, checkOptions } from "../../validate.ts";
 import { sealWeights, withSeal } from "../../verify/seal.ts";
 import { boundFor } from "../base_plan.ts";
@@ -59,11 +59,12 @@ function goalOf({ epsilon, delta = 0.1, budget }: ApproximationOptions): Goal {
 // Asynchronous like planRecovery, so that errors reach the caller in one way.
 // deno-lint-ignore require-await
 export async function planApproximation(
-  pattern: Pattern,
+  given: PatternLike,
   options: ApproximationOptions = {},
 ): Promise<ApproximationPlan> {
   checkOptions(options, APPROXIMATION_OPTIONS);
-  const settings = settingsOf(checkPattern(pattern), options);
+  const pattern = asPattern(given);
+  const settings = settingsOf(pattern, options);
   const { method: name = "auto", maxIterations = 1000 } = options;
   checkChoice("method", name, [...Object.keys(METHODS), ...UNPROVED]);
   if (options.graph !== undefined && name !== "structured" && name !== "probing") {

@@ -4,7 +4,7 @@ import { checkBlock } from "../../operator/query_block.ts";
 import { degeneracy } from "../../peeling/degeneracy.ts";
 import { peel, singleStep } from "../../peeling/schedule.ts";
 import { checkSymmetric, columnsOf } from "../../sparse/lines.ts";
-import { checkPattern, type Pattern } from "../../sparse/pattern.ts";
+import { asPattern, checkPattern, type Pattern, type PatternLike } from "../../sparse/pattern.ts";
 import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
 import { checkChoice, checkFraction, checkOptions, shown } from "../../validate.ts";
 import { EXACT } from "../../verify/noise.ts";
@@ -95,11 +95,11 @@ function checkLike(like: SparseMatrix, pattern: Pattern): SparseMatrix {
  * }
  * ```
  */
-export function planRecovery(
-  pattern: Pattern,
+export async function planRecovery(
+  pattern: PatternLike,
   options: RecoveryOptions = {},
 ): Promise<RecoveryPlan> {
-  return buildRecoveryPlan(pattern, options);
+  return await buildRecoveryPlan(asPattern(pattern), options);
 }
 
 /** {@link planRecovery}, with the inner workings of the plan in view. */

@@ -1,0 +1,89 @@
+/**
+ * All of sparsepeel that needs neither files nor figures. It runs in a browser.
+ *
+ * @module
+ */
+
+export type { DenseLike, NdArray, NestedRows } from "./lib/numeric/dense.ts";
+export { gaussianSketch, mask, recoverVector, type VectorFit } from "./lib/numeric/sketch.ts";
+
+export * as patterns from "./lib/sparse/builders.ts";
+export { type Complex, ComplexMatrix } from "./lib/sparse/complex_matrix.ts";
+export { Pattern, type PatternLike } from "./lib/sparse/pattern.ts";
+export { SparseMatrix } from "./lib/sparse/sparse_matrix.ts";
+
+export { columnColoring } from "./lib/peeling/coloring.ts";
+export { type Core, core, degeneracy } from "./lib/peeling/degeneracy.ts";
+export type { Coloring } from "./lib/peeling/first_fit.ts";
+export {
+  type LowerBound,
+  lowerBound,
+  type QueryModel,
+  type Witness,
+} from "./lib/peeling/lower_bound.ts";
+export { type Measures, measures } from "./lib/peeling/measures.ts";
+export { type Schedule, schedule, type Step, symmetricSchedule } from "./lib/peeling/schedule.ts";
+
+export {
+  type Operator,
+  OperatorError,
+  type Side,
+  type VectorMap,
+  type VectorOperator,
+} from "./lib/operator/operator.ts";
+export type { Progress, QueryOptions } from "./lib/operator/questioner.ts";
+export * as operators from "./lib/operator/adapters/algebra.ts";
+export type { Bounds } from "./lib/derivatives/bounds.ts";
+export {
+  type DerivativeProduct,
+  type DifferenceOptions,
+  type Differentiable,
+  hessian,
+  jacobian,
+} from "./lib/derivatives/jacobian.ts";
+export { type Sparsity, sparsity, type SparsityOptions } from "./lib/derivatives/sparsity.ts";
+export { inverse, type InverseOptions } from "./lib/operator/adapters/inverse.ts";
+
+export type { Checkpoint } from "./lib/operator/checkpoint.ts";
+export type { Result } from "./lib/verify/result.ts";
+export {
+  NotSparseError,
+  PatternMismatchError,
+  TransposeMismatchError,
+} from "./lib/verify/errors.ts";
+export type {
+  DecodeOptions,
+  Plan,
+  PlanOptions,
+  RunOptions,
+  WorkerOptions,
+} from "./lib/plan/plan.ts";
+export { planRecovery } from "./lib/plan/recovery/plan_recovery.ts";
+export { recover } from "./lib/solve/recover.ts";
+export type {
+  MendOptions,
+  Recovery,
+  RecoveryOptions,
+  RecoveryPlan,
+} from "./lib/plan/recovery/types.ts";
+
+export type { ComplexOperator } from "./lib/operator/complex.ts";
+export { type ComplexResult, runComplex } from "./lib/solve/complex.ts";
+export { discover } from "./lib/solve/discover.ts";
+export type { Discovery, DiscoveryOptions, DiscoveryRound } from "./lib/plan/discovery/types.ts";
+
+export { approximate } from "./lib/solve/approximate.ts";
+export { medianTrick } from "./lib/plan/approximation/median_trick.ts";
+export { planApproximation } from "./lib/plan/approximation/plan_approximation.ts";
+export type {
+  Approximation,
+  ApproximationOptions,
+  ApproximationPlan,
+  Guarantee,
+  ToleranceOptions,
+} from "./lib/plan/approximation/types.ts";
+export {
+  type Indistinguishable,
+  indistinguishable,
+  invisibleMatrix,
+} from "./lib/adversary/invisible.ts";

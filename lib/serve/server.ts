@@ -1,0 +1,173 @@
+// `sparsepeel serve`: the library for a client in another language, which makes the products.
+
+import { sparsity } from "../derivatives/sparsity.ts";
+import { loadPlan } from "../io/saved_plan/load.ts";
+import { savePlan } from "../io/saved_plan/save.ts";
+import { isComplex } from "../operator/complex.ts";
+import type { Operator, VectorMap } from "../operator/operator.ts";
+import { planApproximation } from "../plan/approximation/plan_approximation.ts";
+import type { Approximation } from "../plan/approximation/types.ts";
+import type { Plan } from "../plan/plan.ts";
+import { planRecovery } from "../plan/recovery/plan_recovery.ts";
+import type { Recovery } from "../plan/recovery/types.ts";
+import { approximate } from "../solve/approximate.ts";
+import { runComplex } from "../solve/complex.ts";
+import { discover } from "../solve/discover.ts";
+import { recover } from "../solve/recover.ts";
+import type { Pattern } from "../sparse/pattern.ts";
+import { shown } from "../validate.ts";
+import { VERSION } from "../version.ts";
+import { type Message, ProtocolError, readFrame, writeFrame } from "./frames.ts";
+import {
+  type Callback,
+  compressed,
+  operatorFrom,
+  optionsFrom,
+  patternFrom,
+  planFields,
+  resultFields,
+} from "./values.ts";
+
+/** A function of the client has failed. The client has the exception under this number. */
+class ClientError extends Error {
+  constructor(message: string, readonly callback: number) {
+    super(message);
+  }
+}
+
+class Server {
+  /** Plans and results, until the client releases them. */
+  readonly #held = new Map<number, unknown>();
+  readonly #waiting = new Map<number, (reply: Message) => void>();
+  #numbers = 0;
+
+  #hold(object: unknown): number {
+    this.#held.set(++this.#numbers, object);
+    return this.#numbers;
+  }
+
+  #get<T>(handle: unknown): T {
+    if (this.#held.has(handle as number)) return this.#held.get(handle as number) as T;
+    throw new RangeError(`There is no object with the handle ${shown(handle)}`);
+  }
+
+  #plan(plan: Plan): Message {
+    return { ...planFields(plan), pattern: compressed(plan.pattern), handle: this.#hold(plan) };
+  }
+
+  #result(result: object, known?: Pattern): Message {
+    return { ...resultFields(result, known), handle: this.#hold(result) };
+  }
+
+  async #work(request: Message, callback: Callback): Promise<unknown> {
+    const options = optionsFrom(request.options, callback);
+    const operator = async (): Promise<Operator> =>
+      await operatorFrom(request.operator, callback) as Operator;
+    const result = (): Recovery & Approximation => this.#get(request.handle);
+    const plan = (): Plan<Recovery> => this.#get(request.handle);
+    switch (request.call) {
+      case "version":
+        return VERSION;
+      case "recover":
+      case "approximate": {
+        const pattern = patternFrom(request.pattern);
+        return this.#result(
+          await (request.call === "recover"
+            ? recover(await operator(), pattern, options)
+            : approximate(await operator(), pattern, options)),
+          pattern,
+        );
+      }
+      case "discover":
+        return this.#result(await discover(await operator(), options));
+      case "sparsity":
+        return resultFields(
+          await sparsity(
+            ((x) => callback("f", x)) as VectorMap,
+            request.x as Float64Array,
+            options,
+          ),
+        );
+      case "planRecovery":
+        return this.#plan(await planRecovery(patternFrom(request.pattern), options));
+      case "planApproximation":
+        return this.#plan(await planApproximation(patternFrom(request.pattern), options));
+      case "loadPlan":
+        return this.#plan(await loadPlan(request.folder as string));
+      case "savePlan":
+        return await savePlan(request.folder as string, plan());
+      case "run": {
+        const A = await operatorFrom(request.operator, callback);
+        return this.#result(
+          await (isComplex(A) ? runComplex(plan(), A, options) : plan().run(A, options)),
+          plan().pattern,
+        );
+      }
+      case "lowerBound":
+        return plan().lowerBound;
+      case "plan":
+        return this.#plan(result().plan);
+      case "standardErrors":
+        return result().standardErrors.values;
+      case "lowRank":
+        return await result().lowRank![request.transpose ? "rmatvec" : "matvec"]!(
+          request.x as Float64Array,
+        );
+      default:
+        throw new TypeError(`Unknown call ${shown(request.call)}`);
+    }
+  }
+
+  #described(error: unknown): Message {
+    const { name, message, result, suspectRows, side, query } = error as Error & Message;
+    let cause = error;
+    while (cause instanceof Error && !(cause instanceof ClientError)) cause = cause.cause;
+    const callback = cause instanceof ClientError ? cause.callback : undefined;
+    return {
+      name,
+      message,
+      callback,
+      suspectRows,
+      side,
+      query,
+      result: result && this.#result(result),
+    };
+  }
+
+  /** Requests do not wait for each other, so a client's function may make one of its own. */
+  take(message: Message): void {
+    if (message.reply !== undefined) {
+      this.#waiting.get(message.reply as number)?.(message);
+      return void this.#waiting.delete(message.reply as number);
+    }
+    const { id, release = [] } = message;
+    if (typeof id !== "number" || !Array.isArray(release)) {
+      throw new ProtocolError("A frame must be a request with a numeric id, or a reply");
+    }
+    for (const handle of release) this.#held.delete(handle);
+    const callback: Callback = (name, ...args) =>
+      new Promise((resolve, reject) => {
+        const number = ++this.#numbers;
+        this.#waiting.set(number, ({ value, error }) =>
+          error === undefined ? resolve(value) : reject(new ClientError(String(error), number)));
+        writeFrame({ callback: number, id, name, args });
+      });
+    this.#work(message, callback).then(
+      (value) => writeFrame({ id, value }),
+      (error) => writeFrame({ id, error: this.#described(error) }),
+    );
+  }
+}
+
+/** Serves until the input ends. A frame that cannot be understood gets a refusal, and ends it too. */
+export async function serveStandardStreams(): Promise<void> {
+  const server = new Server();
+  try {
+    for (let message; (message = await readFrame());) server.take(message);
+  } catch (error) {
+    if (error instanceof ProtocolError) {
+      writeFrame({ error: { name: error.name, message: error.message } });
+    }
+    throw error;
+  }
+}
