@@ -3,6 +3,7 @@
 
 import { execFileSync } from "node:child_process";
 import { chmodSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { resolve } from "node:path";
 import process from "node:process";
 import { build } from "esbuild";
 
@@ -13,6 +14,10 @@ function npmSpecifiers(external) {
   const setup = (builder) =>
     builder.onResolve({ filter: /^npm:/ }, ({ path, kind, resolveDir }) => {
       const name = path.slice(4).replace(/(?<=.)@[^/]*/, "");
+      // Its own bundle has all its decompositions, and its source lets us take just two.
+      if (name === "ml-matrix") {
+        return { path: resolve("node_modules/ml-matrix/src/index.js"), sideEffects: false };
+      }
       return external ? { path: name, external } : builder.resolve(name, { kind, resolveDir });
     });
   return { name: "npm", setup };
@@ -51,6 +56,7 @@ if (process.argv.includes("--engine")) {
     entryPoints: ["mod.ts", "core.ts", "cli.ts"],
     plugins: [npmSpecifiers(true)],
     splitting: true,
+    banner: { js: "// It includes parts of ml-matrix (MIT licence)." },
     outdir: "dist",
   });
   writeFileSync(

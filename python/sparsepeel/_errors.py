@@ -41,11 +41,10 @@ KINDS: dict[str, type[Exception]] = {
 
 def snake_case(text: str) -> str:
     """The text with the library's names as Python has them."""
-    return re.sub(
-        r"(?<![\w/.])[a-z]{2,}([A-Z][a-z]+)+(?![\w/])",
-        lambda name: re.sub("[A-Z]", lambda letter: "_" + letter[0].lower(), name[0]),
-        text,
-    )
+    def parted(name: re.Match[str]) -> str:
+        return re.sub("([A-Z])", r"_\1", name[0]).lower()
+
+    return re.sub(r"(?<![\w/.])[a-z]{2,}([A-Z][a-z]+)+(?![\w/])", parted, text)
 
 
 def in_python(message: str) -> str:

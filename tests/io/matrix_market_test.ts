@@ -108,7 +108,11 @@ Deno.test(
         for (const field of ["real", "integer"]) {
           await writeMatrixMarket(path, A, { format, field, symmetry });
           const B = await readMatrixMarket(path);
-          assert.deepEqual([B.distance(A), B.header], [0, { format, field, symmetry }]);
+          assert.deepEqual([B.distance(A), B.header], [0, {
+            format,
+            field,
+            symmetry: symmetry.replace("hermitian", "symmetric"),
+          }]);
         }
       }
     }

@@ -126,7 +126,10 @@ np.savez(sys.argv[1] + "/archive", np.ones(3))`,
     }
     assert.deepEqual((await readNpy(`${folder}/vector.npy`)).shape, [3, 1]);
     for (
-      const [name, message] of [["complex.npy", /dtype is "<c16"/], ["cube.npy", /3 dimensions/], [
+      const [name, message] of [["complex.npy", /complex. Use readComplexNpy/], [
+        "cube.npy",
+        /3 dimensions/,
+      ], [
         "archive.npz",
         /npz archive/,
       ]]

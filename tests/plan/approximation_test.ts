@@ -53,7 +53,7 @@ Deno.test("simple patterns take the products that the proof asks for", async () 
       [band, { method: "paper" }, 2 * 1609],
       [patterns.diagonal(1000), {}, 24],
       [patterns.banded(1000, 5), { delta: 0.01 }, 95],
-      [patterns.banded(1000, 5), { delta: 1e-6 }, 218],
+      [patterns.banded(1000, 5), { delta: 1e-6 }, 203],
       [arrow, {}, 26],
       [arrow, { symmetric: true }, 25],
       [arrow, { transpose: false }, 1000],

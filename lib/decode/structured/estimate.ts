@@ -31,8 +31,9 @@ export function probingOf(sketch: ColoredSketch): Measured {
 }
 
 /** Where far colours remove nearly all the error, what decays would drown any low rank that is left. */
-export function isPastDeflation({ variance, calibrations }: Measured): boolean {
-  return variance === 0 || calibrations.some(({ share, floor }) => share < 0.02 && floor === 0);
+export function isPastDeflation({ variance, calibrations, samples }: Measured): boolean {
+  const { share, floor } = calibrations.at(-1)!;
+  return variance === 0 || (share < 0.02 && floor === 0 && samples > 15 * calibrations.length);
 }
 
 /** The best estimate for a symmetric A. */
