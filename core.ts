@@ -58,6 +58,7 @@ export type {
   RunOptions,
   WorkerOptions,
 } from "./lib/plan/plan.ts";
+export type { WatchOptions } from "./lib/plan/watch.ts";
 export { planRecovery } from "./lib/plan/recovery/plan_recovery.ts";
 export { recover } from "./lib/solve/recover.ts";
 export type {

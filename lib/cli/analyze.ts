@@ -1,3 +1,4 @@
+import { progressBar } from "../display/progress.ts";
 import { patternFacts, planFacts } from "../display/summary_rows.ts";
 import { readPattern } from "../io/read_matrix.ts";
 import { measures } from "../peeling/measures.ts";
@@ -10,13 +11,17 @@ export const analyze: Command = {
   operand: "PATTERN",
   summary: "Measure a pattern, and count the products that recovery takes",
   details: PATTERN_HELP,
-  flags: ["size", "tolerance", "accuracy", "noise", "symmetric", "no-transpose", "seed"],
+  flags: ["size", "tolerance", "accuracy", "effort", "noise", "symmetric", "no-transpose", "seed"],
   async run(args) {
     // A missing file is a failure, and not a misspelt builder.
     const pattern = /[./]/.test(args.operand)
       ? await readPattern(args.operand)
       : await loadPattern(args.operand, () => (args.required("size"), args.number("size")!));
-    const plan = await planRecovery(pattern, { ...recoveryOptions(args), check: false });
+    const plan = await planRecovery(pattern, {
+      ...recoveryOptions(args),
+      check: false,
+      onProgress: progressBar("Planning"),
+    });
     const { maxRowNnz, sqrtNnz, columnColors, degeneracy } = measures(pattern);
     return reportOf([
       ...patternFacts(pattern),

@@ -12,6 +12,7 @@ export const FLAGS = {
   budget: ["N", "In place of --epsilon: the most products, not counting the check"],
   "max-queries": ["N", "The most products, where their number is not known in advance"],
   graph: ["PATTERN", "For the method structured: the graph along which the entries decay"],
+  effort: ["NAME", "How long to plan: low, medium (the default) or high"],
   method: ["NAME", "The method; auto by default"],
   tolerance: ["X", "The relative error to stay below; for recovery, 1e-9 by default"],
   accuracy: ["NAME", "What must be right: rows, the default; matrix; or entries"],

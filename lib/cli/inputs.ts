@@ -105,6 +105,7 @@ export function recoveryOptions(args: Arguments): RecoveryOptions {
     ...planOptions(args),
     method: args.text("method") as RecoveryOptions["method"],
     accuracy: args.text("accuracy") as RecoveryOptions["accuracy"],
+    effort: args.text("effort") as RecoveryOptions["effort"],
     tolerance: args.number("tolerance"),
   };
 }

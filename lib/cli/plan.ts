@@ -1,3 +1,4 @@
+import { progressBar } from "../display/progress.ts";
 import { guaranteeFacts, patternFacts, planFacts } from "../display/summary_rows.ts";
 import { checkVacant, savePlan } from "../io/saved_plan/save.ts";
 import { planApproximation } from "../plan/approximation/plan_approximation.ts";
@@ -17,6 +18,7 @@ export const plan: Command = {
     "method",
     "tolerance",
     "accuracy",
+    "effort",
     "noise",
     "epsilon",
     "delta",
@@ -27,7 +29,7 @@ export const plan: Command = {
   async run(args) {
     const out = args.required("out");
     const approximates = args.has("epsilon") || args.has("delta") || args.has("budget");
-    for (const flag of ["tolerance", "accuracy"] as const) {
+    for (const flag of ["tolerance", "accuracy", "effort"] as const) {
       if (!approximates || !args.has(flag)) continue;
       throw new UsageError(
         `--${flag} is for recovery, so it does not go with --epsilon, --delta or --budget`,
@@ -37,7 +39,7 @@ export const plan: Command = {
     const S = await loadPattern(args.operand, () => (args.required("size"), args.number("size")!));
     const made = approximates
       ? await planApproximation(S, await approximationOptions(args, S))
-      : await planRecovery(S, recoveryOptions(args));
+      : await planRecovery(S, { ...recoveryOptions(args), onProgress: progressBar("Planning") });
     await savePlan(out, made);
     const next = `save A @ right.npy as right-products.npy${
       made.leftQueries ? ", and A.T @ left.npy as left-products.npy" : ""

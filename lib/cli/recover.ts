@@ -21,12 +21,13 @@ export const recover: Command = {
   operand: "FILE",
   summary: "Hide the matrix of a file behind products, and recover it",
   details: "The methods are auto, paper, coloring, star, acyclic and bicoloring.",
-  flags: ["out", "method", "tolerance", "accuracy", ...PLAN_FLAGS],
+  flags: ["out", "method", "tolerance", "accuracy", "effort", ...PLAN_FLAGS],
   async run(args) {
     const out = await outputPath(args, [args.operand]);
     const [A, notes] = await loadMatrix(args);
     const options = {
       ...recoveryOptions(args),
+      onPlanning: progressBar("Planning"),
       onProgress: progressBar("Products"),
     };
     const complex = A instanceof ComplexMatrix && hideComplex(A, options);

@@ -36,10 +36,10 @@ export class Decoder {
   }
 
   /** The same, on this thread alone. */
-  solveHere(step: number, answer: Answer): void {
+  solveHere(step: number, answer: Answer): StepWork {
     const work = this.#workOf(step, answer);
     if (answer.block.kind === "dense") this.#solver.solveHere(work);
-    this.#complete(work);
+    return this.#complete(work);
   }
 
   #workOf(step: number, { block, z, y }: Answer): StepWork {

@@ -7,7 +7,7 @@ import type { StepWork } from "./step_work.ts";
 /** Reads each unknown off the product of its colour, less the known entries of that colour. */
 export function lookUpColors(work: StepWork, { colors, count }: ColorBlock): void {
   const { starts, crossing, base, crossBase, lineSteps, step, positions, y, values, order } = work;
-  const known = new Float64Array(step > 0 ? count : 0);
+  const known = new Array<number>(step > 0 ? count : 0).fill(0);
   for (let k = work.from; k < work.to; k++) {
     const i = order[k] - base;
     const start = starts[i];
@@ -18,7 +18,7 @@ export function lookUpColors(work: StepWork, { colors, count }: ColorBlock): voi
       }
       continue;
     }
-    known.fill(0);
+    for (let e = start; e < end; e++) known[Math.max(0, colors[crossing[e]])] = 0;
     for (let e = start; e < end; e++) {
       const color = colors[crossing[e]];
       if (color >= 0 && lineSteps[crossBase + crossing[e]] < step) {

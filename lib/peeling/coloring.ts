@@ -29,6 +29,11 @@ function recolor(pattern: Pattern, coloring: Coloring, passes: number, least: nu
   return coloring;
 }
 
+/** Whether first fit gets by with so many colours. Where it does not, it soon gives up. */
+export function fitsInto(pattern: Pattern, order: Int32Array, limit: number): boolean {
+  return firstFit(pattern, order, limit) !== undefined;
+}
+
 /**
  * The best colouring that a few heuristics find. They stop when one meets the widest row, which
  * none can beat. `effort` caps the pairs of columns that further polishing may look at.

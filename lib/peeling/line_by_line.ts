@@ -1,4 +1,4 @@
-// Symmetric schedules with one line a step, in which each line knows all that came before it.
+// Symmetric schedules in which each line knows all that came before it.
 
 import { newIntegers } from "../numeric/allocate.ts";
 import { degreesOf, sidesOf, widestRow } from "../sparse/lines.ts";
@@ -6,15 +6,24 @@ import type { Pattern } from "../sparse/pattern.ts";
 import { Buckets } from "./buckets.ts";
 import { LineSchedule, NEVER, unsolved } from "./schedule.ts";
 
-/** The lines of a symmetric schedule in its order, one at a time, less those left with no work. */
+/**
+ * The lines of a symmetric schedule as if one at a time, less those left with no work. Lines that do
+ * not cross cannot tell who was first, so each comes just one step after the last that it waits for.
+ */
 export function lineByLine(pattern: Pattern, order: Int32Array): LineSchedule {
   const { rowStarts, columnIndices } = pattern;
   const lineSteps = unsolved(pattern, true);
   let length = 0;
   for (const line of order) {
-    let e = rowStarts[line];
-    while (e < rowStarts[line + 1] && lineSteps[columnIndices[e]] !== NEVER) e++;
-    if (e < rowStarts[line + 1]) lineSteps[line] = length++;
+    let step = 0, hasWork = false;
+    for (let e = rowStarts[line]; e < rowStarts[line + 1]; e++) {
+      const other = lineSteps[columnIndices[e]];
+      if (other === NEVER) hasWork = true;
+      else if (other >= step) step = other + 1;
+    }
+    if (!hasWork) continue;
+    lineSteps[line] = step;
+    length = Math.max(length, step + 1);
   }
   return new LineSchedule(pattern, true, lineSteps, length);
 }
@@ -37,5 +46,31 @@ export function fewestFirst(pattern: Pattern): Int32Array {
     }
   }
   buckets.free();
+  return order;
+}
+
+/**
+ * The lines of a symmetric pattern in breadth-first order from a shortest one, unless one would then lack
+ * more than `most` entries. On a mesh this is a single front, however the lines are numbered.
+ */
+export function inOneFront(pattern: Pattern, most: number): Int32Array | undefined {
+  const { shape: [n], rowStarts, columnIndices } = pattern;
+  const degrees = degreesOf(sidesOf(pattern, true));
+  const [order, places] = [newIntegers(n), newIntegers(n).fill(n)];
+  let root = 0;
+  for (let line = 1; line < n; line++) if (degrees[line] < degrees[root]) root = line;
+  for (let head = 0, tail = 0, unseen = 0; head < n; head++) {
+    if (head === tail) {
+      while (places[root] < n) root = unseen++;
+      order[places[root] = tail++] = root;
+    }
+    let lacking = 0;
+    for (let e = rowStarts[order[head]], end = rowStarts[order[head] + 1]; e < end; e++) {
+      const other = columnIndices[e];
+      if (places[other] === n) order[places[other] = tail++] = other;
+      if (places[other] >= head) lacking++;
+    }
+    if (lacking > most) return undefined;
+  }
   return order;
 }

@@ -69,7 +69,7 @@ async function recoverComplex(
     const [planning, running] = splitOptions(
       part,
       pattern,
-      { ...options, mend: undefined },
+      { ...options, mend: undefined, onPlanning: undefined },
       RECOVERY_OPTIONS,
     );
     if (
@@ -78,7 +78,14 @@ async function recoverComplex(
     ) {
       plan = forHermitian(await buildRecoveryPlan(pattern, { ...planning, symmetric: true }));
     }
-    const [attempt, wasted] = await firstAttempt(part, pattern, planning, running, plan);
+    const [attempt, wasted] = await firstAttempt(
+      part,
+      pattern,
+      planning,
+      running,
+      options.onPlanning,
+      plan,
+    );
     plan = attempt.plan;
     return attempt.conclude({ ...await refine(attempt), wasted });
   });
@@ -89,15 +96,16 @@ async function recoverReal(
   pattern: Pattern,
   options: RecoveryOptions & RunOptions & MendOptions,
 ): Promise<Recovery> {
-  const [{ mend: wanted, ...planning }, running] = splitOptions(A, pattern, options, [
+  const [{ mend: wanted, onPlanning, ...planning }, running] = splitOptions(A, pattern, options, [
     ...RECOVERY_OPTIONS,
     "mend",
+    "onPlanning",
   ]);
   const mayMend = checkFlag("mend", wanted, false);
   if (mayMend && (planning.check === false || planning.transpose === "only")) {
     throw new TypeError("mend needs the check, and right queries");
   }
-  const [attempt, wasted] = await firstAttempt(A, pattern, planning, running);
+  const [attempt, wasted] = await firstAttempt(A, pattern, planning, running, onPlanning);
   const isLacking = mayMend && lacksEntries(attempt);
   const amendment = isLacking ? {} : await refine(attempt);
   if (!isLacking && !(mayMend && (amendment.fault ?? attempt.verdict.fault)?.kind === "pattern")) {
@@ -141,11 +149,16 @@ async function firstAttempt(
   pattern: Pattern,
   planning: RecoveryOptions,
   running: RunOptions,
+  onPlanning?: MendOptions["onPlanning"],
   made?: RecipeRecoveryPlan,
 ): Promise<[Attempt, wasted: number]> {
   // Single precision shows only in the first product. If the plan cannot bear it, start again.
   for (let wasted = 0;; planning.noise = FLOAT32_NOISE) {
-    let plan = (wasted === 0 && made) || await buildRecoveryPlan(pattern, planning);
+    let plan = (wasted === 0 && made) ||
+      await buildRecoveryPlan(pattern, planning, {
+        signal: running.signal,
+        onProgress: onPlanning,
+      });
     if (
       planning.like && plan.symmetric && differencesOf(A) && plan.queries > COSTLY * plan.lowerBound
     ) {

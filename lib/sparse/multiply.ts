@@ -19,8 +19,23 @@ export function multiply(
       let sum = 0;
       for (let e = start; e < end; e++) sum += values[e] * x[columnIndices[e]];
       out[i] += sum;
-    } else {
-      for (let e = start; e < end; e++) addRow(out, i * q, values[e], x, columnIndices[e] * q, q);
+      continue;
+    }
+    // Four sums stay in registers.
+    let k = 0;
+    for (; k + 3 < q; k += 4) {
+      let a = 0, b = 0, c = 0, d = 0;
+      for (let e = start; e < end; e++) {
+        const value = values[e], at = columnIndices[e] * q + k;
+        a += value * x[at], b += value * x[at + 1], c += value * x[at + 2], d += value * x[at + 3];
+      }
+      const at = i * q + k;
+      out[at] += a, out[at + 1] += b, out[at + 2] += c, out[at + 3] += d;
+    }
+    for (; k < q; k++) {
+      let sum = 0;
+      for (let e = start; e < end; e++) sum += values[e] * x[columnIndices[e] * q + k];
+      out[i * q + k] += sum;
     }
   }
   return out;

@@ -1,11 +1,12 @@
 import { countQueries } from "../../decode/recipe.ts";
 import { checkBlock } from "../../operator/query_block.ts";
 import { widestRow } from "../../sparse/lines.ts";
-import { asPattern, type PatternLike } from "../../sparse/pattern.ts";
+import { asPattern, type Pattern, type PatternLike } from "../../sparse/pattern.ts";
 import { checkChoice, checkInteger, checkNumber, checkOptions } from "../../validate.ts";
 import { sealWeights, withSeal } from "../../verify/seal.ts";
 import { boundFor } from "../base_plan.ts";
 import { checkMemory, PLAN_OPTIONS, settingsOf } from "../settings.ts";
+import { Watch, WATCH_OPTIONS, type WatchOptions } from "../watch.ts";
 import { checksNeeded, RecipeApproximationPlan } from "./approximation_plan.ts";
 import { auto, joint } from "./auto.ts";
 import { coloring, hutchinson, paper, rows, sqrtNnz } from "./baselines.ts";
@@ -56,14 +57,19 @@ function goalOf({ epsilon, delta = 0.1, budget }: ApproximationOptions): Goal {
  * assert.ok((await planApproximation(S, { budget: 100 })).epsilon! < 0.06);
  * ```
  */
-// Asynchronous like planRecovery, so that errors reach the caller in one way.
-// deno-lint-ignore require-await
 export async function planApproximation(
   given: PatternLike,
-  options: ApproximationOptions = {},
+  options: ApproximationOptions & WatchOptions = {},
 ): Promise<ApproximationPlan> {
-  checkOptions(options, APPROXIMATION_OPTIONS);
-  const pattern = asPattern(given);
+  checkOptions(options, [...APPROXIMATION_OPTIONS, ...WATCH_OPTIONS]);
+  const watch = new Watch(options);
+  await watch.next();
+  const plan = buildPlan(asPattern(given), options);
+  await watch.finish();
+  return plan;
+}
+
+function buildPlan(pattern: Pattern, options: ApproximationOptions): ApproximationPlan {
   const settings = settingsOf(pattern, options);
   const { method: name = "auto", maxIterations = 1000 } = options;
   checkChoice("method", name, [...Object.keys(METHODS), ...UNPROVED]);
@@ -96,7 +102,7 @@ export async function planApproximation(
       );
     }
     // Peeling needs fewer products than colours do.
-    return planApproximation(pattern, { ...options, method: "auto", graph: undefined });
+    return buildPlan(pattern, { ...options, method: "auto", graph: undefined });
   }
   const design = METHODS[name](pattern, goal, settings);
   const method = design.joint ? "joint" : name;

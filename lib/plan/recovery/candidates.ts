@@ -1,7 +1,7 @@
 // The schedules that are worth a try at each number of products.
 
 import { coreProfile } from "../../peeling/core_profile.ts";
-import { fewestFirst, lineByLine } from "../../peeling/line_by_line.ts";
+import { fewestFirst, inOneFront, lineByLine } from "../../peeling/line_by_line.ts";
 import { countingBound, lowerBound } from "../../peeling/lower_bound.ts";
 import { type LineSchedule, peel } from "../../peeling/schedule.ts";
 import { widestRow } from "../../sparse/lines.ts";
@@ -63,6 +63,8 @@ export function symmetricCandidates(pattern: Pattern, total: number, isFirst: bo
   // One line at a time, a line knows the most and needs the fewest colours. Gaussian solves are
   // safer in rounds, where they do not feed on each other.
   function* forColors(): Generator<LineSchedule> {
+    const front = inOneFront(pattern, total);
+    if (front) yield lineByLine(pattern, front);
     if (isFirst) yield lineByLine(pattern, fewestFirst(pattern));
     yield lineByLine(pattern, inRounds.order);
   }

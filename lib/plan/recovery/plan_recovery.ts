@@ -17,7 +17,10 @@ import {
   type Settings,
   settingsOf,
 } from "../settings.ts";
+import { Watch, WATCH_OPTIONS, type WatchOptions } from "../watch.ts";
 import { cellRecipe } from "./cell_recipes.ts";
+import { polished } from "./high_effort.ts";
+import { quickRecipe } from "./low_effort.ts";
 import { directColors, scheduleGaussians } from "./recipes.ts";
 import { RecipeRecoveryPlan } from "./recovery_plan.ts";
 import { Rehearsal } from "./rehearsal.ts";
@@ -31,6 +34,7 @@ export const RECOVERY_OPTIONS = [
   "vectors",
   "accuracy",
   "like",
+  "effort",
 ];
 
 const METHODS = ["auto", "paper", "coloring", "star", "acyclic", "bicoloring"] as const;
@@ -97,15 +101,18 @@ function checkLike(like: SparseMatrix, pattern: Pattern): SparseMatrix {
  */
 export async function planRecovery(
   pattern: PatternLike,
-  options: RecoveryOptions = {},
+  options: RecoveryOptions & WatchOptions = {},
 ): Promise<RecoveryPlan> {
-  return await buildRecoveryPlan(asPattern(pattern), options);
+  checkOptions(options, [...RECOVERY_OPTIONS, ...WATCH_OPTIONS]);
+  const { signal, onProgress, ...planning } = options;
+  return await buildRecoveryPlan(asPattern(pattern), planning, { signal, onProgress });
 }
 
 /** {@link planRecovery}, with the inner workings of the plan in view. */
 export async function buildRecoveryPlan(
   pattern: Pattern,
   options: RecoveryOptions,
+  watching: WatchOptions = {},
 ): Promise<RecipeRecoveryPlan> {
   checkOptions(options, RECOVERY_OPTIONS);
   const leftOnly = options.transpose === "only" && !options.symmetric;
@@ -114,6 +121,8 @@ export async function buildRecoveryPlan(
   const { method = "auto", vectors = "auto", accuracy = "rows" } = options;
   const { tolerance = defaultTolerance(settings.noise) } = options;
   checkChoice("method", method, METHODS);
+  const effort = checkChoice("effort", options.effort ?? "medium", ["low", "medium", "high"]);
+  const watch = new Watch(watching);
   checkChoice("accuracy", accuracy, ["rows", "matrix", "entries"]);
   checkChoice("vectors", vectors, method === "auto" ? ["auto", "colors", "gaussian"] : ["auto"]);
   if (checkFraction("tolerance", tolerance) < Math.max(settings.noise, Number.EPSILON)) {
@@ -140,13 +149,20 @@ export async function buildRecoveryPlan(
     ? [pattern.transpose(), { ...settings, transpose: false, leftOnly: false }]
     : [pattern, settings];
   let recipe: Recipe, rehearsed: Rehearsed;
-  if (method === "auto" && accuracy !== "entries") {
-    [recipe, rehearsed] = await searchRecovery(asked, model, tolerance, vectors);
+  if (method === "auto" && accuracy !== "entries" && effort === "low" && vectors === "auto") {
+    [recipe, rehearsed] = quickRecipe(asked, model, tolerance);
+    checkMemory(pattern, countQueries(recipe.blocks), settings);
+  } else if (method === "auto" && accuracy !== "entries") {
+    const found = await searchRecovery(asked, model, tolerance, vectors, watch);
+    [recipe, rehearsed] = effort === "high" && vectors !== "colors"
+      ? await polished(found, model, tolerance, vectors === "auto", watch)
+      : found;
   } else {
     recipe = namedRecipe(method, asked, model);
     checkMemory(pattern, countQueries(recipe.blocks), settings);
     rehearsed = await new Rehearsal(asked, model).run(recipe);
   }
+  await watch.finish();
   const check = checkBlock(asked.shape[1], settings.check ? 1 : 0, settings.seed);
   const plan = new RecipeRecoveryPlan(
     leftOnly ? turned(recipe, pattern) : recipe,
@@ -164,6 +180,6 @@ export async function buildRecoveryPlan(
     like,
     noise,
     { accuracy, tolerance, noise: settings.noise },
-    vectors === "auto",
+    vectors === "auto" && effort !== "low",
   );
 }

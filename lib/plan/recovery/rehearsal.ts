@@ -12,6 +12,7 @@ import type { Pattern } from "../../sparse/pattern.ts";
 import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
 import { largestRowNorm } from "../../verify/checks.ts";
 import type { Rehearsed } from "../../verify/tolerance.ts";
+import type { Watch } from "../watch.ts";
 
 /**
  * Runs plans on synthetic values, with the very queries that they would issue. Decoding is linear,
@@ -21,6 +22,7 @@ export class Rehearsal {
   constructor(
     readonly pattern: Pattern,
     readonly settings: { seed: number; noise: number; symmetric: boolean },
+    readonly watch?: Watch,
   ) {}
 
   /**
@@ -30,15 +32,16 @@ export class Rehearsal {
    */
   async run(whole: Recipe, target = 0, giveUp = Infinity): Promise<Rehearsed> {
     const recipe = unpatched(whole);
-    let worst = await this.#once(recipe, 0, giveUp);
+    await this.watch?.next();
+    let worst = this.#once(recipe, 0, giveUp);
     for (let take = 1; take < 3 && worst.error <= target && worst.error > target / 30; take++) {
-      const next = await this.#once(recipe, take, giveUp);
+      const next = this.#once(recipe, take, giveUp);
       if (next.error > worst.error) worst = next;
     }
     return worst;
   }
 
-  async #once(recipe: Recipe, take: number, giveUp: number): Promise<Rehearsed> {
+  #once(recipe: Recipe, take: number, giveUp: number): Rehearsed {
     const { schedule, blocks, stepBlocks } = recipe;
     const { pattern, settings: { noise, symmetric } } = this;
     const seed = deriveSeed(this.settings.seed, "rehearsal", take);
@@ -55,7 +58,7 @@ export class Rehearsal {
     if (recipe.byCells) return errorsOf(decodeCells(recipe, answers), A);
     const decoder = new Decoder(schedule);
     try {
-      return await measure(decoder, (step) => answers[stepBlocks[step]], A, giveUp);
+      return measure(decoder, (step) => answers[stepBlocks[step]], A, giveUp);
     } finally {
       for (const { block, z } of answers) if (block.kind === "dense" && block.isFresh) free(z);
       free(A.values, decoder.estimate.values, ...answers.map(({ y }) => y));
@@ -63,17 +66,17 @@ export class Rehearsal {
   }
 }
 
-async function measure(
+function measure(
   decoder: Decoder,
   answerOf: (step: number) => Answer,
   A: SparseMatrix,
   giveUp: number,
-): Promise<Rehearsed> {
+): Rehearsed {
   const truth = A.values;
   const scale = A.norm();
   let squared = 0;
   for (let step = 0; step < decoder.schedule.length; step++) {
-    squared += squaredError(await decoder.solve(step, answerOf(step)), truth);
+    squared += squaredError(decoder.solveHere(step, answerOf(step)), truth);
     if (!(Math.sqrt(squared) <= giveUp * scale)) return { error: Infinity, worstRow: Infinity };
   }
   return errorsOf(decoder.estimate.values, A);

@@ -7,6 +7,7 @@ import { widestRow } from "../../sparse/lines.ts";
 import type { Pattern } from "../../sparse/pattern.ts";
 import { margin, type Rehearsed } from "../../verify/tolerance.ts";
 import { checkMemory, type Settings } from "../settings.ts";
+import { Watch } from "../watch.ts";
 import { firstTotal, generalCandidates, symmetricCandidates } from "./candidates.ts";
 import { directColors, scheduleColors, scheduleGaussians } from "./recipes.ts";
 import { Rehearsal } from "./rehearsal.ts";
@@ -16,6 +17,9 @@ export type Vectors = "auto" | "colors" | "gaussian";
 
 /** Draws differ by orders of magnitude, so a miss by less than this factor is worth a redraw. */
 const NEAR_MISS = 1e3;
+
+/** Beyond so many entries times queries, a rehearsal is costly, and only a very near miss gets another. */
+const [LARGE, LARGE_NEAR_MISS] = [2e6, 20];
 
 class Search {
   readonly #rehearsal: Rehearsal;
@@ -31,8 +35,9 @@ class Search {
     readonly settings: Settings,
     readonly tolerance: number,
     readonly vectors: Vectors,
+    readonly watch: Watch,
   ) {
-    this.#rehearsal = new Rehearsal(pattern, settings);
+    this.#rehearsal = new Rehearsal(pattern, settings, watch);
     this.#target = tolerance / margin(tolerance, settings.noise);
   }
 
@@ -47,6 +52,7 @@ class Search {
       total += feasible < Infinity ? 1 + Math.floor((total - feasible) / 8) : 1
     ) {
       checkMemory(pattern, total, this.settings);
+      await this.watch.pause();
       const direct = this.#direct(total);
       if (direct) return [direct, await this.#rehearsal.run(direct)];
       const { forColors, forGaussians } = symmetric
@@ -86,7 +92,9 @@ class Search {
     if (found || this.vectors === "gaussian" || this.#colorBudget < 0) return found;
     for (const schedule of schedules) {
       this.#colorBudget -= this.pattern.nnz;
-      this.#waiting.push(scheduleColors(schedule, 2e6));
+      const hope = this.pattern.nnz * total > LARGE ? total : Infinity;
+      const recipe = scheduleColors(schedule, 2e6, hope);
+      if (recipe) this.#waiting.push(recipe);
       if ((found = await this.#tryWaiting(total))) break;
     }
     return found;
@@ -107,16 +115,18 @@ class Search {
     total: number,
   ): Promise<[Recipe, Rehearsed] | undefined> {
     if (this.vectors === "colors") return undefined;
+    const isLarge = this.pattern.nnz * total > LARGE;
+    const giveUp = (isLarge ? LARGE_NEAR_MISS : NEAR_MISS) * this.#target;
     for (const [schedule, counts] of candidates) {
       for (let draw = 0; draw < 8; draw++) {
         const seed = deriveSeed(this.settings.seed, `draw ${total} ${counts}`, draw);
         const recipe = scheduleGaussians(schedule, counts, seed);
-        const rehearsed = await this.#rehearsal.run(recipe, this.#target, NEAR_MISS * this.#target);
+        const rehearsed = await this.#rehearsal.run(recipe, this.#target, giveUp);
         if (rehearsed.error <= this.#target) return [recipe, rehearsed];
         // The candidates come by rising depth. After a wide miss the deeper ones seldom pass, so
         // they are rehearsed only where that is cheap.
         if (
-          rehearsed.error === Infinity && draw === 0 && this.pattern.nnz * total > 2e6 &&
+          rehearsed.error === Infinity && draw === 0 && isLarge &&
           schedule.length > 1
         ) return;
         if (rehearsed.error === Infinity || this.#redrawBudget < 0) break;
@@ -132,6 +142,7 @@ export function searchRecovery(
   settings: Settings,
   tolerance: number,
   vectors: Vectors,
+  watch = new Watch(),
 ): Promise<[Recipe, Rehearsed]> {
-  return new Search(pattern, settings, tolerance, vectors).run();
+  return new Search(pattern, settings, tolerance, vectors, watch).run();
 }

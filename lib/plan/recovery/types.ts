@@ -2,6 +2,7 @@ import type { Pattern } from "../../sparse/pattern.ts";
 import type { SparseMatrix } from "../../sparse/sparse_matrix.ts";
 import type { Result } from "../../verify/result.ts";
 import type { Plan, PlanOptions } from "../plan.ts";
+import type { WatchOptions } from "../watch.ts";
 
 /** The options of {@link planRecovery}. */
 export interface RecoveryOptions extends Omit<PlanOptions, "transpose"> {
@@ -23,6 +24,11 @@ export interface RecoveryOptions extends Omit<PlanOptions, "transpose"> {
   method?: "auto" | "paper" | "coloring" | "star" | "acyclic" | "bicoloring";
   /** The bound on ‖B − A‖/‖A‖ in the Frobenius norm. Default 1e-9, or 1000·noise if that is more. */
   tolerance?: number;
+  /**
+   * How long the method "auto" plans. "low" takes about the time of a colouring, for cheap products.
+   * "high" takes up to a minute more than "medium", the default, to save costly ones.
+   */
+  effort?: "low" | "medium" | "high";
   /** Keeps the method "auto" to one kind of query. By default it takes either. */
   vectors?: "auto" | "colors" | "gaussian";
 }
@@ -31,6 +37,8 @@ export interface RecoveryOptions extends Omit<PlanOptions, "transpose"> {
 export interface MendOptions {
   /** If the check shows entries outside the pattern, find them, and return the matrix with them. Default false. */
   mend?: boolean;
+  /** Follows the planning, as `onProgress` does the products. */
+  onPlanning?: WatchOptions["onProgress"];
 }
 
 /** A plan that recovers a matrix which has the pattern. */

@@ -1,0 +1,44 @@
+import { checkQueryOptions, type Progress } from "../operator/questioner.ts";
+
+/** How planning is followed and stopped. */
+export interface WatchOptions {
+  /** Stops the planning. The promise rejects with the signal's reason. */
+  signal?: AbortSignal;
+  /** Called as candidates are tried. The total is a guess, until it is reached. */
+  onProgress?: (progress: Progress) => unknown;
+}
+
+export const WATCH_OPTIONS = ["signal", "onProgress"];
+
+export class Watch {
+  #done = 0;
+  #breathed = performance.now();
+
+  constructor(readonly options: WatchOptions = {}) {
+    checkQueryOptions(options);
+  }
+
+  /** Gives a timed signal the chance to fire, and throws if it has. */
+  async pause(): Promise<void> {
+    const { signal } = this.options;
+    if (signal && performance.now() - this.#breathed > 10) {
+      await new Promise((resolve) => setTimeout(resolve, 0));
+      this.#breathed = performance.now();
+    }
+    signal?.throwIfAborted();
+  }
+
+  /** Notes that a candidate is about to be tried. */
+  async next(): Promise<void> {
+    await this.options.onProgress?.({
+      done: this.#done,
+      total: Math.ceil(1.25 * this.#done++) + 3,
+    });
+    await this.pause();
+  }
+
+  async finish(): Promise<void> {
+    await this.options.onProgress?.({ done: this.#done + 1, total: this.#done + 1 });
+    await this.pause();
+  }
+}

@@ -1,0 +1,96 @@
+import assert from "node:assert/strict";
+import {
+  columnColoring,
+  patterns,
+  planApproximation,
+  planRecovery,
+  recover,
+  SparseMatrix,
+} from "sparsepeel";
+import { Random } from "../../lib/numeric/random.ts";
+import { anyShape, overDecades } from "../support/inputs.ts";
+import {
+  assertAtMost,
+  counted,
+  forSeeds,
+  relativeError,
+  rowError,
+  shuffled,
+} from "../support/oracle.ts";
+import { needsShared, sharedMatrix } from "../support/shared.ts";
+
+async function productsFor(matrix, options) {
+  const A = counted(matrix);
+  const { matrix: B, accurate, plan, queries, checkQueries } = await recover(
+    A,
+    matrix.pattern,
+    options,
+  );
+  assert.ok(accurate && A.products === queries + checkQueries);
+  assertAtMost(relativeError(B, matrix), 1e-9);
+  assertAtMost(rowError(B, matrix), 1e-5);
+  return plan.queries;
+}
+
+Deno.test("every effort keeps the promise, and more effort never takes more products", async () => {
+  await forSeeds(40, async (next, seed) => {
+    const symmetric = seed % 3 === 0;
+    const drawn = overDecades(
+      anyShape(new Random(seed), symmetric),
+      seed % 2 ? "rows" : "values",
+      8 * next(),
+      seed,
+    );
+    const matrix = symmetric
+      ? SparseMatrix.fromFunction(
+        drawn.pattern,
+        (i, j) => drawn.get(Math.min(i, j), Math.max(i, j)),
+      )
+      : drawn;
+    const counts = [];
+    for (const effort of ["low", "medium", "high"]) {
+      counts.push(await productsFor(matrix, { effort, seed, symmetric }));
+    }
+    assert.ok(counts[0] >= counts[1] && counts[1] >= counts[2], `${counts}`);
+  });
+  const S = patterns.arrowhead(2000).union(patterns.grid2d(40, 50));
+  assertAtMost(
+    await productsFor(SparseMatrix.random(S), { effort: "low" }),
+    columnColoring(S).count / 50,
+  );
+  await assert.rejects(planRecovery(S, { effort: "max" }), /effort must be one of/);
+});
+
+Deno.test("a high effort saves products on a network", needsShared, async () => {
+  assertAtMost(await productsFor(await sharedMatrix("G51"), { effort: "high" }), 13);
+});
+
+Deno.test("a symmetric grid takes 3 products however it is numbered", async () => {
+  const S = patterns.grid2d(400).permute(shuffled(160_000, 1));
+  assert.equal(
+    await productsFor(SparseMatrix.random(S, { symmetric: true }), { symmetric: true }),
+    3,
+  );
+});
+
+Deno.test("planning reports its progress, and stops on a signal", async () => {
+  const S = patterns.random([2000, 2000], 20_000);
+  for (const plan of [planRecovery, planApproximation]) {
+    const seen = [];
+    await plan(S, { onProgress: ({ done, total }) => seen.push(done / total) });
+    assert.ok(
+      seen.length > 1 && seen.slice(0, -1).every((share) => share < 1) && seen.at(-1) === 1,
+    );
+    const stop = new AbortController();
+    await assert.rejects(
+      plan(S, { signal: stop.signal, onProgress: () => stop.abort(new Error("enough")) }),
+      /enough/,
+    );
+  }
+  const [A, stop] = [counted(SparseMatrix.random(S)), new AbortController()];
+  await assert.rejects(
+    recover(A, S, { signal: stop.signal, onPlanning: () => stop.abort(new Error("enough")) }),
+    /enough/,
+  );
+  assert.equal(A.products, 0);
+});
