@@ -4,23 +4,15 @@
 import assert from "node:assert/strict";
 import {
   type Operator,
-  Pattern,
+  type Pattern,
   patterns,
   type Plan,
   planApproximation,
   planRecovery,
 } from "sparsepeel";
 import { newDoubles } from "../lib/numeric/allocate.ts";
-import { Random } from "../lib/numeric/random.ts";
+import { powerLaw } from "./power_law.ts";
 import { inOwnProcess, peakMiB, printTable, timed } from "./table.ts";
-
-/** Three entries a row, at columns whose degrees follow a power law, with their mirrors. */
-function powerLaw(n: number): Pattern {
-  const random = new Random(1);
-  const rows = new Int32Array(3 * n).map((_, e) => e / 3);
-  const S = Pattern.fromCoordinates([n, n], rows, rows.map(() => n * random.uniform() ** 2));
-  return S.union(S.transpose());
-}
 
 const FAMILIES: Record<string, (n: number) => Pattern> = {
   band: (n) => patterns.banded(n, 11),

@@ -6,6 +6,7 @@ import { decodeCells } from "./cells.ts";
 import { averageProbes, lookUpColors, readLines } from "./look_up.ts";
 import { mirrorStep } from "./mirror.ts";
 import type { Recipe } from "./recipe.ts";
+import { RemainderSystem } from "./remainder.ts";
 import { type Resources, StepSolver } from "./step_solver.ts";
 import type { Estimate, StepWork } from "./step_work.ts";
 
@@ -68,6 +69,20 @@ export class Decoder {
   }
 }
 
+/** Adds the entries that the schedule leaves to a joint solve, to the last digit or to a few. */
+function finished(
+  { schedule, iterations }: Recipe,
+  answers: Answer[],
+  values: Float64Array,
+  isExact: boolean,
+): Float64Array {
+  if (!iterations) return values;
+  const system = new RemainderSystem(schedule, answers, values);
+  if (isExact) system.solve(1e-16, 1e-10, 4 * iterations + 100);
+  else system.solve(1e-5, 1e-4, iterations);
+  return values;
+}
+
 /** The values of a recipe whose products are all at hand. Patches are not applied. */
 export async function decodeAll(
   recipe: Recipe,
@@ -81,10 +96,10 @@ export async function decodeAll(
   for (let step = 0; step < recipe.schedule.length; step++) {
     await decoder.solve(step, answers[recipe.stepBlocks[step]]);
   }
-  return decoder.estimate.values;
+  return finished(recipe, answers, decoder.estimate.values, true);
 }
 
-/** The same, on this thread alone. */
+/** The same, on this thread alone. A joint solve gets only the few digits that an estimate of errors needs. */
 export function decodeHere(
   recipe: Recipe,
   answers: Answer[],
@@ -94,5 +109,5 @@ export function decodeHere(
   const decoder = new Decoder(recipe.schedule);
   decoder.estimate.loudness = loudness;
   recipe.stepBlocks.forEach((block, step) => decoder.solveHere(step, answers[block]));
-  return decoder.estimate.values;
+  return finished(recipe, answers, decoder.estimate.values, false);
 }

@@ -14,6 +14,8 @@ export interface Recipe {
    * tells which side reads what.
    */
   byCells?: boolean;
+  /** Set where the schedule leaves entries to a joint solve: the iterations that this took in rehearsal. */
+  iterations?: number;
   /** How many of the last blocks are patches: colours that read some entries again, each alone. */
   patches?: number;
 }

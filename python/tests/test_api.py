@@ -185,6 +185,7 @@ class Logged:
         done = len(self.path.read_text().split()) if self.path.exists() else 0
         if self.victim and done >= self.victim and not self.path.with_name("killed").exists():
             self.path.with_name("killed").touch()
+            time.sleep(5)  # Until the products that this worker has finished are fetched.
             os.kill(os.getpid(), signal.SIGKILL)
         with self.path.open("a") as log:
             log.write(f"{os.getpid()}:{hash(tuple(x))}\n")

@@ -128,7 +128,7 @@ Deno.test(
 
 Deno.test("the notebooks are stored small, run, and with a still of each figure", () => {
   const names = namesIn(`${ROOT}notebooks`).filter((name) => name.endsWith(".ipynb"));
-  assert.equal(names.length, 7);
+  assert.equal(names.length, 8);
   for (const name of names) {
     const path = `${ROOT}notebooks/${name}`;
     assertAtMost(Deno.statSync(path).size, 2e6, name);

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { cpSync } from "node:fs";
+import { cpSync, existsSync } from "node:fs";
 import {
   checkpoint,
   decodeFolder,
@@ -82,10 +82,11 @@ Deno.test(
 for (const version of [1, 2]) {
   Deno.test(`plans of format version ${version} still decode`, async () => {
     const fixtures = `${ROOT}tests/fixtures/plan-v${version}`;
-    const wanted = await readMatrixMarket(`${fixtures}/A.mtx`);
     const names = namesIn(fixtures).filter((name) => !name.includes("."));
-    assert.equal(names.length, 4 + version);
+    assert.equal(names.length, version === 1 ? 5 : 7);
     for (const name of names) {
+      const own = `${fixtures}/${name}/A.mtx`;
+      const wanted = await readMatrixMarket(existsSync(own) ? own : `${fixtures}/A.mtx`);
       assertAtMost(
         relativeError((await decodeFolder(`${fixtures}/${name}`)).matrix, wanted),
         1e-9,

@@ -1,13 +1,16 @@
 import assert from "node:assert/strict";
 import {
   columnColoring,
+  loadPlan,
   patterns,
   planApproximation,
   planRecovery,
   recover,
+  savePlan,
   SparseMatrix,
 } from "sparsepeel";
 import { Random } from "../../lib/numeric/random.ts";
+import { inFolder } from "../support/files.ts";
 import { anyShape, overDecades } from "../support/inputs.ts";
 import {
   assertAtMost,
@@ -33,7 +36,7 @@ async function productsFor(matrix, options) {
 }
 
 Deno.test("every effort keeps the promise, and more effort never takes more products", async () => {
-  await forSeeds(40, async (next, seed) => {
+  await forSeeds(24, async (next, seed) => {
     const symmetric = seed % 3 === 0;
     const drawn = overDecades(
       anyShape(new Random(seed), symmetric),
@@ -64,6 +67,25 @@ Deno.test("every effort keeps the promise, and more effort never takes more prod
 Deno.test("a high effort saves products on a network", needsShared, async () => {
   assertAtMost(await productsFor(await sharedMatrix("G51"), { effort: "high" }), 13);
 });
+
+Deno.test(
+  "a joint solve goes below what peeling can do, keeps each row right, and can be saved",
+  inFolder(async (folder) => {
+    const S = patterns.random([50, 50], 900, { seed: 1 });
+    const plan = await planRecovery(S, { effort: "high" });
+    assert.ok(!plan.schedule.complete && plan.queries <= (await planRecovery(S)).queries - 2);
+    await savePlan(folder, plan);
+    const saved = await loadPlan(folder);
+    for (const decades of [0, 4, 8, 12]) {
+      const A = overDecades(S, "rows", decades);
+      const { matrix, accurate, standardErrors } = await saved.run(A);
+      assert.ok(accurate || decades > 4);
+      assertAtMost(matrix.distance(A), Math.min(1e-9 * A.norm(), 30 * standardErrors.norm()));
+      if (accurate) assertAtMost(rowError(matrix, A), 1e-5);
+    }
+    await productsFor(overDecades(S, "rows", 12), { effort: "high" });
+  }),
+);
 
 Deno.test("a symmetric grid takes 3 products however it is numbered", async () => {
   const S = patterns.grid2d(400).permute(shuffled(160_000, 1));

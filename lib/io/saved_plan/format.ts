@@ -45,6 +45,8 @@ export interface Manifest {
     /** Whether the colours are decoded entry by entry, and how many of the last blocks are patches. */
     byCells: boolean;
     patches: number;
+    /** Where the schedule leaves entries to a joint solve: the iterations of its rehearsal. */
+    iterations?: number;
   };
   approximation?: {
     epsilon: number | null;

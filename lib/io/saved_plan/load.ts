@@ -133,8 +133,8 @@ export async function readPlan(
       epsilon: epsilon ?? undefined,
     });
   }
-  const { tolerance, error, worstRow, accuracy, byCells, patches } = manifest.recovery!;
-  return new RecipeRecoveryPlan({ ...recipe, byCells, patches }, check, settings, {
+  const { tolerance, error, worstRow, accuracy, byCells, patches, iterations } = manifest.recovery!;
+  return new RecipeRecoveryPlan({ ...recipe, byCells, patches, iterations }, check, settings, {
     accuracy,
     method,
     tolerance: tolerance ?? undefined,

@@ -59,6 +59,7 @@ export function planFiles(plan: Plan): PlanFiles {
         accuracy: plan.accuracy,
         byCells: plan.recipe.byCells ?? false,
         patches: plan.recipe.patches ?? 0,
+        iterations: plan.recipe.iterations,
       },
     }
     : {

@@ -8,6 +8,7 @@ import { gaussians } from "../../numeric/gaussian.ts";
 import { norm } from "../../numeric/norm.ts";
 import { deriveSeed, Random } from "../../numeric/random.ts";
 import { type Answer, givenBlock } from "../../operator/query_block.ts";
+import { lowerBound } from "../../peeling/lower_bound.ts";
 import type { LineSchedule } from "../../peeling/schedule.ts";
 import { columnPositions } from "../../sparse/lines.ts";
 import type { Pattern } from "../../sparse/pattern.ts";
@@ -15,11 +16,14 @@ import { margin, type Rehearsed } from "../../verify/tolerance.ts";
 import type { Settings } from "../settings.ts";
 import type { Watch } from "../watch.ts";
 import { generalCandidates, symmetricCandidates } from "./candidates.ts";
+import { jointRecipes } from "./joint_recipes.ts";
 import { scheduleColors } from "./recipes.ts";
 import { Rehearsal } from "./rehearsal.ts";
 
 /** The work, in about nanoseconds, after which the search ends. It is counted, so the search repeats. */
-const MOST_WORK = 3e10;
+const MOST_WORK = 4e10;
+/** The most work and iterations of one joint solve, which every decoding has to do again. */
+const [JOINT_WORK, MOST_ITERATIONS] = [1e10, 20_000];
 /** A climb ends after so many moves that have not halved its error. */
 const PATIENCE = 120;
 
@@ -155,6 +159,32 @@ class Polish {
     }
   }
 
+  async jointAt(total: number): Promise<[Recipe, Rehearsed] | undefined> {
+    const { pattern, settings: { symmetric, seed } } = this;
+    const hopeless = new Set<number>();
+    for (
+      const [recipe, left] of jointRecipes(
+        pattern,
+        total,
+        symmetric,
+        deriveSeed(seed, "joint", total),
+      )
+    ) {
+      if (hopeless.has(recipe.blocks[0].count)) continue;
+      const cost = 3 * left * (total + 16);
+      const most = Math.floor(Math.min(MOST_ITERATIONS, 4 * left + 200, JOINT_WORK / cost));
+      if (most < 100 || this.#work < most * cost) return undefined;
+      const rehearsed = await this.#rehearsal.run({ ...recipe, iterations: most });
+      const { iterations } = this.#rehearsal;
+      this.#work -= iterations * cost;
+      if (rehearsed.error <= this.target && iterations < most) {
+        return [{ ...recipe, iterations: iterations + 1 }, rehearsed];
+      }
+      // Far from the goal, the split has too few equations somewhere, however it is peeled.
+      if (rehearsed.error > 1e-3) hopeless.add(recipe.blocks[0].count);
+    }
+  }
+
   async at(total: number, colors: boolean): Promise<[Recipe, Rehearsed] | undefined> {
     const { pattern, settings: { symmetric, transpose } } = this;
     const { forColors, forGaussians } = symmetric
@@ -181,14 +211,25 @@ export async function polished(
   colors: boolean,
   watch: Watch,
 ): Promise<[Recipe, Rehearsed]> {
+  const { pattern } = best[0].schedule;
   const polish = new Polish(
-    best[0].schedule.pattern,
+    pattern,
     settings,
     tolerance / margin(tolerance, settings.noise),
     watch,
   );
-  for (let total; (total = countQueries(best[0].blocks) - 1) > 0;) {
-    const found = await polish.at(total, colors);
+  const cost = (): number => countQueries(best[0].blocks);
+  const bound =
+    lowerBound(pattern, { symmetric: settings.symmetric, transpose: settings.transpose }).queries;
+  // Bisection, with a lean towards the totals that are likely to pass.
+  for (let least = bound; settings.transpose && least < cost();) {
+    const total = Math.floor((2 * least + 3 * (cost() - 1)) / 5 + 0.5);
+    const found = await polish.jointAt(total);
+    if (found) best = found;
+    else least = total + 1;
+  }
+  while (cost() > bound) {
+    const found = await polish.at(cost() - 1, colors);
     if (!found) break;
     best = found;
   }

@@ -1,6 +1,7 @@
 import { decodeCells, isDirect } from "../../decode/cells.ts";
 import { Decoder } from "../../decode/decoder.ts";
 import { type Recipe, unpatched } from "../../decode/recipe.ts";
+import { RemainderSystem } from "../../decode/remainder.ts";
 import type { StepWork } from "../../decode/step_work.ts";
 import { free, newDoubles } from "../../numeric/allocate.ts";
 import { gaussians } from "../../numeric/gaussian.ts";
@@ -19,6 +20,9 @@ import type { Watch } from "../watch.ts";
  * so this shows how much they amplify rounding and noise, and it costs no product.
  */
 export class Rehearsal {
+  /** The iterations of the last joint solve. */
+  iterations = 0;
+
   constructor(
     readonly pattern: Pattern,
     readonly settings: { seed: number; noise: number; symmetric: boolean },
@@ -57,6 +61,15 @@ export class Rehearsal {
     });
     if (recipe.byCells) return errorsOf(decodeCells(recipe, answers), A);
     const decoder = new Decoder(schedule);
+    if (recipe.iterations) {
+      stepBlocks.forEach((block, step) => decoder.solveHere(step, answers[block]));
+      this.iterations = new RemainderSystem(schedule, answers, decoder.estimate.values).solve(
+        1e-16,
+        1,
+        recipe.iterations,
+      );
+      return errorsOf(decoder.estimate.values, A);
+    }
     try {
       return measure(decoder, (step) => answers[stepBlocks[step]], A, giveUp);
     } finally {

@@ -13,7 +13,7 @@ import { type Noise, productErrors } from "../../verify/noise.ts";
  */
 export function reordered(recipe: Recipe, like: SparseMatrix, noise: Noise): Recipe | undefined {
   const { schedule, blocks, byCells } = recipe;
-  if (schedule.length <= 1 || byCells) return undefined;
+  if (schedule.length <= 1 || byCells || recipe.iterations) return undefined;
   if (blocks.every((block) => block.kind === "colors")) return { ...recipe, byCells: true };
   if (blocks.length !== (schedule.symmetric ? 1 : 2)) return undefined;
   const noises = newDoubles(schedule.lineSteps.length);

@@ -9,7 +9,7 @@ export function onBothSides(
   { recipe, checkBlock, settings, facts }: RecipeRecoveryPlan,
 ): RecipeRecoveryPlan | undefined {
   const { schedule: { pattern, symmetric, lineSteps, length }, blocks, byCells } = recipe;
-  if (byCells || blocks.length !== 1 || !symmetric) return undefined;
+  if (byCells || recipe.iterations || blocks.length !== 1 || !symmetric) return undefined;
   const n = lineSteps.length;
   const steps = new Int32Array(2 * n).map((_, line) =>
     lineSteps[line % n] === NEVER ? NEVER : 2 * lineSteps[line % n] + (line < n ? 0 : 1)

@@ -1,0 +1,79 @@
+// Planning times beside those of another checkout, and the products that a high effort saves:
+// `deno task bench:planning [OTHER_CHECKOUT]`, or `deno task bench:planning high`.
+
+import { resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import * as ours from "sparsepeel";
+import { median } from "../lib/numeric/median.ts";
+import { references, sharedMatrix } from "../tests/support/shared.ts";
+import { powerLaw } from "./power_law.ts";
+import { printTable, timed } from "./table.ts";
+
+const PATTERNS: Record<string, [() => ours.Pattern, symmetric?: boolean]> = {
+  "Power law, n = 100,000": [() => powerLaw(100_000)],
+  "Random, 10 entries in each of 100,000 rows": [() => ours.patterns.random([1e5, 1e5], 1e6)],
+  "1000×1000 at 10%": [() => ours.patterns.random([1000, 1000], 1e5)],
+  "1000×1000 grid, symmetric": [() => ours.patterns.grid2d(1000), true],
+};
+
+async function timeTable(other?: string): Promise<void> {
+  const libraries: typeof ours[] = other
+    ? [ours, await import(pathToFileURL(resolve(other, "mod.ts")).href)]
+    : [ours];
+  const rows = [];
+  for (const [name, [build, symmetric]] of Object.entries(PATTERNS)) {
+    const { shape, rowStarts, columnIndices } = build();
+    const [times, counts]: [number[][], number[]] = [libraries.map(() => []), []];
+    for (let run = 0; run < 5; run++) {
+      for (const [k, { Pattern, planRecovery }] of libraries.entries()) {
+        // A pattern remembers its cores and colourings, so each run takes a new one.
+        const S = Pattern.fromCompressedRows(shape, rowStarts, columnIndices);
+        const [plan, seconds] = await timed(() => planRecovery(S, { symmetric }));
+        times[k].push(seconds), counts[k] = plan.queries;
+      }
+    }
+    const seconds = times.map(median);
+    rows.push([
+      name,
+      counts.join(" / "),
+      seconds.map((x) => x.toFixed(2)).join(" / "),
+      (seconds.at(-1)! / seconds[0]).toFixed(1),
+    ]);
+  }
+  printTable("Planning, here / there", ["Pattern", "Products", "Seconds", "Times faster"], rows);
+}
+
+async function effortTable(symmetric: boolean): Promise<void> {
+  const rows: (string | number)[][] = [];
+  for (const { name, figures } of references()) {
+    if (symmetric && !(figures.symmetric_recovery > 0)) continue;
+    const A = await sharedMatrix(name);
+    const [plan, seconds] = await timed(() =>
+      ours.planRecovery(A.pattern, { symmetric, effort: "high" })
+    );
+    const { matrix, accurate } = await plan.run(A);
+    rows.push([
+      name,
+      plan.queries,
+      plan.lowerBound,
+      (matrix.distance(A) / A.norm()).toExponential(0),
+      String(accurate),
+      seconds.toFixed(0),
+    ]);
+  }
+  const totals = [1, 2].map((k) => rows.reduce((sum, row) => sum + Number(row[k]), 0));
+  printTable(`High effort${symmetric ? ", declared symmetric" : ""}`, [
+    "Matrix",
+    "Products",
+    "Bound",
+    "Error",
+    "Accurate",
+    "Planning (s)",
+  ], [...rows, ["total", ...totals, "", "", ""]]);
+}
+
+const [what, kind] = Deno.args;
+if (what !== "high") await timeTable(what);
+else {for (const symmetric of kind ? [kind === "symmetric"] : [false, true]) {
+    await effortTable(symmetric);
+  }}

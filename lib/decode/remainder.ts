@@ -1,0 +1,146 @@
+// The entries that a schedule leaves, solved all at once by least squares. Peeling needs a line with no
+// more unknowns than queries. This needs only that the rows and the columns have enough between them.
+
+import { addRow, addScaled } from "../numeric/add.ts";
+import { newDoubles, newIntegers } from "../numeric/allocate.ts";
+import { dot, maxAbs, norm } from "../numeric/norm.ts";
+import type { Answer } from "../operator/query_block.ts";
+import { type LineSchedule, NEVER } from "../peeling/schedule.ts";
+import { columnPositions, sidesOf } from "../sparse/lines.ts";
+
+/** The equations of the unsolved lines of one side. Slot k pairs `unknowns[k]` with the queries from `offsets[k]` on. */
+interface Side {
+  starts: number[];
+  unknowns: Int32Array;
+  offsets: Int32Array;
+  q: number;
+  z: Float64Array;
+  residual: Float64Array;
+  image: Float64Array;
+}
+
+function apply({ starts, unknowns, offsets, q, z, image }: Side, x: Float64Array): void {
+  image.fill(0);
+  for (let line = 0; line + 1 < starts.length; line++) {
+    let k = starts[line];
+    for (const at = line * q, last = starts[line + 1] - 1; k < last; k += 2) {
+      const a = x[unknowns[k]], b = x[unknowns[k + 1]], from = offsets[k], next = offsets[k + 1];
+      for (let l = 0; l < q; l++) image[at + l] += a * z[from + l] + b * z[next + l];
+    }
+    if (k < starts[line + 1]) addRow(image, line * q, x[unknowns[k]], z, offsets[k], q);
+  }
+}
+
+function addGradient({ starts, unknowns, offsets, q, z, residual }: Side, out: Float64Array): void {
+  for (let line = 0; line + 1 < starts.length; line++) {
+    for (let k = starts[line], at = line * q, end = starts[line + 1]; k < end; k += 2) {
+      const from = offsets[k], next = k + 1 < end ? offsets[k + 1] : from;
+      let a = 0, b = 0;
+      for (let l = 0; l < q; l++) {
+        const r = residual[at + l];
+        a += r * z[from + l], b += r * z[next + l];
+      }
+      out[unknowns[k]] += a;
+      if (k + 1 < end) out[unknowns[k + 1]] += b;
+    }
+  }
+}
+
+export class RemainderSystem {
+  readonly #sides: Side[] = [];
+  /** For each entry, the number of its unknown, or −1. Mirror entries share one. */
+  readonly #numbers: Int32Array;
+  #count = 0;
+
+  /** `values` has what the steps have solved. */
+  constructor(
+    { pattern, symmetric, lineSteps }: LineSchedule,
+    answers: Answer[],
+    readonly values: Float64Array,
+  ) {
+    const [numbers, mirrors] = [
+      this.#numbers = newIntegers(pattern.nnz).fill(-1),
+      columnPositions(pattern),
+    ];
+    sidesOf(pattern, symmetric).forEach(({ count, starts, crossing, base, crossBase }, s) => {
+      const { z, y, block: { count: q } } = answers[s];
+      const [lineStarts, unknowns, offsets, residual]: number[][] = [[0], [], [], []];
+      for (let i = 0; i < count; i++) {
+        if (lineSteps[base + i] !== NEVER) continue;
+        const rest = y.slice(i * q, (i + 1) * q);
+        for (let k = starts[i]; k < starts[i + 1]; k++) {
+          const e = s === 0 ? k : mirrors[k];
+          if (lineSteps[crossBase + crossing[k]] !== NEVER) {
+            addRow(rest, 0, -values[e], z, crossing[k] * q, q);
+          } else {
+            if (numbers[e] < 0) numbers[e] = numbers[symmetric ? mirrors[e] : e] = this.#count++;
+            unknowns.push(numbers[e]), offsets.push(crossing[k] * q);
+          }
+        }
+        if (unknowns.length > lineStarts.at(-1)!) {
+          lineStarts.push(unknowns.length), residual.push(...rest);
+        }
+      }
+      this.#sides.push({
+        starts: lineStarts,
+        unknowns: Int32Array.from(unknowns),
+        offsets: Int32Array.from(offsets),
+        q,
+        z,
+        residual: Float64Array.from(residual),
+        image: newDoubles(residual.length),
+      });
+    });
+  }
+
+  /** The size of the smallest row against that of the largest. The iteration must go so much further. */
+  #spread(): number {
+    const [{ residual, q }] = this.#sides;
+    let least = Infinity;
+    for (let at = 0; at < residual.length; at += q) {
+      least = Math.min(least, maxAbs(residual, at, at + q) || Infinity);
+    }
+    return least / maxAbs(residual) || 1;
+  }
+
+  /**
+   * Fills in the values by CGLS, until the gradient has fallen by `whole`, and by `perRow` against the
+   * smallest row. Returns the iterations, which are `most` if that was not reached.
+   */
+  solve(whole: number, perRow: number, most: number): number {
+    const sides = this.#sides;
+    const goal = Math.min(whole, perRow * this.#spread());
+    const scale = Math.max(...sides.map(({ residual }) => maxAbs(residual))) || 1;
+    const [x, direction, gradient, diagonal] = [0, 1, 2, 3].map(() => newDoubles(this.#count));
+    for (const { residual, unknowns, offsets, z, q } of sides) {
+      for (let k = 0; k < residual.length; k++) residual[k] /= scale;
+      unknowns.forEach((unknown, k) =>
+        diagonal[unknown] += norm(z, offsets[k], offsets[k] + q) ** 2
+      );
+    }
+    const squares = (part: "residual" | "image"): number =>
+      sides.reduce((sum, side) => sum + dot(side[part], side[part]), 0);
+    let iterations = 0;
+    for (let [first, previous] = [0, Infinity]; iterations < most; iterations++) {
+      gradient.fill(0);
+      for (const side of sides) addGradient(side, gradient);
+      let slope = 0;
+      for (let k = 0; k < x.length; k++) slope += gradient[k] * gradient[k] / diagonal[k];
+      first ||= slope;
+      if (!(slope > goal * goal * first && slope > 1e-28 * squares("residual"))) {
+        if (Number.isNaN(slope)) x.fill(NaN);
+        break;
+      }
+      for (let k = 0; k < x.length; k++) {
+        direction[k] = gradient[k] / diagonal[k] + slope / previous * direction[k];
+      }
+      for (const side of sides) apply(side, direction);
+      const stride = slope / squares("image");
+      addScaled(x, stride, direction);
+      for (const { residual, image } of sides) addScaled(residual, -stride, image);
+      previous = slope;
+    }
+    this.#numbers.forEach((number, e) => number >= 0 && (this.values[e] = scale * x[number]));
+    return iterations;
+  }
+}
