@@ -11,7 +11,12 @@ const ENGINE = "python/sparsepeel/engine.mjs";
 
 /** The source names its packages as Deno does, with "npm:" and a version. */
 function npmSpecifiers(external) {
-  const setup = (builder) =>
+  const setup = (builder) => {
+    // Those two use none of ml-matrix's elementwise methods, which would take the core past 300 kB.
+    builder.onLoad(
+      { filter: /ml-matrix.src.mathOperations/ },
+      () => ({ contents: "export function installMathOperations() {}" }),
+    );
     builder.onResolve({ filter: /^npm:/ }, ({ path, kind, resolveDir }) => {
       const name = path.slice(4).replace(/(?<=.)@[^/]*/, "");
       // Its own bundle has all its decompositions, and its source lets us take just two.
@@ -20,6 +25,7 @@ function npmSpecifiers(external) {
       }
       return external ? { path: name, external } : builder.resolve(name, { kind, resolveDir });
     });
+  };
   return { name: "npm", setup };
 }
 

@@ -85,8 +85,11 @@ def test_approximation_of_an_inverse():
     assert np.allclose(result.matrix.diagonal(), np.linalg.inv(M.toarray()).diagonal(), 1e-7, 0)
     assert result.structure["decay"] and result.queries < 40 and result.low_rank is None
     u = np.linspace(1, 2, 300)
-    low = sp.approximate(np.outer(u, u), M, method="structured", budget=20).low_rank
-    assert np.allclose(low @ u, u * (u @ u))
+    for symmetric in (True, False):
+        result = sp.approximate(
+            np.outer(u, u), M, method="structured", budget=20, symmetric=symmetric
+        )
+        assert np.allclose(result.low_rank @ u, u * (u @ u))
 
 
 def test_complex_and_hermitian_values():
