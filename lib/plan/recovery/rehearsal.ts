@@ -1,6 +1,6 @@
 import { decodeCells, isDirect } from "../../decode/cells.ts";
 import { Decoder } from "../../decode/decoder.ts";
-import { type Recipe, unpatched } from "../../decode/recipe.ts";
+import { countQueries, type Recipe, unpatched } from "../../decode/recipe.ts";
 import { RemainderSystem } from "../../decode/remainder.ts";
 import type { StepWork } from "../../decode/step_work.ts";
 import { free, newDoubles } from "../../numeric/allocate.ts";
@@ -38,7 +38,13 @@ export class Rehearsal {
     const recipe = unpatched(whole);
     await this.watch?.next();
     let worst = this.#once(recipe, 0, giveUp);
-    for (let take = 1; take < 3 && worst.error <= target && worst.error > target / 30; take++) {
+    // A large plan has many lines near its worst, so luck counts for less.
+    const [takes, narrow] = this.pattern.nnz * countQueries(recipe.blocks) > 1e7 ? [2, 2] : [3, 30];
+    for (
+      let take = 1;
+      take < takes && worst.error <= target && worst.error > target / narrow;
+      take++
+    ) {
       const next = this.#once(recipe, take, giveUp);
       if (next.error > worst.error) worst = next;
     }
