@@ -15,7 +15,8 @@ export function orthonormalize(vectors: Float64Array[]): Float64Array {
       }
     }
     // What is left of a vector that lies exactly in the span is not even orthogonal to it.
-    const length = R[l * k + l] = norm(vector) > 1e-20 * before ? norm(vector) : 0;
+    const after = norm(vector);
+    const length = R[l * k + l] = after > 1e-20 * before ? after : 0;
     for (let i = 0; i < vector.length; i++) vector[i] = length && vector[i] / length;
   });
   return R;

@@ -5,6 +5,7 @@ import { checkFunction, checkInteger, shown } from "../validate.ts";
 import type { Checkpoint, Keeper, RoundKeeper } from "./checkpoint.ts";
 import { Columns } from "./columns.ts";
 import { type Operator, OperatorError, type Side } from "./operator.ts";
+import { breathe, pauseFor } from "./pause.ts";
 import { callOperator, findNonFinite, methodFor, type Product } from "./product.ts";
 import { type Answer, givenBlock, open, type Queries } from "./query_block.ts";
 
@@ -74,11 +75,6 @@ interface Call {
   width: number;
 }
 
-/** Lets timers and pending promises run. */
-function breathe(): Promise<void> {
-  return new Promise((resolve) => setTimeout(resolve, 0));
-}
-
 /** Rejects as soon as the signal fires, even if `work` hangs. */
 async function abortable<T>(work: Promise<T>, signal?: AbortSignal): Promise<T> {
   if (!signal) return work;
@@ -100,14 +96,16 @@ export class Questioner implements ProductSource {
   kept = 0;
   /** The products beyond those of the plan. */
   readonly beyond = { queries: 0, checks: 0 };
-  #breathed = performance.now();
+  readonly pause: () => Promise<void>;
 
   constructor(
     readonly A: Operator,
     public total: number,
     readonly options: QueryOptions & { checkpoint?: Checkpoint },
     readonly keeper?: Keeper,
-  ) {}
+  ) {
+    this.pause = pauseFor(options.signal);
+  }
 
   async answer(requests: Request[]): Promise<Answer[]> {
     return await (await this.start(requests)).finish();
@@ -161,16 +159,6 @@ export class Questioner implements ProductSource {
         return answers;
       },
     };
-  }
-
-  async pause(): Promise<void> {
-    const { signal } = this.options;
-    // Synchronous work would keep a timed signal from ever firing.
-    if (signal && performance.now() - this.#breathed > 10) {
-      await breathe();
-      this.#breathed = performance.now();
-    }
-    signal?.throwIfAborted();
   }
 
   #length(side: Side): number {

@@ -24,7 +24,8 @@ import {
 import { type ProductSource, Questioner, type Request } from "../operator/questioner.ts";
 import { lowerBound } from "../peeling/lower_bound.ts";
 import type { LineSchedule } from "../peeling/schedule.ts";
-import { Pattern } from "../sparse/pattern.ts";
+import type { Pattern } from "../sparse/pattern.ts";
+import { selectEntries } from "../sparse/select.ts";
 import { checkOptions } from "../validate.ts";
 import type { Result } from "../verify/result.ts";
 import type { DecodeOptions, Plan, RunOptions, WorkerOptions } from "./plan.ts";
@@ -246,12 +247,6 @@ export function boundFor(pattern: Pattern, { symmetric, transpose, leftOnly }: S
   }
   // A symmetric operator may be approximated on any pattern. An entry without its mirror may be
   // missed, since the mirror is then as large an error that no B can avoid.
-  const { rows, columns } = pattern.toCoordinates();
-  const isMirrored = (_: number, e: number): boolean => pattern.has(columns[e], rows[e]);
-  const both = Pattern.fromCoordinates(
-    pattern.shape,
-    rows.filter(isMirrored),
-    columns.filter(isMirrored),
-  );
+  const both = selectEntries(pattern, (i, j) => pattern.has(j, i));
   return lowerBound(both, { symmetric }).queries;
 }

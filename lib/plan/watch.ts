@@ -1,3 +1,4 @@
+import { pauseFor } from "../operator/pause.ts";
 import { checkQueryOptions, type Progress } from "../operator/questioner.ts";
 
 /** How planning is followed and stopped. */
@@ -12,20 +13,12 @@ export const WATCH_OPTIONS = ["signal", "onProgress"];
 
 export class Watch {
   #done = 0;
-  #breathed = performance.now();
+  /** Gives a timed signal the chance to fire, and throws if it has. */
+  readonly pause: () => Promise<void>;
 
   constructor(readonly options: WatchOptions = {}) {
     checkQueryOptions(options);
-  }
-
-  /** Gives a timed signal the chance to fire, and throws if it has. */
-  async pause(): Promise<void> {
-    const { signal } = this.options;
-    if (signal && performance.now() - this.#breathed > 10) {
-      await new Promise((resolve) => setTimeout(resolve, 0));
-      this.#breathed = performance.now();
-    }
-    signal?.throwIfAborted();
+    this.pause = pauseFor(options.signal);
   }
 
   /** Notes that a candidate is about to be tried. */

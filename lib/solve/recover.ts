@@ -10,6 +10,7 @@ import { RecoveryResult } from "../plan/recovery/recovery_result.ts";
 import type { MendOptions, Recovery, RecoveryOptions } from "../plan/recovery/types.ts";
 import { splitOptions } from "../plan/settings.ts";
 import { asPattern, Pattern, type PatternLike } from "../sparse/pattern.ts";
+import { selectEntries } from "../sparse/select.ts";
 import { checkFlag } from "../validate.ts";
 import { type ComplexResult, forHermitian, solveParts } from "./complex.ts";
 import { lacksEntries, mend } from "./mend.ts";
@@ -117,7 +118,7 @@ async function recoverReal(
   const mended = pattern.union(found.matrix.pattern);
   const matrix = found.matrix.restrict(mended);
   const own = {
-    added: without(mended, pattern),
+    added: selectEntries(mended, (i, j) => !pattern.has(i, j)),
     queries: attempt.plan.queries + found.queries,
     checkQueries: attempt.plan.checkQueries + found.checkQueries + wasted,
   };
@@ -135,12 +136,6 @@ async function recoverReal(
   const { values: errors } = found.standardErrors.restrict(mended);
   const expectedError = relative(norm(errors), matrix.norm());
   return new RecoveryResult({ ...found, ...own, matrix, plan, expectedError }, true, () => errors);
-}
-
-function without(all: Pattern, some: Pattern): Pattern {
-  const { rows, columns } = all.toCoordinates();
-  const isNew = (_: number, e: number): boolean => !some.has(rows[e], columns[e]);
-  return Pattern.fromCoordinates(all.shape, rows.filter(isNew), columns.filter(isNew));
 }
 
 /** Plans and runs. Also returns the products of a plan that had to be abandoned. */

@@ -11,7 +11,7 @@ import {
 } from "sparsepeel";
 import { Random } from "../../lib/numeric/random.ts";
 import { inFolder } from "../support/files.ts";
-import { anyShape, overDecades } from "../support/inputs.ts";
+import { anyShape, mirrored, overDecades } from "../support/inputs.ts";
 import {
   assertAtMost,
   counted,
@@ -44,12 +44,7 @@ Deno.test("every effort keeps the promise, and more effort never takes more prod
       8 * next(),
       seed,
     );
-    const matrix = symmetric
-      ? SparseMatrix.fromFunction(
-        drawn.pattern,
-        (i, j) => drawn.get(Math.min(i, j), Math.max(i, j)),
-      )
-      : drawn;
+    const matrix = symmetric ? mirrored(drawn) : drawn;
     const counts = [];
     for (const effort of ["low", "medium", "high"]) {
       counts.push(await productsFor(matrix, { effort, seed, symmetric }));

@@ -10,7 +10,7 @@ import {
   TransposeMismatchError,
 } from "sparsepeel";
 import { inFolder } from "../support/files.ts";
-import { anyShape, overDecades } from "../support/inputs.ts";
+import { anyShape, mirrored, overDecades } from "../support/inputs.ts";
 import {
   assertAtMost,
   counted,
@@ -27,8 +27,6 @@ import { needsShared, references, sharedMatrix } from "../support/shared.ts";
 import { Random } from "../../lib/numeric/random.ts";
 
 const oneSize = (S, seed = 1) => overDecades(S, "values", 0, seed);
-const mirrored = (A) =>
-  SparseMatrix.fromFunction(A.pattern, (i, j) => A.get(Math.min(i, j), Math.max(i, j)));
 
 /** Discovers a matrix, holds it to the promise, and returns the products but for one check. */
 async function found(matrix, options = {}, A = counted(matrix), tolerance = 1e-9) {

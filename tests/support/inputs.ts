@@ -200,3 +200,8 @@ export function shareOfPromise(B: SparseMatrix, { truth, tolerance }: Input): nu
     worstRowError(B, truth) / Math.max(tolerance, 1e-5),
   );
 }
+
+/** The symmetric matrix that has the upper triangle of one on a symmetric pattern. */
+export function mirrored(A: SparseMatrix): SparseMatrix {
+  return SparseMatrix.fromFunction(A.pattern, (i, j) => A.get(Math.min(i, j), Math.max(i, j)));
+}

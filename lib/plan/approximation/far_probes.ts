@@ -14,6 +14,7 @@ import { farColors } from "../../peeling/far_colors.ts";
 import { LineSchedule, unsolved } from "../../peeling/schedule.ts";
 import { degreesOf, rowsOf } from "../../sparse/lines.ts";
 import { Pattern } from "../../sparse/pattern.ts";
+import { selectEntries } from "../../sparse/select.ts";
 import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
 import { shown } from "../../validate.ts";
 import type { Settings } from "../settings.ts";
@@ -27,13 +28,8 @@ export function unreadPart(
   const isRead = new Uint8Array(pattern.shape[0]);
   if (read.length === 0) return { rest: pattern, isRead };
   for (const i of read) isRead[i] = 1;
-  const { rows, columns } = pattern.toCoordinates();
-  const stays = (_: number, e: number): boolean =>
-    !isRead[rows[e]] && !(symmetric && isRead[columns[e]]);
-  return {
-    rest: Pattern.fromCoordinates(pattern.shape, rows.filter(stays), columns.filter(stays)),
-    isRead,
-  };
+  const rest = selectEntries(pattern, (i, j) => !isRead[i] && !(symmetric && isRead[j]));
+  return { rest, isRead };
 }
 
 /** The widest rows, as many as save more colours than they cost. */

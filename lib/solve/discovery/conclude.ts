@@ -6,7 +6,8 @@ import { median } from "../../numeric/median.ts";
 import { norm, relative } from "../../numeric/norm.ts";
 import { DiscoveryResult } from "../../plan/discovery/discovery_result.ts";
 import type { Discovery, DiscoveryRound } from "../../plan/discovery/types.ts";
-import { Pattern } from "../../sparse/pattern.ts";
+import type { Pattern } from "../../sparse/pattern.ts";
+import { selectEntries } from "../../sparse/select.ts";
 import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
 import { NotSparseError, transposeMismatch } from "../../verify/errors.ts";
 import { missingRows, rowNorms, worstFirst } from "../../verify/rows.ts";
@@ -21,9 +22,7 @@ function roundsOf({ rounds }: Outcome, pattern: Pattern, numbers: Int32Array): D
     queries,
     openRows,
     get pattern(): Pattern {
-      const { rows, columns } = pattern.toCoordinates();
-      const isFound = (_: number, e: number): boolean => numbers[e] < entries;
-      return Pattern.fromCoordinates(pattern.shape, rows.filter(isFound), columns.filter(isFound));
+      return selectEntries(pattern, (_i, _j, e) => numbers[e] < entries);
     },
   }));
 }
