@@ -31,7 +31,7 @@ export {
   type VectorMap,
   type VectorOperator,
 } from "./lib/operator/operator.ts";
-export type { Progress, QueryOptions } from "./lib/operator/questioner.ts";
+export type { Progress, QueryOptions } from "./lib/operator/query_runner.ts";
 export * as operators from "./lib/operator/adapters/algebra.ts";
 export type { Bounds } from "./lib/derivatives/bounds.ts";
 export {
@@ -44,7 +44,7 @@ export {
 export { type Sparsity, sparsity, type SparsityOptions } from "./lib/derivatives/sparsity.ts";
 export { inverse, type InverseOptions } from "./lib/operator/adapters/inverse.ts";
 
-export type { Checkpoint } from "./lib/operator/checkpoint.ts";
+export type { Checkpoint } from "./lib/operator/keeper.ts";
 export type { Result } from "./lib/verify/result.ts";
 export {
   NotSparseError,
@@ -59,33 +59,37 @@ export type {
   WorkerOptions,
 } from "./lib/plan/plan.ts";
 export type { WatchOptions } from "./lib/plan/watch.ts";
-export { planRecovery } from "./lib/plan/recovery/plan_recovery.ts";
+export { planRecovery } from "./lib/recovery/plan_recovery.ts";
 export { recover } from "./lib/solve/recover.ts";
 export type {
   MendOptions,
   Recovery,
   RecoveryOptions,
   RecoveryPlan,
-} from "./lib/plan/recovery/types.ts";
+} from "./lib/recovery/recovery_types.ts";
 
-export type { ComplexOperator } from "./lib/operator/complex.ts";
-export { type ComplexResult, runComplex } from "./lib/solve/complex.ts";
-export { discover } from "./lib/solve/discover.ts";
-export type { Discovery, DiscoveryOptions, DiscoveryRound } from "./lib/plan/discovery/types.ts";
+export type { ComplexOperator } from "./lib/operator/complex_operator.ts";
+export { type ComplexResult, runComplex } from "./lib/solve/complex_values.ts";
+export { discover } from "./lib/discovery/discover.ts";
+export type {
+  Discovery,
+  DiscoveryOptions,
+  DiscoveryRound,
+} from "./lib/discovery/discovery_types.ts";
 
 export { approximate } from "./lib/solve/approximate.ts";
-export * as bases from "./lib/sparse/bases.ts";
-export type { Basis } from "./lib/sparse/basis.ts";
-export { type FamilyFit, fit, type FitOptions } from "./lib/solve/fit.ts";
-export { medianTrick } from "./lib/plan/approximation/median_trick.ts";
-export { planApproximation } from "./lib/plan/approximation/plan_approximation.ts";
+export * as bases from "./lib/families/bases.ts";
+export type { Basis } from "./lib/families/basis.ts";
+export { type FamilyFit, fit, type FitOptions } from "./lib/families/fit.ts";
+export { medianTrick } from "./lib/approximation/median_trick.ts";
+export { planApproximation } from "./lib/approximation/proved_plan.ts";
 export type {
   Approximation,
   ApproximationOptions,
   ApproximationPlan,
   Guarantee,
   ToleranceOptions,
-} from "./lib/plan/approximation/types.ts";
+} from "./lib/approximation/approximation_types.ts";
 export {
   type Indistinguishable,
   indistinguishable,

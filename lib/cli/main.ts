@@ -2,15 +2,15 @@ import { parseArgs } from "node:util";
 import { alignedText } from "../display/text_table.ts";
 import { shown } from "../validate.ts";
 import { VERSION } from "../version.ts";
-import { analyze } from "./analyze.ts";
-import { approximate } from "./approximate.ts";
+import { analyze } from "./analyze_command.ts";
+import { approximate } from "./approximate_command.ts";
 import { Arguments, type Command, type Flag, FLAGS, UsageError } from "./command.ts";
-import { decode } from "./decode.ts";
-import { demo } from "./demo.ts";
-import { discover } from "./discover.ts";
-import { plan } from "./plan.ts";
-import { recover } from "./recover.ts";
-import { serve } from "./serve.ts";
+import { decode } from "./decode_command.ts";
+import { demo } from "./demo_command.ts";
+import { discover } from "./discover_command.ts";
+import { plan } from "./plan_command.ts";
+import { recover } from "./recover_command.ts";
+import { serve } from "./serve_command.ts";
 
 const COMMANDS = new Map<string, Command>(
   Object.entries({ analyze, recover, discover, approximate, plan, decode, serve, demo }),

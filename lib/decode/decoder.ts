@@ -6,7 +6,7 @@ import { decodeCells } from "./cells.ts";
 import { averageProbes, lookUpColors, readLines } from "./look_up.ts";
 import { mirrorStep } from "./mirror.ts";
 import type { Recipe } from "./recipe.ts";
-import { RemainderSystem } from "./remainder.ts";
+import { RemainderSystem } from "./remainder_system.ts";
 import { type Resources, StepSolver } from "./step_solver.ts";
 import type { Estimate, StepWork } from "./step_work.ts";
 

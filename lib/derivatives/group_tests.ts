@@ -3,10 +3,10 @@
 
 import { Random } from "../numeric/random.ts";
 import { open } from "../operator/query_block.ts";
-import type { Questioner } from "../operator/questioner.ts";
+import type { Questioner } from "../operator/query_runner.ts";
 import { sharedColoring } from "../peeling/coloring.ts";
 import { Pattern } from "../sparse/pattern.ts";
-import { worstFirst } from "../verify/rows.ts";
+import { worstFirst } from "../verify/row_norms.ts";
 import { Partitions } from "./partitions.ts";
 
 const FIRST_GROUPS = 8;

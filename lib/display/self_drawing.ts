@@ -2,12 +2,12 @@
 // know nothing of figures.
 
 import { LineSchedule } from "../peeling/schedule.ts";
-import { RecipeApproximationPlan } from "../plan/approximation/approximation_plan.ts";
-import { ApproximationResult } from "../plan/approximation/approximation_result.ts";
-import { DiscoveryResult } from "../plan/discovery/discovery_result.ts";
-import { RecipeRecoveryPlan } from "../plan/recovery/recovery_plan.ts";
-import { RecoveryResult } from "../plan/recovery/recovery_result.ts";
-import { FamilyFitResult } from "../solve/fit.ts";
+import { RecipeApproximationPlan } from "../approximation/approximation_plan.ts";
+import { ApproximationResult } from "../approximation/approximation_result.ts";
+import { DiscoveryResult } from "../discovery/discovery_result.ts";
+import { RecipeRecoveryPlan } from "../recovery/recovery_plan.ts";
+import { RecoveryResult } from "../recovery/recovery_result.ts";
+import { FamilyFitResult } from "../families/fit.ts";
 import { Pattern } from "../sparse/pattern.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import type { Result } from "../verify/result.ts";

@@ -1,10 +1,10 @@
 // What there is to say of a pattern, a plan or a result, for terminals, notebooks and JSON alike.
 
-import type { Approximation, Guarantee } from "../plan/approximation/types.ts";
-import type { Discovery } from "../plan/discovery/types.ts";
+import type { Approximation, Guarantee } from "../approximation/approximation_types.ts";
+import type { Discovery } from "../discovery/discovery_types.ts";
 import type { Plan } from "../plan/plan.ts";
-import type { Recovery } from "../plan/recovery/types.ts";
-import type { ComplexResult } from "../solve/complex.ts";
+import type { Recovery } from "../recovery/recovery_types.ts";
+import type { ComplexResult } from "../solve/complex_values.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import type { Result } from "../verify/result.ts";
 

@@ -2,7 +2,7 @@ import { checkDense, type DenseLike, rowMajor } from "../numeric/dense.ts";
 import { OperatorError, type Side } from "./operator.ts";
 import { findNonFinite } from "./product.ts";
 import type { Answer } from "./query_block.ts";
-import type { ProductSource, Request } from "./questioner.ts";
+import type { ProductSource, Request } from "./query_runner.ts";
 
 /** Products that the user has made, as one ndarray for each side and one for the check. */
 export class GivenProducts implements ProductSource {

@@ -4,7 +4,7 @@ import type { Resources } from "../decode/step_solver.ts";
 import { newDoubles } from "../numeric/allocate.ts";
 import { dense, type DenseLike, type NdArray, placeColumns } from "../numeric/dense.ts";
 import { firstNonFinite } from "../numeric/norm.ts";
-import type { Keeper, RoundKeeper } from "../operator/checkpoint.ts";
+import type { Keeper, RoundKeeper } from "../operator/keeper.ts";
 import { GivenProducts } from "../operator/given_products.ts";
 import {
   checkOperator,
@@ -21,7 +21,7 @@ import {
   type Queries,
   type QueryBlock,
 } from "../operator/query_block.ts";
-import { type ProductSource, Questioner, type Request } from "../operator/questioner.ts";
+import { type ProductSource, Questioner, type Request } from "../operator/query_runner.ts";
 import { lowerBound } from "../peeling/lower_bound.ts";
 import type { LineSchedule } from "../peeling/schedule.ts";
 import type { Pattern } from "../sparse/pattern.ts";

@@ -1,9 +1,9 @@
 // What all plans have in common.
 
 import type { DenseLike, NdArray } from "../numeric/dense.ts";
-import type { Checkpoint } from "../operator/checkpoint.ts";
+import type { Checkpoint } from "../operator/keeper.ts";
 import type { Operator } from "../operator/operator.ts";
-import type { QueryOptions } from "../operator/questioner.ts";
+import type { QueryOptions } from "../operator/query_runner.ts";
 import type { QueryModel } from "../peeling/lower_bound.ts";
 import type { Schedule } from "../peeling/schedule.ts";
 import type { Pattern } from "../sparse/pattern.ts";

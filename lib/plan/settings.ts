@@ -1,6 +1,6 @@
 import { statedNoise } from "../operator/differenced.ts";
 import { checkOperator, hasRight, hasTranspose, type Operator } from "../operator/operator.ts";
-import { checkQueryOptions, QUERY_OPTIONS } from "../operator/questioner.ts";
+import { checkQueryOptions, QUERY_OPTIONS } from "../operator/query_runner.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import {
   checkFlag,

@@ -3,7 +3,7 @@
 import { hessian, jacobian } from "../derivatives/jacobian.ts";
 import { checkpoint } from "../io/saved_plan/checkpoint.ts";
 import { type NdArray, ndarrayOf } from "../numeric/dense.ts";
-import type { ComplexOperator } from "../operator/complex.ts";
+import type { ComplexOperator } from "../operator/complex_operator.ts";
 import type { Operator } from "../operator/operator.ts";
 import type { Plan } from "../plan/plan.ts";
 import { ComplexMatrix } from "../sparse/complex_matrix.ts";

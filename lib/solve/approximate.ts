@@ -1,26 +1,23 @@
 import { INVERTED } from "../operator/adapters/inverse.ts";
-import { type ComplexOperator, isComplex } from "../operator/complex.ts";
+import { type ComplexOperator, isComplex } from "../operator/complex_operator.ts";
 import { hasRight, type Operator } from "../operator/operator.ts";
-import { Questioner } from "../operator/questioner.ts";
-import { ProbeDesign } from "../plan/approximation/far_probes.ts";
-import {
-  APPROXIMATION_OPTIONS,
-  planApproximation,
-} from "../plan/approximation/plan_approximation.ts";
+import { Questioner } from "../operator/query_runner.ts";
+import { ProbeDesign } from "../structured/far_probes.ts";
+import { APPROXIMATION_OPTIONS, planApproximation } from "../approximation/proved_plan.ts";
 import type {
   Approximation,
   ApproximationOptions,
   ApproximationPlan,
   ToleranceOptions,
-} from "../plan/approximation/types.ts";
+} from "../approximation/approximation_types.ts";
 import type { RunOptions } from "../plan/plan.ts";
 import { settingsOf, splitOptions } from "../plan/settings.ts";
 import { asPattern, type Pattern, type PatternLike } from "../sparse/pattern.ts";
 import { checkChoice, checkFraction, checkInteger } from "../validate.ts";
-import { type ComplexResult, solveParts } from "./complex.ts";
-import { Session } from "./structured/session.ts";
-import { probeToTolerance } from "./structured/to_tolerance.ts";
-import { spendOnEitherSide } from "./structured/two_sided.ts";
+import { type ComplexResult, solveParts } from "./complex_values.ts";
+import { Session } from "../structured/adaptive_probing.ts";
+import { probeToTolerance } from "../structured/to_tolerance.ts";
+import { spendOnEitherSide } from "../structured/split_budget.ts";
 
 /**
  * Finds B on the pattern S with ‖A − B‖ ≤ (1 + ε)‖A − S∘A‖ in the Frobenius norm, with probability

@@ -1,17 +1,17 @@
 // Finds the entries that a pattern lacks. The products of the recovery stay in use: the rows that
 // pass its check are known, and its queries are equations for the others.
 
-import { FINE } from "../decode/discovery/findings.ts";
+import { FINE } from "../discovery/found_entries.ts";
 import { statedNoise } from "../operator/differenced.ts";
 import { allQueries } from "../operator/query_block.ts";
-import type { Discovery } from "../plan/discovery/types.ts";
-import type { Attempt } from "../plan/recovery/attempt.ts";
+import type { Discovery } from "../discovery/discovery_types.ts";
+import type { Attempt } from "../recovery/judged_run.ts";
 import { widestRow } from "../sparse/lines.ts";
-import { checkResidual, Comparison } from "../verify/checks.ts";
-import { rowNorms } from "../verify/rows.ts";
-import { conclude } from "./discovery/conclude.ts";
-import { Exploration, MAX_QUERIES } from "./discovery/explore.ts";
-import { Inquiry } from "./discovery/inquiry.ts";
+import { checkResidual, Comparison } from "../verify/residuals.ts";
+import { rowNorms } from "../verify/row_norms.ts";
+import { conclude } from "../discovery/conclude.ts";
+import { Exploration, MAX_QUERIES } from "../discovery/explore.ts";
+import { Inquiry } from "../discovery/measurements.ts";
 
 /** Whether the check shows entries outside the pattern, even such as are too small to make it fail. */
 export function lacksEntries(

@@ -1,20 +1,20 @@
 import { norm, relative } from "../numeric/norm.ts";
-import { type ComplexOperator, isComplex } from "../operator/complex.ts";
+import { type ComplexOperator, isComplex } from "../operator/complex_operator.ts";
 import { differencesOf } from "../operator/differenced.ts";
 import { FLOAT32_NOISE, type Operator } from "../operator/operator.ts";
 import type { RunOptions } from "../plan/plan.ts";
-import type { Attempt } from "../plan/recovery/attempt.ts";
-import { buildRecoveryPlan, RECOVERY_OPTIONS } from "../plan/recovery/plan_recovery.ts";
-import type { RecipeRecoveryPlan } from "../plan/recovery/recovery_plan.ts";
-import { RecoveryResult } from "../plan/recovery/recovery_result.ts";
-import type { MendOptions, Recovery, RecoveryOptions } from "../plan/recovery/types.ts";
+import type { Attempt } from "../recovery/judged_run.ts";
+import { buildRecoveryPlan, RECOVERY_OPTIONS } from "../recovery/plan_recovery.ts";
+import type { RecipeRecoveryPlan } from "../recovery/recovery_plan.ts";
+import { RecoveryResult } from "../recovery/recovery_result.ts";
+import type { MendOptions, Recovery, RecoveryOptions } from "../recovery/recovery_types.ts";
 import { splitOptions } from "../plan/settings.ts";
 import { asPattern, Pattern, type PatternLike } from "../sparse/pattern.ts";
 import { selectEntries } from "../sparse/select.ts";
 import { checkFlag } from "../validate.ts";
-import { type ComplexResult, forHermitian, solveParts } from "./complex.ts";
+import { type ComplexResult, forHermitian, solveParts } from "./complex_values.ts";
 import { lacksEntries, mend } from "./mend.ts";
-import { COSTLY, refine } from "./refine.ts";
+import { COSTLY, refine } from "../recovery/refine.ts";
 
 /**
  * Recovers a matrix that has the pattern, from as few products as the planner can find. Where

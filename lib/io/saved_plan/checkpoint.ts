@@ -1,6 +1,6 @@
 import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
-import type { Checkpoint } from "../../operator/checkpoint.ts";
+import type { Checkpoint } from "../../operator/keeper.ts";
 import { allQueries } from "../../operator/query_block.ts";
 import type { OpenableCheckpoint } from "../../plan/base_plan.ts";
 import { npyBytes } from "../npy.ts";

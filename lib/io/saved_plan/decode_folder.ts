@@ -1,11 +1,11 @@
 import { ndarrayOf } from "../../numeric/dense.ts";
 import { OperatorError } from "../../operator/operator.ts";
 import type { Answer } from "../../operator/query_block.ts";
-import type { Request } from "../../operator/questioner.ts";
-import type { Approximation } from "../../plan/approximation/types.ts";
+import type { Request } from "../../operator/query_runner.ts";
+import type { Approximation } from "../../approximation/approximation_types.ts";
 import type { WorkerOptions } from "../../plan/plan.ts";
-import type { Recovery } from "../../plan/recovery/types.ts";
-import { type ComplexResult, fromParts, weightsFor } from "../../solve/complex.ts";
+import type { Recovery } from "../../recovery/recovery_types.ts";
+import { type ComplexResult, fromParts, weightsFor } from "../../solve/complex_values.ts";
 import { checkOptions } from "../../validate.ts";
 import { PatternMismatchError, TransposeMismatchError } from "../../verify/errors.ts";
 import { type NpyArray, readParts } from "../npy.ts";

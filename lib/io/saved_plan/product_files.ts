@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { countQueries } from "../../decode/recipe.ts";
 import { placeColumns, rowMajor, takeColumns } from "../../numeric/dense.ts";
 import { distance, norm } from "../../numeric/norm.ts";
-import type { Keeper, Kept } from "../../operator/checkpoint.ts";
+import type { Keeper, Kept } from "../../operator/keeper.ts";
 import type { Side } from "../../operator/operator.ts";
 import { findNonFinite, type Product } from "../../operator/product.ts";
 import type { BasePlan } from "../../plan/base_plan.ts";

@@ -1,9 +1,9 @@
 import { mkdir, readdir, rename, rm } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import type { QueryBlock } from "../../operator/query_block.ts";
-import { RecipeApproximationPlan } from "../../plan/approximation/approximation_plan.ts";
+import { RecipeApproximationPlan } from "../../approximation/approximation_plan.ts";
 import type { Plan } from "../../plan/plan.ts";
-import { RecipeRecoveryPlan } from "../../plan/recovery/recovery_plan.ts";
+import { RecipeRecoveryPlan } from "../../recovery/recovery_plan.ts";
 import { shown } from "../../validate.ts";
 import { temporaryName, writeWhole } from "../atomic.ts";
 import { npyBytes } from "../npy.ts";

@@ -1,0 +1,84 @@
+import { decodeAll, Decoder } from "../decode/decoder.ts";
+import { type JointEstimate, solveJointly } from "./joint_solve.ts";
+import { symmetrize } from "../decode/mirror.ts";
+import type { Recipe } from "../decode/recipe.ts";
+import type { Answer, DenseBlock } from "../operator/query_block.ts";
+import { ProductAudit } from "./product_audit.ts";
+import { BasePlan, type Run } from "../plan/base_plan.ts";
+import type { Settings } from "../plan/settings.ts";
+import { ApproximationResult } from "./approximation_result.ts";
+import { residualsSeeAll } from "./masked_steps.ts";
+import type { Approximation, ApproximationPlan, Guarantee } from "./approximation_types.ts";
+
+/** What an approximation plan holds besides its recipe. */
+export interface ApproximationFacts extends Guarantee {
+  method: string;
+  maxIterations: number;
+  /** The weights of the seal, the last check query. None if there is no seal. */
+  seal: number[];
+}
+
+/** The random check products that a recipe needs: to estimate its error, or else to test a transpose. */
+export function checksNeeded(recipe: Recipe, method: string, { symmetric }: Settings): number {
+  if (method === "joint" || !residualsSeeAll(recipe)) return 3;
+  return symmetric || recipe.blocks.some((block) => block.side === "left") ? 1 : 0;
+}
+
+export class RecipeApproximationPlan extends BasePlan<Approximation> implements ApproximationPlan {
+  readonly task = "approximation";
+  readonly method: string;
+  readonly epsilon: number | undefined;
+  readonly delta: number | "mean";
+
+  constructor(
+    recipe: Recipe,
+    check: DenseBlock,
+    settings: Settings,
+    readonly facts: ApproximationFacts,
+  ) {
+    super(recipe, check, settings);
+    ({ method: this.method, epsilon: this.epsilon, delta: this.delta } = facts);
+  }
+
+  protected async finish(run: Run): Promise<Approximation> {
+    const { pattern, schedule, recipe: { blocks, stepBlocks } } = this;
+    let audit: ProductAudit | undefined;
+    const fetch = async (indices: number[], isFirst: boolean): Promise<Answer[]> => {
+      const answers = await run.source.answer(run.requests(indices, isFirst));
+      if (answers.length > indices.length) {
+        audit = new ProductAudit(answers.pop()!, this.facts.seal, this.symmetric);
+      }
+      for (const answer of answers) audit?.add(answer, run.noise());
+      return answers;
+    };
+    let estimate: JointEstimate;
+    if (this.method === "joint") {
+      const answers = await fetch(blocks.map((_, index) => index), true);
+      const [forRows, forColumns] = blocks[0]?.side === "left" ? [undefined, ...answers] : answers;
+      estimate = await solveJointly(pattern, [forRows, forColumns], {
+        symmetric: schedule.symmetric,
+        maxIterations: this.facts.maxIterations,
+        // On a thin budget the iteration is slow, but peeling is exact if A has the pattern.
+        guess: await decodeAll(this.recipe, answers, run.resources),
+        pause: () => run.source.pause?.(),
+      });
+    } else {
+      const decoder = new Decoder(schedule, run.resources, true);
+      // A block at a time, so that only one step's queries and products are in memory.
+      const solveBlock = async (index: number): Promise<void> => {
+        const [answer] = await fetch([index], index === 0);
+        if (stepBlocks.includes(index)) await decoder.solve(stepBlocks.indexOf(index), answer);
+      };
+      if (blocks.length === 0) await fetch([], true);
+      for (let index = 0; index < blocks.length; index++) await solveBlock(index);
+      const { values, errors, outside } = decoder.estimate;
+      estimate = { values, errors: errors!, outside, iterations: 0, converged: true };
+    }
+    if (this.symmetric && !schedule.symmetric && pattern.isSymmetric()) {
+      symmetrize(pattern, estimate);
+    }
+    const result = new ApproximationResult(this, estimate, audit);
+    audit?.conclude(run.noise(), result);
+    return result;
+  }
+}

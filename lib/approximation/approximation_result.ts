@@ -1,0 +1,88 @@
+import type { JointEstimate } from "./joint_solve.ts";
+import { firstNonFinite, norm } from "../numeric/norm.ts";
+import { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import { checkResidual } from "../verify/residuals.ts";
+import type { ProductAudit } from "./product_audit.ts";
+import type { RecipeApproximationPlan } from "./approximation_plan.ts";
+import { residualsSeeAll } from "./masked_steps.ts";
+import { type Approximation, UNPROVED } from "./approximation_types.ts";
+
+/** Values with their errors, and what the structured method knows besides. */
+export interface Assessed extends JointEstimate, Pick<Approximation, "structure" | "lowRank"> {
+  bestError?: number;
+  patternError?: number;
+  /** The products, where they are not those of the plan. */
+  spent?: Pick<Approximation, "queries" | "checkQueries">;
+}
+
+export class ApproximationResult implements Approximation {
+  readonly method: string;
+  readonly queries: number;
+  readonly checkQueries: number;
+  readonly epsilon: number | undefined;
+  readonly delta: number | "mean";
+  readonly matrix: SparseMatrix;
+  readonly standardErrors: SparseMatrix;
+  readonly estimatedError: number | undefined;
+  readonly estimatedBestError: number | undefined;
+  readonly estimatedPatternError: number | undefined;
+  declare readonly structure?: Approximation["structure"];
+  declare readonly lowRank?: Approximation["lowRank"];
+  readonly converged: boolean;
+  readonly iterations: number;
+  readonly warnings: string[] = [];
+
+  constructor(
+    readonly plan: RecipeApproximationPlan,
+    estimate: Assessed,
+    checks?: ProductAudit,
+  ) {
+    const check = checks?.random;
+    ({ method: this.method, queries: this.queries, epsilon: this.epsilon, delta: this.delta } =
+      plan);
+    ({ converged: this.converged, iterations: this.iterations } = estimate);
+    this.checkQueries = checks ? plan.checkQueries : 0;
+    Object.assign(this, estimate.spent);
+    if (estimate.structure) this.structure = estimate.structure;
+    if (estimate.lowRank) this.lowRank = estimate.lowRank;
+    if (firstNonFinite(estimate.values) >= 0) {
+      throw new RangeError("Cannot decode the products: they are too large for double precision");
+    }
+    this.matrix = new SparseMatrix(plan.pattern, estimate.values);
+    this.standardErrors = new SparseMatrix(plan.pattern, estimate.errors);
+
+    // ‖A − B‖² = ‖A − S∘A‖² + ‖B − S∘A‖², and the standard errors estimate the last term.
+    const inside = estimate.patternError ?? norm(estimate.errors);
+    let [error, best] = [NaN, NaN];
+    if (estimate.bestError !== undefined || (estimate.outside && residualsSeeAll(plan.recipe))) {
+      best = estimate.bestError ?? norm(estimate.outside!);
+      error = Math.hypot(best, inside);
+    }
+    if (Number.isNaN(error) && check) {
+      error = norm(checkResidual(this.matrix, check)) / Math.sqrt(check.block.count);
+      best = error && error * Math.sqrt(Math.max(0, 1 - (inside / error) ** 2));
+    }
+    this.estimatedError = Number.isNaN(error) ? undefined : error;
+    this.estimatedBestError = Number.isNaN(best) ? undefined : best;
+    // Where no query was to spare, the whole error is all that is known.
+    this.estimatedPatternError = Number.isNaN(inside) ? this.estimatedError : inside;
+
+    if (this.epsilon === undefined) {
+      const subject = this.method === "joint"
+        ? "The joint solve"
+        : UNPROVED.includes(this.method)
+        ? `The method "${this.method}"`
+        : "So small a budget";
+      this.warnings.push(`${subject} carries no proof: no epsilon is guaranteed`);
+    }
+    if (this.method === "joint" && !plan.schedule.complete) {
+      this.warnings.push("The queries do not peel the pattern, so they may not determine it");
+    }
+    if (!this.converged && this.method === "joint") {
+      this.warnings.push(
+        `The joint solve has not converged after ${this.iterations} iterations. ` +
+          "Raise maxIterations or the budget",
+      );
+    }
+  }
+}

@@ -1,0 +1,85 @@
+import type { VectorOperator } from "../operator/operator.ts";
+import type { Pattern } from "../sparse/pattern.ts";
+import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import type { Result } from "../verify/result.ts";
+import type { Plan, PlanOptions } from "../plan/plan.ts";
+
+/** The methods that take a budget, and prove nothing. */
+export const UNPROVED = ["structured", "probing", "xdiag"];
+
+/** The options of {@link planApproximation}. */
+export interface ApproximationOptions extends PlanOptions {
+  /** The error may be 1 + ε times the least possible. Above 0 and at most 1. Default 0.1. */
+  epsilon?: number;
+  /** The probability of missing that. "mean" bounds the mean squared error only. Default 0.1. */
+  delta?: number | "mean";
+  /** In place of ε: the most products that the plan may have. Check products come on top. */
+  budget?: number;
+  /**
+   * "auto" by default. "structured" uses decay and low rank, with no proof.
+   * "paper" is Algorithm 2 of Musco and Ramesh. "joint" fits all the entries at
+   * once, within a budget and without a proof. The others are earlier methods.
+   */
+  method?:
+    | "auto"
+    | "structured"
+    | "probing"
+    | "xdiag"
+    | "paper"
+    | "joint"
+    | "hutchinson"
+    | "rows"
+    | "coloring"
+    | "sqrt-nnz";
+  /** The most iterations of the joint solve. Default 1000. */
+  maxIterations?: number;
+  /**
+   * For "structured" and "probing": the n×n graph along which the entries decay. By default the matrix
+   * behind `inverse(M)`, else the pattern, else the order of the indices.
+   */
+  graph?: Pattern | SparseMatrix;
+}
+
+/** What {@link approximate} takes in place of a budget. */
+export interface ToleranceOptions {
+  /** Go on until the estimate of ‖B − S∘A‖/‖B‖ is below this. The method is then "structured", or "probing". */
+  tolerance?: number;
+  /** With a tolerance: the most products, not counting the checks. Default 1000. */
+  maxQueries?: number;
+}
+
+/** What is proved of an approximation: ‖A − B‖ ≤ (1 + ε)‖A − S∘A‖ with probability 1 − δ. */
+export interface Guarantee {
+  /** The ε that is proved: at most what was asked, 0 if B is S∘A, undefined if there is no proof. */
+  readonly epsilon: number | undefined;
+  /** The δ that goes with it. */
+  readonly delta: number | "mean";
+}
+
+/** A plan that approximates any matrix on the pattern. */
+export interface ApproximationPlan extends Plan<Approximation>, Guarantee {
+  /** Always "approximation". */
+  readonly task: "approximation";
+}
+
+/** An approximation B of A on the pattern S. Norms are Frobenius norms. */
+export interface Approximation extends Result, Guarantee {
+  /** The plan that was run. It can be run again. */
+  readonly plan: ApproximationPlan;
+  /** The standard error of each entry. NaN where no query was to spare. */
+  readonly standardErrors: SparseMatrix;
+  /** An estimate of ‖A − B‖. Undefined if it needs check products and there were none. */
+  readonly estimatedError: number | undefined;
+  /** An estimate of ‖A − S∘A‖, the least error on this pattern. Undefined likewise. */
+  readonly estimatedBestError: number | undefined;
+  /** An estimate of ‖B − S∘A‖, the error of the entries themselves. Undefined likewise. */
+  readonly estimatedPatternError: number | undefined;
+  /** For "structured" and "probing": whether far colours have helped, and the rank that was taken out. */
+  readonly structure?: { readonly decay: boolean; readonly rank: number };
+  /** The low-rank part of A, if one was taken out. */
+  readonly lowRank?: VectorOperator;
+  /** False if the joint solve stopped at its limit of iterations, or a tolerance was not reached. */
+  readonly converged: boolean;
+  /** The iterations of the joint solve; 0 for the other methods. */
+  readonly iterations: number;
+}

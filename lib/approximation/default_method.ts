@@ -1,0 +1,103 @@
+import { worstVariance } from "./spare_equations.ts";
+import { deriveSeed } from "../numeric/random.ts";
+import { sharedColoring } from "../peeling/coloring.ts";
+import { coreProfile, spaced } from "../peeling/core_profile.ts";
+import { peel } from "../peeling/schedule.ts";
+import { widestRow } from "../sparse/lines.ts";
+import type { Pattern } from "../sparse/pattern.ts";
+import { scheduleGaussians } from "../recovery/schedule_recipes.ts";
+import type { Settings } from "../plan/settings.ts";
+import { coloring, heavyRowOutlines } from "./baselines.ts";
+import { type Outline, playOutline, querySide } from "./masked_steps.ts";
+import { excessOf, probingExcess, Sizer } from "./error_bound.ts";
+import { exactOutline, outlineCost, searchOutline } from "./outline_search.ts";
+import { type Design, designOf, type Goal, type Method, sizeOutline, sizerFor } from "./sizing.ts";
+
+/**
+ * The outlines that a budget can afford. The search goes down one fixed ladder of excesses, so a
+ * larger budget has all the outlines of a smaller one, and never proves less.
+ */
+function* outlinesWithin(
+  pattern: Pattern,
+  { budget, delta }: Goal,
+  settings: Settings,
+): Generator<Outline> {
+  yield searchOutline(pattern, settings, new Sizer(1e9, "mean"), 1);
+  yield* settings.transpose
+    ? heavyRowOutlines(pattern)
+    : [playOutline(pattern, false, [], [[0, Infinity]]).outline];
+  yield searchOutline(pattern, settings, new Sizer(1, "mean"));
+  // The ladder has the default ε as a rung, and is finer where a search is cheap.
+  const ratio = pattern.nnz > 1e5 ? 4 : 2;
+  for (let excess = 16 * excessOf(0.1); excess > 1e-12; excess /= ratio) {
+    const sizer = new Sizer(excess, delta);
+    const outline = searchOutline(pattern, settings, sizer);
+    yield outline;
+    if (outline.sketches.length === 0 || outlineCost(outline, sizer) > budget!) return;
+  }
+}
+
+/**
+ * The design that proves the most within a budget. Several thin sketches would prove a useless ε and
+ * lose to the joint solve, so each must have an expected excess of at most 1. A single sketch is the
+ * joint solve, and only has to prove something.
+ */
+function withinBudget(pattern: Pattern, goal: Goal, settings: Settings): Design | undefined {
+  const budget = goal.budget!;
+  const exact = exactOutline(pattern, settings, budget);
+  if (exact) return designOf(pattern, exact, goal, settings);
+  let [best, least]: [Outline | undefined, number] = [undefined, Infinity];
+  for (const outline of outlinesWithin(pattern, goal, settings)) {
+    if (outlineCost(outline, new Sizer(outline.sketches.length > 1 ? 1 : 1e9, "mean")) > budget) {
+      continue;
+    }
+    const [, excess] = sizeOutline(outline, goal);
+    if (excess < least) [best, least] = [outline, excess];
+  }
+  // A colouring takes at least the widest row, which spares most patterns the search for one.
+  const proves = (colors: number): boolean =>
+    colors <= budget && probingExcess(Math.floor(budget / colors), goal.delta) < least;
+  if (proves(widestRow(pattern)) && proves(sharedColoring(pattern).count)) {
+    return coloring(pattern, goal, settings);
+  }
+  return best && designOf(pattern, best, goal, settings);
+}
+
+/**
+ * The split of the queries under which the worst entry is best known, since the outside mass may
+ * lie just there. Splits that peel the pattern come first, and short peeling breaks near ties.
+ */
+function bestSplit(pattern: Pattern, budget: number): number[] {
+  const all = spaced(0, budget, 65).map((a) => [a, budget - a]);
+  const peeling = all.filter(([a, b]) => coreProfile(pattern).peels(a, b));
+  const splits = peeling.length > 0 ? peeling : all;
+  return spaced(0, splits.length - 1, 9).map((k) => {
+    const steps = peel(pattern, splits[k]).length;
+    return { counts: splits[k], score: worstVariance(pattern, splits[k]) * (1 + steps) ** 0.03 };
+  }).reduce((best, next) => next.score < best.score ? next : best).counts;
+}
+
+/** Unmasked Gaussians, for a fit of all the entries at once. */
+export const joint: Method = (pattern, { budget }, settings) => {
+  if (budget === undefined) {
+    throw new TypeError(
+      'The method "joint" carries no proof, so it takes a budget, not an epsilon',
+    );
+  }
+  const counts = settings.symmetric && pattern.isSymmetric()
+    ? [budget]
+    : settings.transpose
+    ? bestSplit(pattern, budget)
+    : [budget, 0];
+  const seed = deriveSeed(settings.seed, "joint");
+  const recipe = scheduleGaussians(peel(pattern, counts), counts, seed, querySide(1, settings));
+  return { recipe, excess: Infinity, joint: true };
+};
+
+/** The default method. */
+export const auto: Method = (pattern, goal, settings) => {
+  if (goal.budget !== undefined) {
+    return withinBudget(pattern, goal, settings) ?? joint(pattern, goal, settings);
+  }
+  return designOf(pattern, searchOutline(pattern, settings, sizerFor(goal)), goal, settings);
+};

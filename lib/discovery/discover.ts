@@ -1,0 +1,108 @@
+import { statedNoise } from "../operator/differenced.ts";
+import { Frame } from "../operator/scaled_operator.ts";
+import { checkOperator, hasRight, hasTranspose, type Operator } from "../operator/operator.ts";
+import { QUERY_OPTIONS, Questioner } from "../operator/query_runner.ts";
+import { noteCheckpoint } from "../plan/base_plan.ts";
+import type { Discovery, DiscoveryOptions } from "./discovery_types.ts";
+import { planRecovery } from "../recovery/plan_recovery.ts";
+import { checkRunOptions } from "../plan/settings.ts";
+import { checkPattern, type Pattern } from "../sparse/pattern.ts";
+import {
+  checkFlag,
+  checkFraction,
+  checkInteger,
+  checkNoise,
+  checkOptions,
+  checkSeed,
+} from "../validate.ts";
+import { conclude } from "./conclude.ts";
+import { Exploration, type Guidance, MAX_QUERIES } from "./explore.ts";
+import { Inquiry, type InquirySettings } from "./measurements.ts";
+
+const OPTIONS = ["hint", "tolerance", "noise", "maxQueries", "symmetric", "transpose", "seed"];
+
+function settingsFor(A: Operator, options: DiscoveryOptions): InquirySettings {
+  const [m, n] = checkOperator(A);
+  if (!hasRight(A)) {
+    throw new TypeError(
+      "discover needs a matvec. With left products alone, discover the transpose: give your rmatvec as its matvec",
+    );
+  }
+  const symmetric = checkFlag("symmetric", options.symmetric, A.symmetric ?? false);
+  if (symmetric && m !== n) {
+    throw new RangeError(`A symmetric matrix is square, but the operator is ${m}×${n}`);
+  }
+  const transpose = checkFlag("transpose", options.transpose, hasTranspose(A)) || symmetric;
+  if (transpose && !symmetric && !hasTranspose(A)) {
+    throw new TypeError("transpose is true, but the operator has no rmatvec");
+  }
+  const noise = checkNoise("noise", options.noise ?? statedNoise(A));
+  const { tolerance } = options;
+  if (
+    tolerance !== undefined &&
+    checkFraction("tolerance", tolerance) < Math.max(noise, Number.EPSILON)
+  ) {
+    throw new RangeError(
+      `The tolerance ${tolerance} is below the error of the products themselves. Raise it`,
+    );
+  }
+  return { symmetric, transpose, noise, tolerance, seed: checkSeed(options.seed) };
+}
+
+async function guidanceOf(
+  given: Pattern | undefined,
+  shape: readonly number[],
+  { symmetric, transpose, seed }: InquirySettings,
+): Promise<Omit<Guidance, "maxQueries">> {
+  if (given === undefined) return {};
+  if (checkPattern(given).shape.some((size, k) => size !== shape[k])) {
+    throw new RangeError(
+      `The operator is ${shape.join("×")}, but the hint is ${given.shape.join("×")}`,
+    );
+  }
+  const hint = symmetric ? given.union(given.transpose()) : given;
+  const plan = await planRecovery(hint, { symmetric, transpose, seed });
+  return { hint, expected: [plan.rightQueries, plan.leftQueries] };
+}
+
+/**
+ * Finds a sparse matrix, and so its pattern, from products alone. That takes about twice the
+ * products of {@link recover} with the pattern.
+ *
+ * @throws {NotSparseError} If the matrix is not sparse, or needs more than `maxQueries`.
+ * @throws {TransposeMismatchError} If `rmatvec` is wrong, or a claim of symmetry is false.
+ * @throws {OperatorError} If the operator is not linear, throws, or answers with NaN.
+ *
+ * @example
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { patterns } from "sparsepeel";
+ * const { matrix, queries } = await discover({
+ *   shape: [1000, 1000],
+ *   matvec: (x: Float64Array) => x.map((xi, i) => 2 * xi - (x[i - 1] ?? 0) - (x[i + 1] ?? 0)),
+ * });
+ * assert.ok(matrix.pattern.equals(patterns.banded(1000, 3)) && queries <= 8);
+ * ```
+ */
+export async function discover(A: Operator, options: DiscoveryOptions = {}): Promise<Discovery> {
+  checkOptions(options, [...OPTIONS, ...QUERY_OPTIONS, "checkpoint"]);
+  const settings = settingsFor(A, options);
+  const running = Object.fromEntries(
+    Object.entries(options).filter(([name]) => !OPTIONS.includes(name)),
+  );
+  checkRunOptions(running);
+  const maxQueries = checkInteger("maxQueries", options.maxQueries ?? MAX_QUERIES, 1);
+  const guidance = { ...await guidanceOf(options.hint, A.shape, settings), maxQueries };
+
+  const frame = new Frame(A, settings.symmetric, true);
+  const questioner = new Questioner(frame.operator, 0, running);
+  const inquiry = new Inquiry(frame, questioner, settings);
+  const outcome = await new Exploration(inquiry, guidance).run();
+  // A wrong transpose would spoil the plans that are made from this pattern, even if it was not needed here.
+  if (
+    settings.transpose && !settings.symmetric && inquiry.transposes.tested === 0 && !outcome.stop
+  ) {
+    await inquiry.askCheck("left");
+  }
+  return noteCheckpoint(conclude(inquiry, outcome), questioner, running);
+}

@@ -1,0 +1,63 @@
+// Places where a line may well have entries. A guess costs one equation where a search costs two, so
+// a kind of guess is used as long as it has been right more often than not.
+
+import type { Lines } from "../sparse/lines.ts";
+import { OPEN } from "./found_entries.ts";
+import type { LineSystem } from "./line_system.ts";
+
+const [HINT, DIAGONAL, MIRROR] = [0, 1, 2];
+
+export class Guesses {
+  /** For each kind: the guesses on lines that were then solved, and the right ones among them. */
+  readonly #made = [50, 2, 2];
+  readonly #right = [50, 1.5, 1.5];
+  readonly #places: number[][] = [[], [], []];
+
+  constructor(readonly system: LineSystem, readonly hint?: Lines) {}
+
+  /** Works out the guesses for the line that the system holds. */
+  load(index: number): void {
+    const { system, hint, system: { findings, side, equations } } = this;
+    const { states, links, numbers, heads, degrees, shape } = findings;
+    const first = findings.first(1 - side);
+    const places = this.#places;
+    for (const list of places) list.length = 0;
+    const offer = (kind: number, place: number): void => {
+      if (states[first + place] === OPEN && system.entryAt(place) < 0) places[kind].push(place);
+    };
+    if (hint) {
+      for (let e = hint.starts[index]; e < hint.starts[index + 1]; e++) {
+        offer(HINT, hint.crossing[e]);
+      }
+    }
+    if (shape[0] !== shape[1]) return;
+    if (!places[HINT].includes(index)) offer(DIAGONAL, index);
+    const [own, twin] = [findings.first(side), first + index];
+    if (findings.symmetric || degrees[twin] > degrees[own + index] + 2 * equations.count) return;
+    for (let end = heads[twin]; end >= 0; end = links[2 * end]) {
+      const place = links[2 * end + 1] - own;
+      if (place === index || numbers[end & ~1] === 0 || places[HINT].includes(place)) continue;
+      offer(MIRROR, place);
+    }
+  }
+
+  /** The places of the kinds that have been right at least so often. */
+  places(share: number): number[] {
+    const places = [...this.system.former];
+    for (let kind = 0; kind < 3; kind++) {
+      if (this.#right[kind] < share * this.#made[kind]) continue;
+      for (const place of this.#places[kind]) places.push(place);
+    }
+    return places;
+  }
+
+  /** Counts which guesses were right. */
+  learn(found: number[]): void {
+    for (let kind = 0; kind < 3; kind++) {
+      for (const place of this.#places[kind]) {
+        this.#made[kind]++;
+        if (found.includes(place)) this.#right[kind]++;
+      }
+    }
+  }
+}

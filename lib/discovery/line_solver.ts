@@ -1,0 +1,203 @@
+// Solves one line whose places are not known, if its equations are enough.
+
+import type { Lines } from "../sparse/lines.ts";
+import type { Equations } from "./equations.ts";
+import { type Findings, FINE, OPEN, READ, ROUGH } from "./found_entries.ts";
+import { Guesses } from "./guesses.ts";
+import { type LineFit, LineSystem, type ProductNoise } from "./line_system.ts";
+import { agreed, around, locate } from "./prony.ts";
+
+/** What a line must meet. */
+export interface Standard {
+  noise: ProductNoise;
+  /** The share of a line that may stay unexplained, for each side. */
+  slack: number[];
+  /** The error that each row may have. */
+  allowed: Float64Array;
+}
+
+/** A misfit up to this is noise. */
+const NOISE = 6;
+/** An entry must stand so many standard errors from zero. A search has many tries to be lucky in. */
+const [IF_GUESSED, IF_LOCATED] = [8, 40];
+/** Each pass takes the nodes that are sure as given, which leaves more moments for the others. */
+const PASSES = 8;
+/** How many angles a blurred node may be off by. */
+const REACH = 3;
+/** A line with more unknowns is left to be read. */
+const MOST_PLACES = 400;
+
+export class LineSolver {
+  /** Whether the last line had moments to spare and yet failed: its nodes are too close to tell apart. */
+  isBlurred = false;
+  /** Whether any line has shown entries near its noise. Those can settle on wrong places. */
+  hasSeenFaint = false;
+  readonly #system: LineSystem;
+  readonly #guesses: Guesses;
+  #index = 0;
+  #best?: LineFit;
+
+  constructor(
+    readonly findings: Findings,
+    readonly equations: Equations,
+    readonly side: number,
+    readonly standard: Standard,
+    hint?: Lines,
+  ) {
+    this.#system = new LineSystem(findings, equations, side);
+    this.#guesses = new Guesses(this.#system, hint);
+  }
+
+  /** Tries a line. If it closes, returns the places whose entries it has set. */
+  solve(index: number): number[] | undefined {
+    const system = this.#system;
+    [this.#index, this.#best, this.isBlurred] = [index, undefined, false];
+    system.load(index, this.standard.noise);
+    this.#guesses.load(index);
+    if (system.isSilent) {
+      const line = this.findings.first(this.side) + index;
+      // The queries of a column leave out closed rows, so its silence says nothing of those.
+      if (this.side === 0) this.findings.forEach(line, (e) => this.findings.set(e, 0, 0));
+      [this.findings.states[line], this.findings.resolutions[line]] = [FINE, 0];
+      return [];
+    }
+    const [likely, safe] = [this.#guesses.places(0.5), this.#guesses.places(0.9)];
+    const isLoud = system.loudness.some((loudness) => loudness > 30);
+    if (!this.#search(likely, false) && !(isLoud && this.#search(likely, true))) {
+      // A few wrong guesses are soon outgrown by a long run.
+      if (8 * (likely.length - safe.length) > this.equations.count - likely.length) {
+        this.#search(safe, false);
+      }
+    }
+    return this.#best && this.#close(this.#best);
+  }
+
+  /** Looks for entries beyond the guesses. Says whether it has explained the line down to its noise. */
+  #search(guesses: number[], erase: boolean): boolean {
+    const { runs, count } = this.equations;
+    if (guesses.length >= Math.min(count, MOST_PLACES)) return false;
+    if (!erase && this.#isExact(guesses, guesses.length)) return true;
+    const given = [...guesses];
+    const unsure: number[][] = [];
+    for (let pass = 0, before = -1; pass < PASSES && given.length > before; pass++) {
+      before = given.length;
+      for (let r = runs.length - 1; r >= 0; r--) {
+        const found = locate(this.#system, runs[r], given, erase);
+        if (!found) continue;
+        if (r === runs.length - 1 && pass === 0) this.isBlurred ||= found.hasRoom;
+        // Where hardly a node is sure, the run is too short for the line.
+        const nodes = found.places.length;
+        if (nodes === 0 && given.length > guesses.length && this.#isExact(given, guesses.length)) {
+          return true;
+        }
+        if (nodes === 0 || (nodes > 5 && 5 * found.sure.length < nodes)) continue;
+        if (this.#isExact(given.concat(found.places), guesses.length)) return true;
+        for (const place of found.sure) given.push(place);
+        unsure[r] = found.hasRoom || runs.length > 1 ? found.unsure : [];
+      }
+      if (given.length === before && runs.length > 1) {
+        given.push(...agreed(runs, unsure).filter((place) => !given.includes(place)));
+      }
+    }
+    return unsure.some((nodes) => nodes.length > 0) &&
+      this.#searchAround(given, unsure, guesses.length);
+  }
+
+  /** Tries the unsure nodes of all the runs at once, and then their neighbours. Other equations tell those apart. */
+  #searchAround(given: number[], unsure: number[][], guessed: number): boolean {
+    const { runs, count } = this.equations;
+    const pool = new Set(given);
+    const longest = unsure.findIndex((nodes) => nodes?.length > 0);
+    // Several neighbours together can mimic anything near them, so no more may stay than there are nodes.
+    const most = given.length + unsure.reduce((count, nodes) => Math.max(count, nodes.length), 0);
+    for (let reach = 0; reach <= REACH; reach++) {
+      unsure.forEach((nodes, r) => {
+        if (reach > 0 && r !== longest) return;
+        for (const place of around(runs[r], nodes, reach)) pool.add(place);
+      });
+      if (pool.size > count - 2) return false;
+      if ((reach > 0 || runs.length > 1) && this.#isExact([...pool], guessed, most)) return true;
+    }
+    return false;
+  }
+
+  /** Fits the line on places of which the first are guesses, and keeps the fit if it is the best that will do. */
+  #isExact(places: number[], guessed: number, mostEntries = Infinity): boolean {
+    const system = this.#system;
+    const { slack, noise } = this.standard;
+    const most = Math.max(NOISE, slack[this.side] / noise.relative);
+    let fit = system.fit(places, most);
+    if (!fit) return false;
+    const { values, errors } = fit;
+    const real = places.filter((place, k) =>
+      Math.abs(values[k] + system.knownAt(place)) >
+        (k < guessed ? IF_GUESSED : IF_LOCATED) * errors[k]
+    );
+    if (real.length > mostEntries) return false;
+    if (real.length < places.length) {
+      // A wrong entry must be fitted to be withdrawn.
+      const wrong = places.filter((place) => !real.includes(place) && system.knownAt(place) !== 0);
+      fit = system.fit(real.concat(wrong), most);
+    }
+    if (!fit || !this.#isAccurate(fit) || this.#contradicts(fit)) return false;
+    if (!this.#best || fit.misfit < this.#best.misfit) this.#best = fit;
+    return fit.misfit <= NOISE;
+  }
+
+  /** A row may correct a closed line, but nothing corrects one that was read, and no column corrects a row. */
+  #contradicts({ places, values, free }: LineFit): boolean {
+    const { states, resolutions } = this.findings;
+    const first = this.findings.first(1 - this.side);
+    return places.some((place, k) =>
+      k < free && states[first + place] >= (this.side === 0 ? READ : ROUGH) &&
+      Math.abs(values[k]) > 2 * resolutions[first + place] && !this.#system.former.includes(place)
+    );
+  }
+
+  /** Errors are handed on from line to line, so each must stay well within what its row allows. */
+  #isAccurate({ places, errors, misfit, free }: LineFit): boolean {
+    const { allowed } = this.standard;
+    if (this.side === 1) return places.every((i, k) => k >= free || 30 * errors[k] <= allowed[i]);
+    const { own, noise } = this.#system;
+    let variance = (Math.max(1, misfit) * noise[0]) ** 2;
+    for (const error of errors) variance += error * error;
+    // No number of products takes a row far below its own noise.
+    const limit = Math.max(allowed[this.#index] / 20, 2 * NOISE * own * Math.sqrt(1 + free));
+    return variance <= limit * limit;
+  }
+
+  /** Whether a new value gives way to the old. Only another closed row, which knows it better, has a say. */
+  #yields(e: number, crossing: number, value: number, error: number): boolean {
+    const { symmetric, states, numbers } = this.findings;
+    return symmetric && states[crossing] !== OPEN && numbers[2 * e + 1] < error &&
+      Math.abs(value - numbers[2 * e]) <= 8 * error;
+  }
+
+  #close({ places, free, values, errors, misfit }: LineFit): number[] {
+    const { findings, side } = this;
+    const system = this.#system;
+    const [line, first] = [findings.first(side) + this.#index, findings.first(1 - side)];
+    // A row that has closed has been judged with the entries that it has.
+    const mayChange = (place: number): boolean => side === 0 || findings.states[place] === OPEN;
+    for (const place of system.former) {
+      if (!places.includes(place) && mayChange(place)) findings.set(system.entryAt(place), 0, 0);
+    }
+    let worst = 0;
+    for (let k = 0; k < places.length; k++) {
+      const [e, error] = [system.entryAt(places[k]), errors[k]];
+      const value = values[k] + system.knownAt(places[k]);
+      if (k < free) worst = Math.max(worst, error / system.noise[0]);
+      if (!mayChange(places[k])) continue;
+      if (e < 0) findings.add(line, first + places[k], value, error);
+      else if (this.#yields(e, first + places[k], value, error)) continue;
+      else if (Math.abs(value) <= 4 * error) findings.set(e, 0, 0);
+      else findings.set(e, value, error);
+    }
+    findings.states[line] = misfit > NOISE || worst > 300 ? ROUGH : FINE;
+    findings.resolutions[line] = IF_LOCATED * Math.max(1, misfit) * system.noise[0];
+    this.hasSeenFaint ||= misfit > 5 * NOISE ||
+      values.some((value, k) => k < free && Math.abs(value) < 1e5 * system.own);
+    this.#guesses.learn(places);
+    return places;
+  }
+}

@@ -1,0 +1,119 @@
+import { normsOf } from "./family_system.ts";
+import { maxAbs } from "../numeric/norm.ts";
+import { statedNoise } from "../operator/differenced.ts";
+import {
+  checkOperator,
+  FLOAT32_NOISE,
+  hasRight,
+  hasTranspose,
+  type Operator,
+} from "../operator/operator.ts";
+import {
+  checkQueryOptions,
+  QUERY_OPTIONS,
+  type QueryOptions,
+  Questioner,
+} from "../operator/query_runner.ts";
+import { PASSES, planFamily } from "./plan_family.ts";
+import { asBasis, type Basis } from "./basis.ts";
+import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import { checkInteger, checkOptions, checkSeed } from "../validate.ts";
+import { transposeMismatch } from "../verify/errors.ts";
+import { familyErrors } from "./family_errors.ts";
+import type { Result } from "../verify/result.ts";
+import { allowanceFor, failingTransposes } from "../verify/transpose.ts";
+
+/** The options of {@link fit}. */
+export interface FitOptions extends QueryOptions {
+  /** The number of products. */
+  budget: number;
+  /** The seed of the queries. Default 0. */
+  seed?: number;
+}
+
+/** The member of a family that fits the products best. */
+export interface FamilyFit extends Result {
+  /** One for each matrix of the basis. */
+  readonly coefficients: Float64Array;
+  /** How far each may be from that of the family's nearest member. NaN with no equation to spare. */
+  readonly standardErrors: Float64Array;
+  /** An estimate of the distance from A to the family. */
+  readonly estimatedBestError: number | undefined;
+}
+
+export class FamilyFitResult implements FamilyFit {
+  readonly method = "fit";
+  readonly checkQueries = 0;
+  readonly warnings: string[] = [];
+
+  constructor(
+    readonly matrix: SparseMatrix,
+    readonly queries: number,
+    readonly coefficients: Float64Array,
+    readonly standardErrors: Float64Array,
+    readonly estimatedBestError: number | undefined,
+  ) {
+    if (estimatedBestError !== undefined) return;
+    this.warnings.push(
+      "No equation is to spare, so any matrix would seem to fit. A larger budget gives standard errors",
+    );
+  }
+}
+
+/**
+ * Fits A ≈ Σ cₖPₖ by least squares on Gaussian products.
+ *
+ * @throws {RangeError} Before any product, if the budget cannot determine the coefficients.
+ *
+ * @example
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { bases } from "sparsepeel";
+ * const family = bases.toeplitz(100, 3);
+ * const { coefficients } = await fit(family.combine([-1, 2, -1]), family, { budget: 1 });
+ * assert.ok(Math.abs(coefficients[1] - 2) < 1e-12);
+ * ```
+ */
+export async function fit(
+  A: Operator,
+  basis: Basis | readonly (Basis | SparseMatrix)[],
+  options: FitOptions,
+): Promise<FamilyFit> {
+  checkOptions(options, ["budget", "seed", ...QUERY_OPTIONS]);
+  checkQueryOptions(options);
+  const [family, budget] = [asBasis(basis), checkInteger("budget", options.budget, 1)];
+  const [own, wanted] = [checkOperator(A), family.shape].map((shape) => shape.join("×"));
+  if (own !== wanted) throw new RangeError(`The operator is ${own}, but the basis is ${wanted}`);
+  const norms = normsOf(family);
+  if (norms.includes(0)) throw new RangeError(`Matrix ${norms.indexOf(0)} of the basis is zero`);
+  const isMirrored = A.symmetric && family.isSymmetric();
+  const rights = [hasTranspose(A) && !isMirrored ? 0 : budget, hasRight(A) ? budget : 0];
+  const [system, sensitivity] = planFamily(family, norms, budget, rights, checkSeed(options.seed));
+
+  const questioner = new Questioner(A, budget, options);
+  const answers = await questioner.answer(
+    system.queries.map((each) => ({ ...each, first: 0, isCheck: false })),
+  );
+  const scale = Math.max(...answers.map(({ y }) => maxAbs(y))) || 1;
+  const residuals = answers.map(({ y }) => y.map((value) => value / scale));
+  const coefficients = system.solve(residuals, PASSES).map((c, k) => c * scale / norms[k]);
+  // WᵀAZ is seen from both sides, and with symmetry so is ZᵀAZ.
+  const a = answers[0].block.count;
+  const shared = isMirrored ? budget * (budget - 1) / 2 : a * (budget - a);
+  const spread = familyErrors(system, sensitivity, residuals, shared);
+  const result = new FamilyFitResult(
+    family.combine(coefficients),
+    budget,
+    coefficients,
+    coefficients.map((c, k) =>
+      Math.hypot((spread?.errors[k] ?? NaN) * scale / norms[k], Number.EPSILON * c)
+    ),
+    spread && spread.outside * scale,
+  );
+  const noise = Math.max(statedNoise(A), questioner.float32 ? FLOAT32_NOISE : 0);
+  const [right, left] = answers;
+  const failing = left &&
+    failingTransposes(left, right, allowanceFor(noise));
+  if (failing?.length) throw transposeMismatch(failing, budget - a, Boolean(A.symmetric), result);
+  return result;
+}

@@ -1,0 +1,135 @@
+import { type Recipe, unpatched } from "../decode/recipe.ts";
+import { Frame } from "../operator/scaled_operator.ts";
+import type { Operator } from "../operator/operator.ts";
+import type { DenseBlock } from "../operator/query_block.ts";
+import type { Questioner, Request, Round } from "../operator/query_runner.ts";
+import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import type { Noise } from "./product_noise.ts";
+import {
+  type Accuracy,
+  defaultTolerance,
+  margin,
+  type Rehearsed,
+  type Terms,
+} from "../verify/tolerance.ts";
+import { BasePlan, type Run } from "../plan/base_plan.ts";
+import type { RunOptions } from "../plan/plan.ts";
+import { checkMemory, type Settings } from "../plan/settings.ts";
+import { Attempt } from "./judged_run.ts";
+import { recipeFor } from "./plan_for_values.ts";
+import { Rehearsal } from "./rehearsal.ts";
+import type { Recovery, RecoveryPlan } from "./recovery_types.ts";
+
+/** What a recovery plan holds besides its recipe. */
+export interface RecoveryFacts extends Rehearsed {
+  method: string;
+  accuracy: Accuracy;
+  /** The tolerance, if the user gave one. The default follows the noise of each run. */
+  tolerance?: number;
+}
+
+export class RecipeRecoveryPlan extends BasePlan<Recovery> implements RecoveryPlan {
+  readonly task = "recovery";
+  readonly method: string;
+  readonly accuracy: Accuracy;
+  readonly vectors: RecoveryPlan["vectors"];
+  readonly tolerance: number;
+  readonly expectedError: number;
+
+  constructor(
+    recipe: Recipe,
+    check: DenseBlock,
+    settings: Settings,
+    readonly facts: RecoveryFacts,
+  ) {
+    super(recipe, check, settings);
+    checkMemory(this.pattern, this.queries, settings);
+    this.method = facts.method;
+    this.accuracy = facts.accuracy;
+    this.vectors = recipe.blocks.some((block) => block.kind === "dense") ? "gaussian" : "colors";
+    this.tolerance = this.toleranceAt(settings.noise);
+    this.expectedError = facts.error;
+  }
+
+  toleranceAt(noise: number): number {
+    return this.facts.tolerance ?? defaultTolerance(noise);
+  }
+
+  rehearsedAt(noise: number): Promise<Rehearsed> {
+    return noise > this.settings.noise
+      ? new Rehearsal(this.pattern, { ...this.settings, noise }).run(this.recipe)
+      : Promise.resolve(this.facts);
+  }
+
+  /** Whether the planner would accept this plan for products with that noise. */
+  async bears(noise: number): Promise<boolean> {
+    const tolerance = this.toleranceAt(noise);
+    return (await this.rehearsedAt(noise)).error * margin(tolerance, noise) <= tolerance;
+  }
+
+  /** This plan if it keeps the promise for a matrix, or else the cheapest found that does. */
+  async suitedTo(
+    like: SparseMatrix,
+    noise: Noise,
+    terms: Terms,
+    mayChange = true,
+  ): Promise<RecipeRecoveryPlan> {
+    const { settings } = this;
+    const first = unpatched(this.recipe);
+    const recipe = await recipeFor(
+      like,
+      first,
+      noise,
+      terms,
+      settings,
+      mayChange && this.method === "auto",
+    );
+    // Queries that are scaled for such values are not to be judged by even ones.
+    const rehearsed =
+      recipe.blocks[0] === first.blocks[0] || !recipe.blocks.every(({ kind }) => kind === "colors")
+        ? {}
+        : await new Rehearsal(this.pattern, settings).run(recipe);
+    return new RecipeRecoveryPlan(recipe, this.checkBlock, settings, {
+      ...this.facts,
+      ...rehearsed,
+    });
+  }
+
+  override async run(A: Operator, options: RunOptions = {}): Promise<Recovery> {
+    return (await (await this.start(A, options)).finish()).conclude();
+  }
+
+  /** Sets up a run on an operator. No product is made yet. */
+  async start(A: Operator, options: RunOptions): Promise<Started> {
+    this.checkRun(A, options);
+    // Kept products must answer the saved queries as they stand.
+    const frame = new Frame(A, this.symmetric, !options.checkpoint);
+    const run = await this.begin(frame.operator, options);
+    const questioner = run.source;
+    const requests = this.#requests(run).map((each) =>
+      each.isCheck ? { ...each, z: frame.aim(each.z) } : each
+    );
+    const round = await questioner.start(requests);
+    return {
+      questioner,
+      round,
+      finish: async () => await Attempt.of(this, await round.finish(), run, { frame, questioner }),
+    };
+  }
+
+  #requests(run: Run): Request[] {
+    return run.requests(this.recipe.blocks.map((_, index) => index), true);
+  }
+
+  protected async finish(run: Run): Promise<Recovery> {
+    return (await Attempt.of(this, await run.source.answer(this.#requests(run)), run)).conclude();
+  }
+}
+
+/** A run whose products are still to be made. */
+export interface Started {
+  questioner: Questioner;
+  round: Round;
+  /** Makes the products that are left, and decodes and judges them. */
+  finish(): Promise<Attempt>;
+}

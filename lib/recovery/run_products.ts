@@ -1,0 +1,61 @@
+import { median } from "../numeric/median.ts";
+import { norm, relative } from "../numeric/norm.ts";
+import type { Side } from "../operator/operator.ts";
+import type { Answer } from "../operator/query_block.ts";
+import type { Pattern } from "../sparse/pattern.ts";
+import type { Comparison } from "../verify/residuals.ts";
+import type { Noise } from "./product_noise.ts";
+import { worstFirst } from "../verify/row_norms.ts";
+
+/** How much of the check query is asked a second time. It is negative, so that a kink shows. */
+const AGAIN = -0.618;
+
+/** Asks for one more check product. */
+export type Ask = (side: Side, z: Float64Array) => Promise<Float64Array>;
+
+/** The products of a recovery, and the further ones that tell one cause of a failure from another. */
+export class Evidence {
+  #gaps?: Promise<Float64Array>;
+
+  /** Without `ask`, no further product is to be had. */
+  constructor(public answers: Answer[], readonly check?: Answer, readonly ask?: Ask) {}
+
+  /**
+   * How far each line of the check product is from that of a multiple of its query. For one matrix
+   * and exact products that is zero, whatever the pattern. So it measures noise and curvature.
+   */
+  async gaps(): Promise<Float64Array | undefined> {
+    const { block: { side }, z, y } = this.check!;
+    return await (this.#gaps ??= this.ask?.(side, z.map((x) => AGAIN * x))
+      .then((again) => again.map((value, i) => Math.abs(value / AGAIN - y[i]))));
+  }
+
+  /** What a row answers to the part of the check query that lies outside its pattern. */
+  async outside({ rowStarts, columnIndices }: Pattern, row: number): Promise<number> {
+    const z = this.check!.z.slice();
+    for (let e = rowStarts[row]; e < rowStarts[row + 1]; e++) z[columnIndices[e]] = 0;
+    return Math.abs((await this.ask!("right", z))[row]);
+  }
+}
+
+/**
+ * The noise that a sample of errors shows, one for each line of the check: a part in proportion to
+ * the lines, and a part that even the smallest ones have.
+ */
+export function noiseShown(
+  sample: Float64Array,
+  { norms, check }: Comparison,
+  odd: number[],
+): Pick<Noise, "relative" | "even"> {
+  const size = (i: number): number => Math.abs(sample[i]);
+  const lines = worstFirst(norms.length, (i) => norms[i] > 0, (i) => -norms[i]);
+  const floor = median(lines.slice(0, 9).map(size));
+  // A small line with far less than that shows that the noise is not spread evenly.
+  const isEven = median(odd.map(size)) > floor / 1000;
+  // A median of magnitudes is two thirds of a deviation.
+  const beyond = (i: number): number => size(i) > (isEven ? 5 * floor : 0) ? size(i) / norms[i] : 0;
+  return {
+    relative: 1.5 * median(lines.slice(lines.length >> 1).map(beyond)),
+    even: isEven ? 1.5 * relative(floor, norm(check.y) / Math.sqrt(norms.length)) : 0,
+  };
+}

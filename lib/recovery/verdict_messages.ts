@@ -1,0 +1,108 @@
+// A verdict in words.
+
+import type { Differenced } from "../operator/differenced.ts";
+import { PatternMismatchError, transposeMismatch } from "../verify/errors.ts";
+import type { Fault } from "./verdict.ts";
+import type { Result } from "../verify/result.ts";
+import { worstFirst } from "../verify/row_norms.ts";
+import { rowTolerance, type Terms } from "../verify/tolerance.ts";
+import { figure, listed } from "../verify/wording.ts";
+
+/** The error for a fault of the input. It carries the result. */
+export function errorFor(
+  fault: Fault,
+  result: Result,
+  measured: number,
+  symmetric: boolean,
+): Error {
+  if (fault.kind === "transpose") {
+    return transposeMismatch(fault.failing, fault.tested, symmetric, result);
+  }
+  if (fault.kind === "noise") {
+    const level = figure(fault.level);
+    const remedy = `Plan with noise: ${level} (--noise ${level} on the command line)`;
+    const message = fault.level > 0.01
+      ? `The operator is not linear, or very noisy: the product with a multiple of the check query is off by a relative ${level}`
+      : fault.isCertain
+      ? `The products have noise of about ${level}, which was not stated: a multiple of the check query does not give that multiple of its product. ${remedy}`
+      : `The products seem to have noise of about ${level}, which was not stated: the check is off by that much in most rows. ${remedy}. If they are exact, small entries lie outside the pattern`;
+    return new PatternMismatchError(message, result, fault.lines);
+  }
+  const isRight = fault.side === "right";
+  return new PatternMismatchError(
+    `The matrix does not fit the pattern. The check product differs from the result's in ${
+      listed(isRight ? "row" : "column", fault.lines)
+    } (counted from 0), ` +
+      `by a relative ${
+        figure(measured)
+      } of the whole. Add the missing entries to the pattern, let recover() find them with { mend: true }, or use approximate()`,
+    result,
+    isRight ? fault.lines : [],
+  );
+}
+
+/** What is behind rows that miss the promise. */
+export type Cause =
+  | "overflow"
+  | "paper"
+  | "peeling"
+  | "curvature"
+  | "rounding"
+  | "noise"
+  | "unplanned noise";
+
+const REMEDIES: Record<Cause, string> = {
+  overflow: "the values are too large for double precision, or our arithmetic has overflowed",
+  paper: 'Algorithm 1 amplifies rounding over its rounds. Use the method "auto"',
+  peeling:
+    "the arithmetic of this plan carries the errors of other rows into them. Call recover(), which spends more products on them, or plan with { like: result.matrix }",
+  curvature:
+    "the function is curved, kinked or noisy within the step of the differences. recover() adapts the step; or give `typical`, `bounds` or `precision`",
+  rounding:
+    "the step of the differences is lost in the rounding of the function's values. recover() tries longer steps; or give a larger `typical`, or a jvp",
+  noise:
+    'the noise of the products is too large for them. Scale the rows, raise the tolerance, or ask for accuracy: "matrix"',
+  "unplanned noise":
+    "the products have more noise than was planned for. Plan with that noise, or call recover()",
+};
+
+/** The warning for rows that miss the promise. */
+export function inaccuracy(rows: number[], cause: Cause, terms: Terms): string {
+  const each = terms.accuracy === "matrix"
+    ? ""
+    : `, or ${figure(rowTolerance(terms))} in each row,`;
+  const noise = cause.endsWith("noise") && terms.noise > 0 ? ` (noise ${figure(terms.noise)})` : "";
+  return `The result may miss the tolerance ${figure(terms.tolerance)}${each} in ${
+    listed("row", rows)
+  }${noise}: ${REMEDIES[cause]}`;
+}
+
+/** What to know of the variables of a function that is differenced. */
+export function stepWarnings(
+  { near: { x, scales, isBounded }, step }: Differenced,
+  isChecked: boolean,
+): string[] {
+  const where = (test: (j: number) => boolean): number[] => worstFirst(x.length, test, () => 0);
+  const warnings: string[] = [];
+  // No step goes below zero, so a kink there cannot be seen. All zeros are a usual starting point,
+  // but some zeros among other values have often been clamped.
+  const zeros = isBounded ? [] : where((j) => x[j] === 0);
+  if (zeros.length > 0 && zeros.length < x.length) {
+    warnings.push(
+      `Steps only went up from zero in ${
+        listed("variable", zeros)
+      }. If the function has a kink there, ` +
+        "this is its right-hand derivative. Give `bounds` to say which way they may go",
+    );
+  }
+  const tiny = isChecked ? [] : where((j) => x[j] !== 0 && Math.abs(x[j]) < step * scales[j]);
+  if (tiny.length > 0) {
+    warnings.push(
+      `The step is longer than ${
+        listed("variable", tiny)
+      } itself, and without the check nothing shows ` +
+        "whether that does harm. Give `typical`, or keep the check",
+    );
+  }
+  return warnings;
+}

@@ -1,0 +1,143 @@
+// The products of a structured approximation that adapts to what it sees.
+
+import { countQueries } from "../decode/recipe.ts";
+import {
+  bestOf,
+  candidatesOf,
+  choose,
+  measure,
+  type Measured,
+  pooled,
+} from "./candidate_estimates.ts";
+import { ColoredSketch, type Probe, type Split } from "./colored_sketch.ts";
+import { Directions } from "./deflation.ts";
+import { basesOf, type Choice, coordinates } from "./estimate_entries.ts";
+import { factorRange } from "./xdiag.ts";
+import { FLOAT32_NOISE } from "../operator/operator.ts";
+import { type Answer, type ColorBlock, givenBlock, open } from "../operator/query_block.ts";
+import type { Questioner } from "../operator/query_runner.ts";
+import { ApproximationResult, type Assessed } from "../approximation/approximation_result.ts";
+import type { ProbeDesign } from "./far_probes.ts";
+import { probingPlan, sealed } from "./structured_plan.ts";
+import { assess, columnsOfCheck, probeOf } from "./structured_result.ts";
+import type { Approximation } from "../approximation/approximation_types.ts";
+import { noteCheckpoint } from "../plan/base_plan.ts";
+import { checkMemory } from "../plan/settings.ts";
+import { ProductAudit } from "../approximation/product_audit.ts";
+
+export class Session {
+  readonly probes: Probe[] = [];
+  #reads?: Answer;
+  #audit?: ProductAudit;
+  #check?: Split;
+
+  constructor(
+    readonly method: string,
+    readonly design: ProbeDesign,
+    readonly questioner: Questioner,
+  ) {}
+
+  get spent(): number {
+    return this.questioner.beyond.queries;
+  }
+
+  get sketch(): ColoredSketch {
+    return new ColoredSketch(this.design.rest, [...this.probes], this.design.isRead);
+  }
+
+  get #noise(): number {
+    const { questioner: { A, float32 }, design } = this;
+    return Math.max(design.settings.noise, A.noise ?? 0, float32 ? FLOAT32_NOISE : 0);
+  }
+
+  /** Asks a probe and its checks. The first comes with the reads and the seal. Splits keep to the colours of `fine`. */
+  async ask(block: ColorBlock, fine = block): Promise<void> {
+    const { design, design: { settings }, questioner, probes } = this;
+    const recipe = design.recipe(block);
+    checkMemory(
+      design.pattern,
+      Math.ceil((this.spent + countQueries(recipe.blocks)) / 2),
+      settings,
+    );
+    const answers = await questioner.askFurther(
+      (probes.length === 0 ? recipe.blocks : [block]).map(open),
+      "queries",
+    );
+    let splits: Split[] = [];
+    if (settings.check && probes.length === 0) {
+      const [check, , { seal }] = sealed(this.method, recipe, design.checks(fine), settings);
+      this.#audit = new ProductAudit(
+        (await questioner.askFurther([open(check)], "checks"))[0],
+        seal,
+        settings.symmetric,
+      );
+      for (const answer of answers) this.#audit.add(answer, this.#noise);
+      [this.#check, ...splits] = columnsOfCheck(this.#audit.random);
+    } else if (settings.check) {
+      splits = columnsOfCheck(
+        (await questioner.askFurther([open(design.checks(fine, probes.length))], "checks"))[0],
+      );
+    }
+    this.#reads ??= answers.find(({ block }) => block.kind === "units");
+    probes.push(probeOf(answers.at(-1)!, splits));
+  }
+
+  /** The best deflation for at most so many left products, if it would leave less than `variance`. */
+  bestProjection(most: number, variance: number): Measured | undefined {
+    const { sketch } = this;
+    const sample = sketch.sampleRows(1000 + 10 * sketch.width);
+    const measured = basesOf(sketch, false).flatMap((base) => {
+      const rough = Directions.range(base, sample);
+      const [trial] = bestOf(candidatesOf(base, rough, rough.ranks(most)));
+      if (!trial || pooled(trial.loudness) > 3 * variance) return [];
+      const directions = Directions.range(base);
+      const rank = Math.min(trial.deflation!.rank, directions.count);
+      const [candidate] = candidatesOf(base, directions, [rank]);
+      return [
+        measure({ ...candidate, Q: factorRange(coordinates(base, candidate.deflation!), rank)[0] }),
+      ];
+    }).filter((each) => each.variance < variance);
+    return measured.length > 0 ? choose(measured) : undefined;
+  }
+
+  /** Asks the left products of a deflation. */
+  async project(chosen: Measured): Promise<Choice> {
+    const [{ sketch }, Q, { rank }] = [chosen, chosen.Q!, chosen.deflation!];
+    const [left] = await this.questioner.askFurther([open(givenBlock("left", Q, rank))], "queries");
+    this.#audit?.addTransposed(left, this.#noise);
+    const { sparse, unit, pattern: { shape: [m], rowStarts, columnIndices } } = sketch;
+    const X = left.y.map((value) => value / unit);
+    for (let i = 0; sparse && i < m; i++) {
+      for (let e = rowStarts[i]; e < rowStarts[i + 1]; e++) {
+        for (let k = 0; k < rank; k++) {
+          X[columnIndices[e] * rank + k] -= sparse[e] * Q[i * rank + k];
+        }
+      }
+    }
+    return { ...chosen, X };
+  }
+
+  assess(choice: Choice): Assessed {
+    const { pattern, settings } = this.design;
+    return assess(pattern, settings.symmetric, this.#reads, {
+      sketch: this.sketch,
+      choice,
+      check: this.#check,
+    });
+  }
+
+  /** The result, whose plan is the fixed one of the largest probe. */
+  conclude(assessed: Assessed, probe: ColorBlock, warning?: string): Approximation {
+    const { questioner, questioner: { beyond } } = this;
+    const spent = { queries: beyond.queries, checkQueries: beyond.checks };
+    const plan = probingPlan(this.method, this.design, probe);
+    const result = new ApproximationResult(
+      plan,
+      { ...assessed, spent, converged: !warning },
+      this.#audit,
+    );
+    if (warning) result.warnings.unshift(warning);
+    this.#audit?.conclude(this.#noise, result);
+    return noteCheckpoint(result, questioner, questioner.options);
+  }
+}

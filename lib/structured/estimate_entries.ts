@@ -1,0 +1,110 @@
+// The entries on the pattern, from a sketch.
+
+import { newDoubles } from "../numeric/allocate.ts";
+import { timesRows } from "../numeric/spectral.ts";
+import { columnPositions } from "../sparse/lines.ts";
+import {
+  bestOf,
+  candidatesOf,
+  choose,
+  measure,
+  type Measured,
+  RowView,
+} from "./candidate_estimates.ts";
+import type { ColoredSketch } from "./colored_sketch.ts";
+import { sparsePart } from "./completion.ts";
+import { type Deflation, Directions } from "./deflation.ts";
+
+/** An estimate that has been chosen, with the X of its deflation where that took left products. */
+export interface Choice extends Measured {
+  X?: Float64Array;
+}
+
+/** The sketch itself, and where it shows low rank, the sketch less a sparse part. */
+export function basesOf(sketch: ColoredSketch, symmetric: boolean): ColoredSketch[] {
+  const sparse = sparsePart(sketch);
+  if (!sparse) return [sketch];
+  const mirrors = symmetric && sketch.pattern.isSymmetric()
+    ? columnPositions(sketch.pattern)
+    : undefined;
+  return [
+    sketch,
+    sketch.less(mirrors ? sparse.map((value, e) => (value + sparse[mirrors[e]]) / 2) : sparse),
+  ];
+}
+
+export function probingOf(sketch: ColoredSketch): Measured {
+  return measure(candidatesOf(sketch)[0]);
+}
+
+/** Where far colours remove nearly all the error, what decays would drown any low rank that is left. */
+export function isPastDeflation({ variance, calibrations, samples }: Measured): boolean {
+  const { share, floor } = calibrations.at(-1)!;
+  return variance === 0 || (share < 0.02 && floor === 0 && samples > 15 * calibrations.length);
+}
+
+/** The best estimate for a symmetric A. */
+export function chooseSymmetric(sketch: ColoredSketch): Choice {
+  const plain = probingOf(sketch);
+  if (isPastDeflation(plain)) return plain;
+  const deflated = basesOf(sketch, true).flatMap((base) => {
+    const directions = Directions.nystrom(base);
+    return bestOf(candidatesOf(base, directions, directions.ranks())).map((each) => measure(each));
+  });
+  return choose([plain, ...deflated]);
+}
+
+/** Y·Cᵀ, row-major. With `signs`, that is Nyström's X. */
+export function coordinates(
+  sketch: ColoredSketch,
+  { directions, rank }: Deflation,
+  signs?: Float64Array,
+): Float64Array {
+  const [m] = sketch.pattern.shape;
+  const [B, y] = [newDoubles(m * rank), new Float64Array(sketch.width)];
+  for (let i = 0; i < m; i++) {
+    timesRows(directions.C, sketch.row(i, y), rank, B.subarray(i * rank));
+    for (let k = 0; signs && k < rank; k++) B[i * rank + k] *= signs[k];
+  }
+  return B;
+}
+
+/** In the units of the sketch. */
+export interface SketchEstimate {
+  values: Float64Array;
+  errors: Float64Array;
+  /** The right factor of the low-rank part. */
+  X?: Float64Array;
+}
+
+export function estimateEntries(choice: Choice): SketchEstimate {
+  const { sketch, deflation, calibrations } = choice;
+  const { shape: [m], rowStarts, columnIndices, nnz } = sketch.pattern;
+  const X = choice.X ?? (deflation && coordinates(sketch, deflation, deflation.directions.signs));
+  const exact = calibrations.findIndex(({ variance }) => variance === 0);
+  const weights = calibrations.map(({ variance }, p) =>
+    exact < 0 ? choice.variance / variance : +(p === exact)
+  );
+  const [values, errors, view] = [
+    sketch.sparse?.slice() ?? newDoubles(nnz),
+    newDoubles(nnz),
+    new RowView(sketch),
+  ];
+  const { residual, b, spare } = view;
+  for (let i = 0; i < m; i++) {
+    if (rowStarts[i] === rowStarts[i + 1]) continue;
+    view.load(i, deflation?.directions, deflation?.rank);
+    view.deflate(i, deflation);
+    let variance = 0;
+    for (let p = 0; p < weights.length; p++) {
+      variance += weights[p] ** 2 * (calibrations[p].share * spare[p] + calibrations[p].floor);
+      for (let e = rowStarts[i]; e < rowStarts[i + 1]; e++) {
+        const j = columnIndices[e], l = sketch.cell(p, j);
+        const low = deflation ? deflation.product(b, residual, l, X!, j * deflation.rank) : 0;
+        values[e] += weights[p] * (low + sketch.sign(p, j) * residual[l]);
+      }
+    }
+    errors.fill(Math.sqrt(variance), rowStarts[i], rowStarts[i + 1]);
+  }
+  return { values, errors, X };
+}

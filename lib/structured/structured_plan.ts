@@ -1,0 +1,148 @@
+import { countQueries, type Recipe, sharedBlocks } from "../decode/recipe.ts";
+import { ColoredSketch } from "./colored_sketch.ts";
+import { chooseSymmetric, probingOf } from "./estimate_entries.ts";
+import { factorRange, xdiagEntries } from "./xdiag.ts";
+import { newDoubles } from "../numeric/allocate.ts";
+import { deriveSeed, Random } from "../numeric/random.ts";
+import {
+  type Answer,
+  checkBlock,
+  type ColorBlock,
+  type DenseBlock,
+  givenBlock,
+  open,
+  type UnitBlock,
+} from "../operator/query_block.ts";
+import { Questioner } from "../operator/query_runner.ts";
+import { singleStep } from "../peeling/schedule.ts";
+import { rowsOf } from "../sparse/lines.ts";
+import type { Pattern } from "../sparse/pattern.ts";
+import { ProductAudit } from "../approximation/product_audit.ts";
+import { sealWeights, withSeal } from "../approximation/seal.ts";
+import type { Run } from "../plan/base_plan.ts";
+import { checkMemory, requireTranspose, type Settings } from "../plan/settings.ts";
+import {
+  type ApproximationFacts,
+  RecipeApproximationPlan,
+} from "../approximation/approximation_plan.ts";
+import { ApproximationResult } from "../approximation/approximation_result.ts";
+import { type ProbeDesign, unreadPart } from "./far_probes.ts";
+import { type Goal, requireBudget } from "../approximation/sizing.ts";
+import { assess, columnsOfCheck, probeOf } from "./structured_result.ts";
+import type { Approximation } from "../approximation/approximation_types.ts";
+
+/** Asks all the queries of a plan at once, and audits them if there is a check. */
+async function askAll(
+  plan: RecipeApproximationPlan,
+  run: Run,
+): Promise<[Answer[], ProductAudit | undefined]> {
+  const { blocks } = plan.recipe;
+  const answers = await run.source.answer(run.requests([...blocks.keys()], true));
+  const audit = answers.length > blocks.length
+    ? new ProductAudit(answers.pop()!, plan.facts.seal, plan.symmetric)
+    : undefined;
+  for (const answer of answers) audit?.add(answer, run.noise());
+  return [answers, audit];
+}
+
+/** The methods "structured" and "probing". Fixed queries can use low rank only if A is symmetric. */
+export class ProbingPlan extends RecipeApproximationPlan {
+  protected override async finish(run: Run): Promise<Approximation> {
+    const { pattern, symmetric } = this;
+    const [answers, audit] = await askAll(this, run);
+    const [reads, colors] = ["units", "colors"].map((kind) =>
+      answers.find(({ block }) => block.kind === kind)
+    );
+    const { rest, isRead } = unreadPart(
+      pattern,
+      (reads?.block as UnitBlock)?.lines ?? new Int32Array(),
+      symmetric,
+    );
+    const [check, ...splits] = columnsOfCheck(audit?.random);
+    const sketch = colors && new ColoredSketch(rest, [probeOf(colors, splits)], isRead);
+    const choose = symmetric && this.method === "structured" ? chooseSymmetric : probingOf;
+    const assessed = assess(
+      pattern,
+      symmetric,
+      reads,
+      sketch && { sketch, choice: choose(sketch), check },
+    );
+    const result = new ApproximationResult(this, assessed, audit);
+    audit?.conclude(run.noise(), result);
+    return result;
+  }
+}
+
+/** Its left queries are a basis of its right products, so it can only be run. */
+export class XDiagPlan extends RecipeApproximationPlan {
+  override get queries(): number {
+    return 2 * this.recipe.blocks[0].count;
+  }
+
+  override get leftQueries(): number {
+    return this.symmetric ? 0 : this.queries / 2;
+  }
+
+  protected override async finish(run: Run): Promise<Approximation> {
+    if (!(run.source instanceof Questioner)) {
+      throw new TypeError(
+        'The method "xdiag" chooses queries by their forerunners\' products, so its plan must be run',
+      );
+    }
+    const [[right], audit] = await askAll(this, run);
+    const { count } = right.block;
+    const [Q, R] = factorRange(right.y, count);
+    run.source.total -= count;
+    const [left] = await run.source.askFurther([
+      open(givenBlock(this.symmetric ? "right" : "left", Q, count)),
+    ], "queries");
+    audit?.addTransposed(left, run.noise());
+    const result = new ApproximationResult(this, {
+      ...xdiagEntries(this.pattern, right, left, R),
+      iterations: 0,
+      converged: true,
+    }, audit);
+    audit?.conclude(run.noise(), result);
+    return result;
+  }
+}
+
+/** The check block and the facts of a plan that proves nothing. */
+export function sealed(
+  method: string,
+  { blocks }: Recipe,
+  random: DenseBlock,
+  settings: Settings,
+): [DenseBlock, Settings, ApproximationFacts] {
+  const seal = sealWeights(settings.check ? countQueries(blocks, "right") : 0, settings.seed);
+  const check = seal.length > 0
+    ? withSeal(random, blocks, seal)
+    : settings.check
+    ? random
+    : checkBlock(random.length, 0, 0);
+  return [check, settings, { method, epsilon: undefined, delta: "mean", maxIterations: 1, seal }];
+}
+
+export function probingPlan(method: string, design: ProbeDesign, probe: ColorBlock): ProbingPlan {
+  const recipe = design.recipe(probe);
+  // The queries are never written out, so only the products count.
+  checkMemory(design.pattern, Math.ceil(countQueries(recipe.blocks) / 2), design.settings);
+  return new ProbingPlan(recipe, ...sealed(method, recipe, design.checks(probe), design.settings));
+}
+
+export function xdiagPlan(pattern: Pattern, goal: Goal, settings: Settings): XDiagPlan {
+  requireTranspose("xdiag", settings);
+  requireBudget(goal, 4, 'for the method "xdiag"');
+  const [length, count] = [pattern.shape[1], Math.floor(goal.budget! / 2)];
+  checkMemory(pattern, 2 * count, settings);
+  const random = new Random(deriveSeed(settings.seed, "xdiag"));
+  const block = {
+    ...givenBlock("right", newDoubles(length * count).map(() => random.sign()), count),
+    length,
+  };
+  const recipe = sharedBlocks(singleStep(pattern, rowsOf(pattern)), block);
+  return new XDiagPlan(
+    recipe,
+    ...sealed("xdiag", recipe, checkBlock(length, 3, settings.seed), settings),
+  );
+}

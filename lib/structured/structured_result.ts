@@ -1,0 +1,151 @@
+// From the chosen estimate and the rows that were read to an approximation.
+
+import { weightedMean } from "../decode/mirror.ts";
+import type { ColoredSketch, Probe, Split } from "./colored_sketch.ts";
+import { type Choice, estimateEntries, type SketchEstimate } from "./estimate_entries.ts";
+import { takeColumns } from "../numeric/dense.ts";
+import { norm } from "../numeric/norm.ts";
+import { timesRows } from "../numeric/spectral.ts";
+import type { VectorOperator } from "../operator/operator.ts";
+import type { Answer, ColorBlock, UnitBlock } from "../operator/query_block.ts";
+import { columnPositions } from "../sparse/lines.ts";
+import type { Pattern } from "../sparse/pattern.ts";
+import { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import { checkArray } from "../validate.ts";
+import { outsideMass } from "./collisions.ts";
+import type { Assessed } from "../approximation/approximation_result.ts";
+
+/** The colours lie far enough apart to speak of decay if they leave at most this share of the variance. */
+export const DECAY = 0.3;
+
+/** The queries of a check block and their products, one by one. */
+export function columnsOfCheck(check?: Answer): Split[] {
+  const count = check?.block.count ?? 0;
+  return Array.from(
+    { length: count },
+    (_, k) => ({ z: takeColumns(check!.z, count, k, 1), y: takeColumns(check!.y, count, k, 1) }),
+  );
+}
+
+export function probeOf({ block, y }: Answer, splits: Split[]): Probe {
+  return { block: block as ColorBlock, y, splits };
+}
+
+/** L = Y·Cᵀ·Xᵀ. It holds on to the products. */
+function lowRankOf(
+  { sketch, deflation }: Choice,
+  X: Float64Array,
+  symmetric: boolean,
+): VectorOperator {
+  const { rank, directions: { C } } = deflation!;
+  const { width: q, unit, pattern: { shape } } = sketch;
+  const given = (
+    x: ArrayLike<number>,
+    length: number,
+  ): Float64Array => (checkArray("The vector", x, length), Float64Array.from(x));
+  return {
+    shape,
+    symmetric,
+    matvec: (x) =>
+      new Promise((resolve) => {
+        const [t, u, row] = [rank, q, q].map((length) => new Float64Array(length));
+        given(x, shape[1]).forEach((xj, j) => {
+          for (let k = 0; k < rank; k++) t[k] += xj * X[j * rank + k];
+        });
+        t.forEach((tk, k) => {
+          for (let l = 0; l < q; l++) u[l] += tk * C[k * q + l];
+        });
+        resolve(new Float64Array(shape[0]).map((_, i) =>
+          unit * sketch.row(i, row).reduce((sum, y, l) => sum + y * u[l], 0)
+        ));
+      }),
+    rmatvec: (y) =>
+      new Promise((resolve) => {
+        const [t, out] = [new Float64Array(rank), new Float64Array(shape[1])];
+        timesRows(C, sketch.project(given(y, shape[0])), rank, t);
+        timesRows(X, t, out.length, out);
+        resolve(out.map((value) => value * unit));
+      }),
+  };
+}
+
+/** Mirror entries have errors of their own, so their weighted mean is better than both. */
+function averageMirrors(pattern: Pattern, { values, errors }: SketchEstimate): void {
+  columnPositions(pattern).forEach((mirror, e) => {
+    if (mirror <= e) return;
+    const [a, b] = [errors[e], errors[mirror]];
+    values[e] = values[mirror] = weightedMean(values[e], a, values[mirror], b);
+    errors[e] = errors[mirror] = a && b && a * (b / Math.hypot(a, b));
+  });
+}
+
+/** Writes the entries that unit vectors have read, and returns the norm of what they show outside the pattern. */
+function placeReads(
+  pattern: Pattern,
+  values: Float64Array,
+  { block, y }: Answer,
+  symmetric: boolean,
+): number {
+  const { lines, count } = block as UnitBlock;
+  const outside = y.slice();
+  let mass = 0;
+  for (const isMirror of symmetric ? [false, true] : [false]) {
+    const { rowStarts, columnIndices } = isMirror ? pattern.transpose() : pattern;
+    const positions = isMirror ? columnPositions(pattern) : undefined;
+    outside.set(y);
+    lines.forEach((i, k) => {
+      for (let e = rowStarts[i]; e < rowStarts[i + 1]; e++) {
+        values[positions?.[e] ?? e] = y[columnIndices[e] * count + k];
+        outside[columnIndices[e] * count + k] = 0;
+      }
+      if (isMirror) outside.fill(0, i * count, (i + 1) * count);
+    });
+    mass = Math.hypot(mass, norm(outside));
+  }
+  return mass;
+}
+
+/** What the products of a structured approximation come to. `sketch` is the plain one, and `check` the random query. */
+export function assess(
+  pattern: Pattern,
+  symmetric: boolean,
+  reads: Answer | undefined,
+  probed?: { sketch: ColoredSketch; choice: Choice; check?: Split },
+): Assessed {
+  let [values, errors]: Float64Array[] = [0, 1].map(() =>
+    new Float64Array(probed ? 0 : pattern.nnz)
+  );
+  let [outside, hiddenError] = [0, 0];
+  let structure = { decay: false, rank: 0 };
+  let lowRank: VectorOperator | undefined;
+  if (probed) {
+    const { sketch, sketch: { unit, pattern: rest }, choice, check } = probed;
+    const estimate = estimateEntries(choice);
+    const { seen, hidden } = outsideMass(sketch, estimate, check);
+    [outside, hiddenError] = [unit * Math.sqrt(seen + hidden), unit * Math.sqrt(hidden)];
+    if (symmetric && rest.isSymmetric()) averageMirrors(rest, estimate);
+    [values, errors] = [estimate.values, estimate.errors].map((numbers) => {
+      for (let e = 0; e < numbers.length; e++) numbers[e] *= unit;
+      return reads ? new SparseMatrix(rest, numbers).restrict(pattern).values : numbers;
+    });
+    const isRounding = (loudness: number): boolean =>
+      unit * Math.sqrt(loudness) <= 1e-13 * norm(values);
+    const decay = choice.calibrations.some(({ share }, p) =>
+      share < DECAY && !isRounding(choice.loudness[p])
+    );
+    structure = { decay, rank: choice.deflation?.rank ?? 0 };
+    if (estimate.X) lowRank = lowRankOf(choice, estimate.X, symmetric);
+  }
+  if (reads) outside = Math.hypot(outside, placeReads(pattern, values, reads, symmetric));
+  const patternError = Math.hypot(norm(errors), hiddenError);
+  return {
+    values,
+    errors,
+    iterations: 0,
+    converged: true,
+    bestError: outside,
+    patternError,
+    structure,
+    lowRank,
+  };
+}
