@@ -82,7 +82,7 @@ export * as bases from "./lib/families/bases.ts";
 export type { Basis } from "./lib/families/basis.ts";
 export { type FamilyFit, fit, type FitOptions } from "./lib/families/fit.ts";
 export { medianTrick } from "./lib/approximation/median_trick.ts";
-export { planApproximation } from "./lib/approximation/proved_plan.ts";
+export { planApproximation } from "./lib/solve/plan_approximation.ts";
 export type {
   Approximation,
   ApproximationOptions,

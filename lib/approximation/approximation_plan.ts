@@ -10,6 +10,9 @@ import { ApproximationResult } from "./approximation_result.ts";
 import { residualsSeeAll } from "./masked_steps.ts";
 import type { Approximation, ApproximationPlan, Guarantee } from "./approximation_types.ts";
 
+/** So many random products estimate a norm to within a factor of 2 or so. */
+export const ESTIMATING_CHECKS = 3;
+
 /** What an approximation plan holds besides its recipe. */
 export interface ApproximationFacts extends Guarantee {
   method: string;
@@ -20,7 +23,7 @@ export interface ApproximationFacts extends Guarantee {
 
 /** The random check products that a recipe needs: to estimate its error, or else to test a transpose. */
 export function checksNeeded(recipe: Recipe, method: string, { symmetric }: Settings): number {
-  if (method === "joint" || !residualsSeeAll(recipe)) return 3;
+  if (method === "joint" || !residualsSeeAll(recipe)) return ESTIMATING_CHECKS;
   return symmetric || recipe.blocks.some((block) => block.side === "left") ? 1 : 0;
 }
 
@@ -77,7 +80,7 @@ export class RecipeApproximationPlan extends BasePlan<Approximation> implements 
     if (this.symmetric && !schedule.symmetric && pattern.isSymmetric()) {
       symmetrize(pattern, estimate);
     }
-    const result = new ApproximationResult(this, estimate, audit);
+    const result = new ApproximationResult(this, estimate, audit, run.source.warnings);
     audit?.conclude(run.noise(), result);
     return result;
   }

@@ -1,16 +1,17 @@
-import type { JointEstimate } from "./joint_solve.ts";
+import type { Recipe } from "../decode/recipe.ts";
 import { firstNonFinite, norm } from "../numeric/norm.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { checkResidual } from "../verify/residuals.ts";
-import type { ProductAudit } from "./product_audit.ts";
-import type { RecipeApproximationPlan } from "./approximation_plan.ts";
+import { type Approximation, type ApproximationPlan, UNPROVED } from "./approximation_types.ts";
+import type { JointEstimate } from "./joint_solve.ts";
 import { residualsSeeAll } from "./masked_steps.ts";
-import { type Approximation, UNPROVED } from "./approximation_types.ts";
+import type { ProductAudit } from "./product_audit.ts";
 
 /** Values with their errors, and what the structured method knows besides. */
 export interface Assessed extends JointEstimate, Pick<Approximation, "structure" | "lowRank"> {
   bestError?: number;
   patternError?: number;
+  warnings?: string[];
   /** The products, where they are not those of the plan. */
   spent?: Pick<Approximation, "queries" | "checkQueries">;
 }
@@ -30,12 +31,13 @@ export class ApproximationResult implements Approximation {
   declare readonly lowRank?: Approximation["lowRank"];
   readonly converged: boolean;
   readonly iterations: number;
-  readonly warnings: string[] = [];
+  readonly warnings: readonly string[];
 
   constructor(
-    readonly plan: RecipeApproximationPlan,
+    readonly plan: ApproximationPlan & { recipe: Recipe },
     estimate: Assessed,
     checks?: ProductAudit,
+    warnings: string[] = [],
   ) {
     const check = checks?.random;
     ({ method: this.method, queries: this.queries, epsilon: this.epsilon, delta: this.delta } =
@@ -67,22 +69,31 @@ export class ApproximationResult implements Approximation {
     // Where no query was to spare, the whole error is all that is known.
     this.estimatedPatternError = Number.isNaN(inside) ? this.estimatedError : inside;
 
-    if (this.epsilon === undefined) {
-      const subject = this.method === "joint"
-        ? "The joint solve"
-        : UNPROVED.includes(this.method)
-        ? `The method "${this.method}"`
-        : "So small a budget";
-      this.warnings.push(`${subject} carries no proof: no epsilon is guaranteed`);
-    }
-    if (this.method === "joint" && !plan.schedule.complete) {
-      this.warnings.push("The queries do not peel the pattern, so they may not determine it");
-    }
-    if (!this.converged && this.method === "joint") {
-      this.warnings.push(
-        `The joint solve has not converged after ${this.iterations} iterations. ` +
-          "Raise maxIterations or the budget",
-      );
-    }
+    this.warnings = [...estimate.warnings ?? [], ...methodWarnings(plan, estimate), ...warnings];
   }
+}
+
+/** What a method leaves unproved or unfinished. */
+function methodWarnings(
+  { method, epsilon, schedule }: ApproximationPlan,
+  { converged, iterations }: Assessed,
+): string[] {
+  const warnings: string[] = [];
+  if (epsilon === undefined) {
+    const subject = method === "joint"
+      ? "The joint solve"
+      : UNPROVED.includes(method)
+      ? `The method "${method}"`
+      : "So small a budget";
+    warnings.push(`${subject} carries no proof: no epsilon is guaranteed`);
+  }
+  if (method === "joint" && !schedule.complete) {
+    warnings.push("The queries do not peel the pattern, so they may not determine it");
+  }
+  if (method === "joint" && !converged) {
+    warnings.push(
+      `The joint solve has not converged after ${iterations} iterations. Raise maxIterations or the budget`,
+    );
+  }
+  return warnings;
 }

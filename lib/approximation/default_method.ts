@@ -13,6 +13,17 @@ import { excessOf, probingExcess, Sizer } from "./error_bound.ts";
 import { exactOutline, outlineCost, searchOutline } from "./outline_search.ts";
 import { type Design, designOf, type Goal, type Method, sizeOutline, sizerFor } from "./sizing.ts";
 
+/** An excess so large that a sketch only has to prove something, and one so small that it is rounding. */
+const [ANY_EXCESS, LEAST_EXCESS] = [1e9, 1e-12];
+/** The ladder starts at a power of two times the excess of the default ε, so that this is a rung. */
+const TOP_RUNG = 16 * excessOf(0.1);
+/** From so many entries on a search is costly, and the ladder has half the rungs. */
+const LARGE = 1e5;
+/** The splits that are tested for peeling, and those whose variance is worked out. */
+const [PEELED_SPLITS, SCORED_SPLITS] = [65, 9];
+/** The power of the steps in a score. It is so small that it only breaks near ties. */
+const TIE_BREAK = 0.03;
+
 /**
  * The outlines that a budget can afford. The search goes down one fixed ladder of excesses, so a
  * larger budget has all the outlines of a smaller one, and never proves less.
@@ -22,14 +33,14 @@ function* outlinesWithin(
   { budget, delta }: Goal,
   settings: Settings,
 ): Generator<Outline> {
-  yield searchOutline(pattern, settings, new Sizer(1e9, "mean"), 1);
+  yield searchOutline(pattern, settings, new Sizer(ANY_EXCESS, "mean"), 1);
   yield* settings.transpose
     ? heavyRowOutlines(pattern)
     : [playOutline(pattern, false, [], [[0, Infinity]]).outline];
   yield searchOutline(pattern, settings, new Sizer(1, "mean"));
-  // The ladder has the default ε as a rung, and is finer where a search is cheap.
-  const ratio = pattern.nnz > 1e5 ? 4 : 2;
-  for (let excess = 16 * excessOf(0.1); excess > 1e-12; excess /= ratio) {
+
+  const ratio = pattern.nnz > LARGE ? 4 : 2;
+  for (let excess = TOP_RUNG; excess > LEAST_EXCESS; excess /= ratio) {
     const sizer = new Sizer(excess, delta);
     const outline = searchOutline(pattern, settings, sizer);
     yield outline;
@@ -48,7 +59,9 @@ function withinBudget(pattern: Pattern, goal: Goal, settings: Settings): Design 
   if (exact) return designOf(pattern, exact, goal, settings);
   let [best, least]: [Outline | undefined, number] = [undefined, Infinity];
   for (const outline of outlinesWithin(pattern, goal, settings)) {
-    if (outlineCost(outline, new Sizer(outline.sketches.length > 1 ? 1 : 1e9, "mean")) > budget) {
+    if (
+      outlineCost(outline, new Sizer(outline.sketches.length > 1 ? 1 : ANY_EXCESS, "mean")) > budget
+    ) {
       continue;
     }
     const [, excess] = sizeOutline(outline, goal);
@@ -68,12 +81,15 @@ function withinBudget(pattern: Pattern, goal: Goal, settings: Settings): Design 
  * lie just there. Splits that peel the pattern come first, and short peeling breaks near ties.
  */
 function bestSplit(pattern: Pattern, budget: number): number[] {
-  const all = spaced(0, budget, 65).map((a) => [a, budget - a]);
+  const all = spaced(0, budget, PEELED_SPLITS).map((a) => [a, budget - a]);
   const peeling = all.filter(([a, b]) => coreProfile(pattern).peels(a, b));
   const splits = peeling.length > 0 ? peeling : all;
-  return spaced(0, splits.length - 1, 9).map((k) => {
+  return spaced(0, splits.length - 1, SCORED_SPLITS).map((k) => {
     const steps = peel(pattern, splits[k]).length;
-    return { counts: splits[k], score: worstVariance(pattern, splits[k]) * (1 + steps) ** 0.03 };
+    return {
+      counts: splits[k],
+      score: worstVariance(pattern, splits[k]) * (1 + steps) ** TIE_BREAK,
+    };
   }).reduce((best, next) => next.score < best.score ? next : best).counts;
 }
 

@@ -11,6 +11,11 @@ import type { Settings } from "../plan/settings.ts";
 import { type Cut, cutsOf, type Outline, playOutline } from "./masked_steps.ts";
 import { type Sizer, sum } from "./error_bound.ts";
 
+/** The entries and lines that a search may look at beyond a few passes, some 0.1 s. */
+const WORK = 2e7;
+/** Each sketch has an overhead of its own, so more than so many have not been seen to pay. */
+const MOST_SKETCHES = 6;
+
 export function outlineCost({ read, sketches }: Outline, sizer: Sizer): number {
   return read.length + sum(sizer.together(sketches));
 }
@@ -41,10 +46,10 @@ class Search {
     const { pattern, symmetric } = this;
     const whole = new Remainder(sidesOf(pattern, symmetric));
     const heavy = whole.heaviest(this.cost);
-    const allowance = 2e7 + 4 * (pattern.nnz + whole.degrees.length);
+    const allowance = WORK + 4 * (pattern.nnz + whole.degrees.length);
     this.#work = allowance;
     if (symmetric && heavy.length < this.cost) this.#offer(heavy, []);
-    for (let depth = 1; depth <= Math.min(6, mostSteps); depth++) {
+    for (let depth = 1; depth <= Math.min(MOST_SKETCHES, mostSteps); depth++) {
       const rest = whole.clone();
       let count = 0;
       for (const rung of ladder(heavy.length)) {

@@ -9,6 +9,9 @@ import { SealCheck } from "./seal.ts";
 import { allowanceFor, failingTransposes } from "../verify/transpose.ts";
 import { figure } from "../verify/wording.ts";
 
+/** The seal may be off by this share, or by so many times the noise. Products of other queries are off by about 1. */
+const [SEAL_GAP, ABOVE_NOISE] = [1e-4, 100];
+
 /** Tests the products of an approximation as they pass: the right ones by the seal, the left by the transpose. */
 export class ProductAudit {
   readonly #seal: SealCheck;
@@ -44,7 +47,7 @@ export class ProductAudit {
   /** Throws if the products are not those of one matrix. */
   conclude(noise: number, result: Result): void {
     const { gap } = this.#seal;
-    if (gap > Math.max(1e-4, 100 * noise)) {
+    if (gap > Math.max(SEAL_GAP, ABOVE_NOISE * noise)) {
       throw new OperatorError(
         "The products do not answer this plan's queries with one matrix: a check query is a sum of " +
           `the others, but its product differs from their sum by a relative ${figure(gap)}. ` +

@@ -1,9 +1,12 @@
-// Where the variables of a function may go, and how far a step takes each.
+// Where the variables of a function may go, and how far an increment takes each.
 
 import { newDoubles } from "../numeric/allocate.ts";
 import { nearestPowerOfTwo } from "../numeric/norm.ts";
 import type { Neighborhood } from "../operator/differenced.ts";
 import { checkArray, checkNumber, shown } from "../validate.ts";
+
+/** No scale or increment is smaller, so that its products with small factors do not underflow. */
+export const TINIEST = 1e-290;
 
 /** The lower and the upper bounds, each one number or one for each variable. They may be infinite. */
 export type Bounds = readonly [
@@ -72,7 +75,7 @@ export function scalesOf(
   return sizes.map((size, j) => {
     const room = Math.max(upper[j] - x[j], x[j] - lower[j]);
     return nearestPowerOfTwo(
-      Math.max(1e-290, Math.min(Math.max(Math.abs(x[j]), size) || 1, room / span / 2)),
+      Math.max(TINIEST, Math.min(Math.max(Math.abs(x[j]), size) || 1, room / span / 2)),
     );
   });
 }

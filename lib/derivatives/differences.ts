@@ -6,23 +6,23 @@ import { maxAbs, nearestPowerOfTwo, norm } from "../numeric/norm.ts";
 import { NoiseMeter } from "../operator/adapters/apply.ts";
 import type { Differenced, Neighborhood } from "../operator/differenced.ts";
 
-/** One step serves variables whose scales are within this factor of what it suits. */
+/** One increment serves variables whose scales are within this factor of what it suits. */
 const SPREAD = 64;
-/** The most steps that a query moves a variable. */
+/** The most increments that a query moves a variable. */
 const REACH = 8;
-/** The steps of room that a variable needs on one side: twice what a shifted, second-order difference takes. */
+/** The increments of room that a variable needs on one side: twice what a shifted, second-order difference takes. */
 export const ROOM = 8 * REACH;
 
-/** The step, as a share of the scale, that balances rounding against truncation. */
-export function relativeStep(precision: number, central: boolean): number {
+/** The increment, as a share of the scale, that balances rounding against truncation. */
+export function relativeIncrement(precision: number, central: boolean): number {
   return precision ** (central ? 1 / 3 : 1 / 2);
 }
 
 export class Differences implements Differenced {
   readonly meter: NoiseMeter;
-  readonly step: number;
+  readonly increment: number;
   readonly ways: Int8Array;
-  /** The changes along the shifts that have been needed, by their length in steps. */
+  /** The changes along the shifts that have been needed, by their length in increments. */
   readonly #shifts = new Map<number, Promise<Float64Array>>();
 
   constructor(
@@ -31,13 +31,13 @@ export class Differences implements Differenced {
     readonly evaluate: (x: Float64Array) => Promise<Float64Array>,
   ) {
     const { x, scales, lower, upper, precision } = near;
-    const step = this.step = nearestPowerOfTwo(relativeStep(precision, central));
-    // The balance leaves precision/step. The factor allows for curvature and for uneven directions.
-    this.meter = new NoiseMeter(8 * precision / relativeStep(precision, central));
+    const increment = this.increment = nearestPowerOfTwo(relativeIncrement(precision, central));
+    // The balance leaves precision/increment. The factor allows for curvature and for uneven directions.
+    this.meter = new NoiseMeter(8 * precision / relativeIncrement(precision, central));
     this.ways = new Int8Array(x.length);
     for (let j = 0; j < x.length; j++) {
       const up = upper[j] - x[j], down = x[j] - lower[j];
-      if (Math.min(up, down) < ROOM * step * scales[j]) this.ways[j] = up >= down ? 1 : -1;
+      if (Math.min(up, down) < ROOM * increment * scales[j]) this.ways[j] = up >= down ? 1 : -1;
     }
   }
 
@@ -54,7 +54,7 @@ export class Differences implements Differenced {
       const largest = SPREAD * maxAbs(rest) / reach;
       const now = rest.map((vj, j) => scales[j] > largest ? 0 : vj);
       rest = rest.map((vj, j) => vj - now[j]);
-      const h = nearestPowerOfTwo(this.step / reach);
+      const h = nearestPowerOfTwo(this.increment / reach);
       const change = await this.#linearChange(now.map((vj) => h * vj), 2);
       addScaled(total, 1 / h, change);
       error = Math.hypot(
@@ -69,7 +69,9 @@ export class Differences implements Differenced {
     const { scales } = this.near;
     let reach = 0;
     for (let j = 0; j < v.length; j++) reach = Math.max(reach, Math.abs(v[j] / scales[j]));
-    const h = reach > REACH ? nearestPowerOfTwo(this.step * REACH / reach / 2) : this.step;
+    const h = reach > REACH
+      ? nearestPowerOfTwo(this.increment * REACH / reach / 2)
+      : this.increment;
     return (await this.#linearChange(v.map((vj) => h * vj), REACH)).map((change) => change / h);
   }
 
@@ -86,16 +88,16 @@ export class Differences implements Differenced {
   }
 
   /**
-   * J·move, for a move of at most `steps` steps. If it goes against a bound, it is added to a shift
+   * J·move, for a move of at most `increments` increments. If it goes against a bound, it is added to a shift
    * s away from all the bounds: J·move = J(move + s) − Js. One Js serves all the moves.
    */
-  async #linearChange(move: Float64Array, steps: number): Promise<Float64Array> {
-    const { ways, step, near: { scales } } = this;
+  async #linearChange(move: Float64Array, increments: number): Promise<Float64Array> {
+    const { ways, increment, near: { scales } } = this;
     if (!ways.some((way, j) => way * move[j] < 0)) return await this.#allowedChange(move);
-    const shift = scales.map((scale, j) => steps * step * scale * ways[j]);
-    if (!this.#shifts.has(steps)) this.#shifts.set(steps, this.#allowedChange(shift));
-    const ofShift = await this.#shifts.get(steps)!.catch((error) => {
-      this.#shifts.delete(steps);
+    const shift = scales.map((scale, j) => increments * increment * scale * ways[j]);
+    if (!this.#shifts.has(increments)) this.#shifts.set(increments, this.#allowedChange(shift));
+    const ofShift = await this.#shifts.get(increments)!.catch((error) => {
+      this.#shifts.delete(increments);
       throw error;
     });
     const change = await this.#allowedChange(move.map((length, j) => length + shift[j]));
@@ -103,7 +105,7 @@ export class Differences implements Differenced {
     return change;
   }
 
-  /** At a bound, two steps to one side take the place of a central difference, and are of the same order. */
+  /** At a bound, two increments to one side take the place of a central difference, and are of the same order. */
   async #allowedChange(move: Float64Array): Promise<Float64Array> {
     const ahead = await this.change(move);
     if (!this.central) return ahead;

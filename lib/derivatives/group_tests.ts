@@ -3,7 +3,7 @@
 
 import { Random } from "../numeric/random.ts";
 import { open } from "../operator/query_block.ts";
-import type { Questioner } from "../operator/query_runner.ts";
+import type { QueryRunner } from "../operator/query_runner.ts";
 import { sharedColoring } from "../peeling/coloring.ts";
 import { Pattern } from "../sparse/pattern.ts";
 import { worstFirst } from "../verify/row_norms.ts";
@@ -23,8 +23,8 @@ class GroupTests {
   /** With symmetry, the outputs that are known by a move of their own variable. */
   readonly #mirrored = new Set<number>();
 
-  constructor(readonly questioner: Questioner, readonly symmetric: boolean, seed: number) {
-    const [m, n] = questioner.A.shape;
+  constructor(readonly runner: QueryRunner, readonly symmetric: boolean, seed: number) {
+    const [m, n] = runner.A.shape;
     this.#partitions = new Partitions(m, n, new Random(seed));
   }
 
@@ -34,7 +34,7 @@ class GroupTests {
     count: number,
     visit: (i: number, group: number) => void,
   ): Promise<void> {
-    const batch = Math.ceil(2 ** 22 / Math.max(...this.questioner.A.shape));
+    const batch = Math.ceil(2 ** 22 / Math.max(...this.runner.A.shape));
     for (let first = 0; first < count; first += batch) {
       const some = Math.min(batch, count - first);
       const colors = groups.map((g) => g >= first && g < first + some ? g - first : -1);
@@ -46,7 +46,7 @@ class GroupTests {
         colors,
         repeats: 1,
       });
-      const [{ y }] = await this.questioner.askFurther([block], "queries");
+      const [{ y }] = await this.runner.askFurther([block], "queries");
       for (let at = 0; at < y.length; at++) {
         if (y[at]) visit(Math.floor(at / some), first + at % some);
       }
@@ -54,7 +54,7 @@ class GroupTests {
   }
 
   async #moveAlone(variables: number[]): Promise<void> {
-    const groups = new Int32Array(this.questioner.A.shape[1]).fill(-1);
+    const groups = new Int32Array(this.runner.A.shape[1]).fill(-1);
     variables.forEach((j, g) => groups[j] = g);
     await this.#test(
       groups,
@@ -107,12 +107,12 @@ class GroupTests {
   async #decide(): Promise<void> {
     const [rows, columns]: number[][] = [[], []];
     for (let i = 0; i < this.#partitions.shares.length; i++) {
-      if (i % 1024 === 0) await this.questioner.pause();
+      if (i % 1024 === 0) await this.runner.pause();
       if (!this.#mirrored.has(i)) {
         this.#partitions.forEachCandidate(i, (j) => (rows.push(i), columns.push(j)));
       }
     }
-    const candidates = Pattern.fromCoordinates(this.questioner.A.shape, rows, columns);
+    const candidates = Pattern.fromCoordinates(this.runner.A.shape, rows, columns);
     const { rowStarts, columnIndices } = candidates;
     const { colors, count } = sharedColoring(candidates);
     await this.#test(colors, count, (i, color) => {
@@ -125,7 +125,7 @@ class GroupTests {
   }
 
   async run(): Promise<{ pattern: Pattern; unexplained: number[] }> {
-    const { shape, shape: [m, n] } = this.questioner.A;
+    const { shape, shape: [m, n] } = this.runner.A;
     if (6 * FIRST_GROUPS < n && await this.#narrow()) await this.#decide();
     else await this.#moveAlone(worstFirst(n, (j) => !this.#mirrored.has(j), () => 0));
     const found = Pattern.fromCoordinates(shape, this.#rows, this.#columns);
@@ -141,9 +141,9 @@ class GroupTests {
 
 /** The pattern, and the outputs that some group changed though none of its variables does so alone. */
 export function testGroups(
-  questioner: Questioner,
+  runner: QueryRunner,
   symmetric: boolean,
   seed: number,
 ): Promise<{ pattern: Pattern; unexplained: number[] }> {
-  return new GroupTests(questioner, symmetric, seed).run();
+  return new GroupTests(runner, symmetric, seed).run();
 }

@@ -10,14 +10,18 @@ import {
   open,
   type QueryBlock,
 } from "../operator/query_block.ts";
-import type { Questioner } from "../operator/query_runner.ts";
+import type { QueryRunner } from "../operator/query_runner.ts";
 import type { Pattern } from "../sparse/pattern.ts";
+import { TINIEST } from "./bounds.ts";
+
+/** A move of so many units in the last place is the shortest that rounding leaves much of. */
+const LEAST_ULPS = 16;
 
 /** Three lengths of a move. Their ratios are uneven, so that rounded values do not agree by chance. */
 const RUNGS = [1, 2.3, 5.1];
-/** The longest move, as a multiple of the step. The check's direction has entries up to 1.44. */
+/** The longest move, as a multiple of the increment. The check's direction has entries up to 1.44. */
 const REACH = 7.5;
-/** The ratio of the steps of two neighbouring levels. */
+/** The ratio of the increments of two neighbouring levels. */
 const LEVEL = 256;
 
 /** A derivative from three differences. */
@@ -39,21 +43,21 @@ function slopeOf(changes: number[], moves: number[]): Slope {
 }
 
 /**
- * The signed step of each variable at a level: 0 is the usual one. Below that, a tiny variable's
+ * The signed increment of each variable at a level: 0 is the usual one. Below that, a tiny variable's
  * follows its own size. Above, none grows beyond twice the scale, or beyond 2.
  */
-export function stepsAt(
-  { near: { x, scales, lower, upper }, step }: Differenced,
+export function incrementsAt(
+  { near: { x, scales, lower, upper }, increment }: Differenced,
   level: number,
 ): Float64Array {
   return x.map((xj, j) => {
-    const usual = step * scales[j];
+    const usual = increment * scales[j];
     const wanted = level >= 0
       ? Math.min(usual * LEVEL ** level, 2 * Math.max(1, scales[j]))
       : Math.max(
         Math.min(usual, Math.abs(xj) || usual) * LEVEL ** level,
-        16 * Number.EPSILON * Math.abs(xj),
-        1e-290,
+        LEAST_ULPS * Number.EPSILON * Math.abs(xj),
+        TINIEST,
       );
     // Half of the room is kept, since a function is often singular at its bound.
     const [up, down] = [upper[j] - xj, xj - lower[j]].map((room) =>
@@ -63,19 +67,20 @@ export function stepsAt(
   });
 }
 
-/** Differences with one step for each variable. */
-export class StepTrial {
+/** Differences with one increment for each variable. */
+export class IncrementTrial {
   constructor(
     readonly differences: Differenced,
-    readonly questioner: Questioner,
-    readonly steps: Float64Array,
+    readonly runner: QueryRunner,
+    readonly increments: Float64Array,
   ) {}
 
-  /** The changes of the function along each query times the steps, times `rung`. */
+  /** The changes of the function along each query times the increments, times `rung`. */
   changes(blocks: QueryBlock[], rung: number, kind: "queries" | "checks"): Promise<Answer[]> {
-    const { differences, questioner, steps } = this;
-    const matvec: VectorMap = (z) => differences.change(z.map((zj, j) => zj * (rung * steps[j])));
-    return questioner.askFurther(blocks.map(open), kind, { shape: questioner.A.shape, matvec });
+    const { differences, runner, increments } = this;
+    const matvec: VectorMap = (z) =>
+      differences.change(z.map((zj, j) => zj * (rung * increments[j])));
+    return runner.askFurther(blocks.map(open), kind, { shape: runner.A.shape, matvec });
   }
 
   async #allRungs(blocks: QueryBlock[], kind: "queries" | "checks"): Promise<Answer[][]> {
@@ -95,7 +100,7 @@ export class StepTrial {
     blocks.forEach((block, b) =>
       forEachAlone(pattern, block, (e, i, color, j) => {
         // The move as it came out after rounding.
-        const moves = RUNGS.map((rung) => x[j] + rung * this.steps[j] - x[j]);
+        const moves = RUNGS.map((rung) => x[j] + rung * this.increments[j] - x[j]);
         slopes.push([
           e,
           i,
@@ -107,7 +112,7 @@ export class StepTrial {
     return slopes;
   }
 
-  /** The slope of each output along `direction` times the steps. */
+  /** The slope of each output along `direction` times the increments. */
   async along(direction: Float64Array): Promise<(output: number) => Slope> {
     const rungs = await this.#allRungs([givenBlock("right", direction, 1)], "checks");
     return (i) => slopeOf(rungs.map(([{ y }]) => y[i]), RUNGS);

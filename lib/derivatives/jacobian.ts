@@ -1,3 +1,12 @@
+// Derivatives: a function's Jacobian or Hessian as an operator, and its pattern. Start here.
+//
+// A product is a finite difference whose increment suits each variable and keeps to its bounds. Rows
+// that the increment spoils are read again with others, by Richardson's extrapolation. The pattern
+// comes from group tests: an output that does not depend on the moved variables does not change.
+//
+// Differences: bounds, differences. Other increments: adapt_increments, increment_search, increment_trial.
+// The pattern: sparsity, group_tests, partitions.
+
 import { firstNonFinite } from "../numeric/norm.ts";
 import { DIFFERENCED } from "../operator/differenced.ts";
 import { FLOAT32_NOISE, type Operator, type VectorMap } from "../operator/operator.ts";
@@ -11,7 +20,7 @@ import {
   shown,
 } from "../validate.ts";
 import { type Bounds, boundsOf, scalesOf } from "./bounds.ts";
-import { Differences, relativeStep, ROOM } from "./differences.ts";
+import { Differences, relativeIncrement, ROOM } from "./differences.ts";
 
 /** The product of a derivative at x with a vector v, from automatic differentiation, say. */
 export type DerivativeProduct = (
@@ -36,12 +45,12 @@ export interface DifferenceOptions {
   /** "forward", the default, keeps about 7 digits for one evaluation; "central" 10 for two. */
   scheme?: "forward" | "central";
   /**
-   * The usual size of the variables, one number or one for each. A variable's step is in proportion
+   * The usual size of the variables, one number or one for each. A variable's increment is in proportion
    * to this or to its own size, whichever is more. Default 1; give less for tiny variables.
    */
   typical?: number | ArrayLike<number>;
   /**
-   * No step leaves [lower, upper], each one number or one for each variable. Without them, no step
+   * No increment leaves [lower, upper], each one number or one for each variable. Without them, no increment
    * takes a variable across zero, and one at zero goes up.
    */
   bounds?: Bounds;
@@ -103,7 +112,7 @@ export async function jacobian(
   if (jvp) return { shape, symmetric, rmatvec, matvec: (v) => jvp(x.slice(), v) };
 
   const { precision = first instanceof Float32Array ? FLOAT32_NOISE : Number.EPSILON } = options;
-  const span = ROOM * relativeStep(checkFraction("precision", precision), central);
+  const span = ROOM * relativeIncrement(checkFraction("precision", precision), central);
   const scales = scalesOf(x, options.typical ?? 1, bounds, span);
   const differences = new Differences(
     { x, value: value!, scales, precision, ...bounds },

@@ -5,7 +5,7 @@ import { firstNonFinite } from "../numeric/norm.ts";
 import { deriveSeed, Random } from "../numeric/random.ts";
 import { OperatorError, type VectorMap } from "../operator/operator.ts";
 import { copyVector, promptly } from "../operator/product.ts";
-import { checkQueryOptions, type QueryOptions, Questioner } from "../operator/query_runner.ts";
+import { checkQueryOptions, type QueryOptions, QueryRunner } from "../operator/query_runner.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import { checkFlag, checkFunction, checkOptions, checkSeed, shown } from "../validate.ts";
 import { worstFirst } from "../verify/row_norms.ts";
@@ -85,12 +85,12 @@ async function testAround(
   const matvec: VectorMap = async (moved) =>
     (await evaluate(base.map((xj, j) => moved[j] ? far[j] : xj))).map((y, i) => +(y !== value[i]));
   const { concurrency, signal, onProgress } = options;
-  const questioner = new Questioner({ shape: [value.length, base.length], matvec }, 0, {
+  const runner = new QueryRunner({ shape: [value.length, base.length], matvec }, 0, {
     concurrency,
     signal,
     onProgress,
   });
-  return await testGroups(questioner, options.symmetric ?? false, seed).catch((error) => {
+  return await testGroups(runner, options.symmetric ?? false, seed).catch((error) => {
     throw error instanceof OperatorError ? error.cause : error;
   });
 }

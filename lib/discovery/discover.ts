@@ -1,11 +1,20 @@
+// Discovery: a sparse matrix with no pattern given. Start here.
+//
+// Each column gets a random angle θ, and query t holds ±cos tθ. From 2k such moments of a row, Prony's
+// method (1795) gives the places of k entries. Lines that are solved are subtracted from those that
+// cross them, as in peeling. The combination is ours.
+//
+// The loop: explore, strategy.
+// Asking: measurements, moment_queries, equations, noise_model, linearity.
+// Solving: sweep, line_solver, line_system, guesses, prony, found_entries.
+// The result: check_found, conclude, discovery_result, discovery_types.
+
 import { statedNoise } from "../operator/differenced.ts";
-import { Frame } from "../operator/scaled_operator.ts";
 import { checkOperator, hasRight, hasTranspose, type Operator } from "../operator/operator.ts";
-import { QUERY_OPTIONS, Questioner } from "../operator/query_runner.ts";
-import { noteCheckpoint } from "../plan/base_plan.ts";
-import type { Discovery, DiscoveryOptions } from "./discovery_types.ts";
-import { planRecovery } from "../recovery/plan_recovery.ts";
+import { QUERY_OPTIONS, QueryRunner } from "../operator/query_runner.ts";
+import { ScaledOperator } from "../operator/scaled_operator.ts";
 import { checkRunOptions } from "../plan/settings.ts";
+import { planRecovery } from "../recovery/plan_recovery.ts";
 import { checkPattern, type Pattern } from "../sparse/pattern.ts";
 import {
   checkFlag,
@@ -16,12 +25,13 @@ import {
   checkSeed,
 } from "../validate.ts";
 import { conclude } from "./conclude.ts";
+import type { Discovery, DiscoveryOptions } from "./discovery_types.ts";
 import { Exploration, type Guidance, MAX_QUERIES } from "./explore.ts";
-import { Inquiry, type InquirySettings } from "./measurements.ts";
+import { type DiscoverySettings, Measurements } from "./measurements.ts";
 
 const OPTIONS = ["hint", "tolerance", "noise", "maxQueries", "symmetric", "transpose", "seed"];
 
-function settingsFor(A: Operator, options: DiscoveryOptions): InquirySettings {
+function settingsFor(A: Operator, options: DiscoveryOptions): DiscoverySettings {
   const [m, n] = checkOperator(A);
   if (!hasRight(A)) {
     throw new TypeError(
@@ -52,7 +62,7 @@ function settingsFor(A: Operator, options: DiscoveryOptions): InquirySettings {
 async function guidanceOf(
   given: Pattern | undefined,
   shape: readonly number[],
-  { symmetric, transpose, seed }: InquirySettings,
+  { symmetric, transpose, seed }: DiscoverySettings,
 ): Promise<Omit<Guidance, "maxQueries">> {
   if (given === undefined) return {};
   if (checkPattern(given).shape.some((size, k) => size !== shape[k])) {
@@ -94,15 +104,16 @@ export async function discover(A: Operator, options: DiscoveryOptions = {}): Pro
   const maxQueries = checkInteger("maxQueries", options.maxQueries ?? MAX_QUERIES, 1);
   const guidance = { ...await guidanceOf(options.hint, A.shape, settings), maxQueries };
 
-  const frame = new Frame(A, settings.symmetric, true);
-  const questioner = new Questioner(frame.operator, 0, running);
-  const inquiry = new Inquiry(frame, questioner, settings);
-  const outcome = await new Exploration(inquiry, guidance).run();
+  const scaled = new ScaledOperator(A, settings.symmetric, true);
+  const runner = new QueryRunner(scaled.operator, 0, running);
+  const measurements = new Measurements(scaled, runner, settings);
+  const outcome = await new Exploration(measurements, guidance).run();
   // A wrong transpose would spoil the plans that are made from this pattern, even if it was not needed here.
   if (
-    settings.transpose && !settings.symmetric && inquiry.transposes.tested === 0 && !outcome.stop
+    settings.transpose && !settings.symmetric && measurements.transposes.tested === 0 &&
+    !outcome.stop
   ) {
-    await inquiry.askCheck("left");
+    await measurements.askCheck("left");
   }
-  return noteCheckpoint(conclude(inquiry, outcome), questioner, running);
+  return conclude(measurements, outcome);
 }

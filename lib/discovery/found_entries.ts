@@ -8,10 +8,13 @@ import { maxAbs } from "../numeric/norm.ts";
 import { sortByKey } from "../sparse/compress.ts";
 import { Pattern } from "../sparse/pattern.ts";
 
+/** An entry is wrong if a reading differs from it by so many standard errors. */
+const DISAGREEING = 8;
+
 /** A rough line is right to the tolerance, but is solved again when there are more equations. */
 export const [OPEN, ROUGH, FINE, READ] = [0, 1, 2, 3];
 
-export class Findings {
+export class FoundEntries {
   readonly states: Uint8Array;
   /** For each line: its first end or −1, its number of entries, and the size of what it may have left out. */
   readonly heads: Int32Array;
@@ -91,8 +94,8 @@ export class Findings {
       const j = crossing - first;
       isKnown.add(j);
       // A small line may have seen better what is lost in the noise of this one.
-      const isWrong =
-        Math.abs(this.numbers[2 * e] - values[j]) > Math.max(2 * floors[j], 8 * errors[j]);
+      const isWrong = Math.abs(this.numbers[2 * e] - values[j]) >
+        Math.max(2 * floors[j], DISAGREEING * errors[j]);
       if (!isWrong && this.numbers[2 * e + 1] < errors[j]) return;
       if (Math.abs(values[j]) > floors[j]) this.set(e, values[j], errors[j]);
       else this.set(e, 0, 0);

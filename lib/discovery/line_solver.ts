@@ -1,11 +1,27 @@
 // Solves one line whose places are not known, if its equations are enough.
 
 import type { Lines } from "../sparse/lines.ts";
+import { CERTAIN } from "../verify/margins.ts";
 import type { Equations } from "./equations.ts";
-import { type Findings, FINE, OPEN, READ, ROUGH } from "./found_entries.ts";
+import { FINE, type FoundEntries, OPEN, READ, ROUGH } from "./found_entries.ts";
 import { Guesses } from "./guesses.ts";
 import { type LineFit, LineSystem, type ProductNoise } from "./line_system.ts";
 import { agreed, around, locate } from "./prony.ts";
+
+/** The share of right guesses from which a kind pays, and from which it is all but sure. */
+const [LIKELY, NEARLY_SURE] = [0.5, 0.9];
+/** A long run soon outgrows wrong guesses, unless there is one for each so many spare equations. */
+const EQUATIONS_PER_DOUBT = 8;
+/** A run is too short for a line if it shows more than so many nodes, and fewer than one in so many is sure. */
+const FEW_SURE = 5;
+/** A row keeps its errors so many times below what it is allowed, since they are handed on. */
+const HANDED_ON = 20;
+/** Two values within so many standard errors agree, and a value within half as many is zero. */
+const AGREEING = 8;
+/** A line whose fit amplifies noise more than this is solved again when there are more equations. */
+const MOST_GAIN = 300;
+/** An entry below so many times the noise of its line is faint, and so is a misfit of so many times NOISE. */
+const [FAINT_ENTRY, FAINT_MISFIT] = [1e5, 5];
 
 /** What a line must meet. */
 export interface Standard {
@@ -38,13 +54,13 @@ export class LineSolver {
   #best?: LineFit;
 
   constructor(
-    readonly findings: Findings,
+    readonly found: FoundEntries,
     readonly equations: Equations,
     readonly side: number,
     readonly standard: Standard,
     hint?: Lines,
   ) {
-    this.#system = new LineSystem(findings, equations, side);
+    this.#system = new LineSystem(found, equations, side);
     this.#guesses = new Guesses(this.#system, hint);
   }
 
@@ -55,17 +71,18 @@ export class LineSolver {
     system.load(index, this.standard.noise);
     this.#guesses.load(index);
     if (system.isSilent) {
-      const line = this.findings.first(this.side) + index;
+      const line = this.found.first(this.side) + index;
       // The queries of a column leave out closed rows, so its silence says nothing of those.
-      if (this.side === 0) this.findings.forEach(line, (e) => this.findings.set(e, 0, 0));
-      [this.findings.states[line], this.findings.resolutions[line]] = [FINE, 0];
+      if (this.side === 0) this.found.forEach(line, (e) => this.found.set(e, 0, 0));
+      [this.found.states[line], this.found.resolutions[line]] = [FINE, 0];
       return [];
     }
-    const [likely, safe] = [this.#guesses.places(0.5), this.#guesses.places(0.9)];
-    const isLoud = system.loudness.some((loudness) => loudness > 30);
+    const [likely, safe] = [this.#guesses.places(LIKELY), this.#guesses.places(NEARLY_SURE)];
+    const isLoud = system.loudness.some((loudness) => loudness > CERTAIN);
     if (!this.#search(likely, false) && !(isLoud && this.#search(likely, true))) {
-      // A few wrong guesses are soon outgrown by a long run.
-      if (8 * (likely.length - safe.length) > this.equations.count - likely.length) {
+      if (
+        EQUATIONS_PER_DOUBT * (likely.length - safe.length) > this.equations.count - likely.length
+      ) {
         this.#search(safe, false);
       }
     }
@@ -82,18 +99,18 @@ export class LineSolver {
     for (let pass = 0, before = -1; pass < PASSES && given.length > before; pass++) {
       before = given.length;
       for (let r = runs.length - 1; r >= 0; r--) {
-        const found = locate(this.#system, runs[r], given, erase);
-        if (!found) continue;
-        if (r === runs.length - 1 && pass === 0) this.isBlurred ||= found.hasRoom;
+        const located = locate(this.#system, runs[r], given, erase);
+        if (!located) continue;
+        if (r === runs.length - 1 && pass === 0) this.isBlurred ||= located.hasRoom;
         // Where hardly a node is sure, the run is too short for the line.
-        const nodes = found.places.length;
+        const nodes = located.places.length;
         if (nodes === 0 && given.length > guesses.length && this.#isExact(given, guesses.length)) {
           return true;
         }
-        if (nodes === 0 || (nodes > 5 && 5 * found.sure.length < nodes)) continue;
-        if (this.#isExact(given.concat(found.places), guesses.length)) return true;
-        for (const place of found.sure) given.push(place);
-        unsure[r] = found.hasRoom || runs.length > 1 ? found.unsure : [];
+        if (nodes === 0 || (nodes > FEW_SURE && FEW_SURE * located.sure.length < nodes)) continue;
+        if (this.#isExact(given.concat(located.places), guesses.length)) return true;
+        for (const place of located.sure) given.push(place);
+        unsure[r] = located.hasRoom || runs.length > 1 ? located.unsure : [];
       }
       if (given.length === before && runs.length > 1) {
         given.push(...agreed(runs, unsure).filter((place) => !given.includes(place)));
@@ -146,8 +163,8 @@ export class LineSolver {
 
   /** A row may correct a closed line, but nothing corrects one that was read, and no column corrects a row. */
   #contradicts({ places, values, free }: LineFit): boolean {
-    const { states, resolutions } = this.findings;
-    const first = this.findings.first(1 - this.side);
+    const { states, resolutions } = this.found;
+    const first = this.found.first(1 - this.side);
     return places.some((place, k) =>
       k < free && states[first + place] >= (this.side === 0 ? READ : ROUGH) &&
       Math.abs(values[k]) > 2 * resolutions[first + place] && !this.#system.former.includes(place)
@@ -157,30 +174,32 @@ export class LineSolver {
   /** Errors are handed on from line to line, so each must stay well within what its row allows. */
   #isAccurate({ places, errors, misfit, free }: LineFit): boolean {
     const { allowed } = this.standard;
-    if (this.side === 1) return places.every((i, k) => k >= free || 30 * errors[k] <= allowed[i]);
+    if (this.side === 1) {
+      return places.every((i, k) => k >= free || CERTAIN * errors[k] <= allowed[i]);
+    }
     const { own, noise } = this.#system;
     let variance = (Math.max(1, misfit) * noise[0]) ** 2;
     for (const error of errors) variance += error * error;
     // No number of products takes a row far below its own noise.
-    const limit = Math.max(allowed[this.#index] / 20, 2 * NOISE * own * Math.sqrt(1 + free));
+    const limit = Math.max(allowed[this.#index] / HANDED_ON, 2 * NOISE * own * Math.sqrt(1 + free));
     return variance <= limit * limit;
   }
 
   /** Whether a new value gives way to the old. Only another closed row, which knows it better, has a say. */
   #yields(e: number, crossing: number, value: number, error: number): boolean {
-    const { symmetric, states, numbers } = this.findings;
+    const { symmetric, states, numbers } = this.found;
     return symmetric && states[crossing] !== OPEN && numbers[2 * e + 1] < error &&
-      Math.abs(value - numbers[2 * e]) <= 8 * error;
+      Math.abs(value - numbers[2 * e]) <= AGREEING * error;
   }
 
   #close({ places, free, values, errors, misfit }: LineFit): number[] {
-    const { findings, side } = this;
+    const { found, side } = this;
     const system = this.#system;
-    const [line, first] = [findings.first(side) + this.#index, findings.first(1 - side)];
+    const [line, first] = [found.first(side) + this.#index, found.first(1 - side)];
     // A row that has closed has been judged with the entries that it has.
-    const mayChange = (place: number): boolean => side === 0 || findings.states[place] === OPEN;
+    const mayChange = (place: number): boolean => side === 0 || found.states[place] === OPEN;
     for (const place of system.former) {
-      if (!places.includes(place) && mayChange(place)) findings.set(system.entryAt(place), 0, 0);
+      if (!places.includes(place) && mayChange(place)) found.set(system.entryAt(place), 0, 0);
     }
     let worst = 0;
     for (let k = 0; k < places.length; k++) {
@@ -188,15 +207,15 @@ export class LineSolver {
       const value = values[k] + system.knownAt(places[k]);
       if (k < free) worst = Math.max(worst, error / system.noise[0]);
       if (!mayChange(places[k])) continue;
-      if (e < 0) findings.add(line, first + places[k], value, error);
+      if (e < 0) found.add(line, first + places[k], value, error);
       else if (this.#yields(e, first + places[k], value, error)) continue;
-      else if (Math.abs(value) <= 4 * error) findings.set(e, 0, 0);
-      else findings.set(e, value, error);
+      else if (Math.abs(value) <= AGREEING / 2 * error) found.set(e, 0, 0);
+      else found.set(e, value, error);
     }
-    findings.states[line] = misfit > NOISE || worst > 300 ? ROUGH : FINE;
-    findings.resolutions[line] = IF_LOCATED * Math.max(1, misfit) * system.noise[0];
-    this.hasSeenFaint ||= misfit > 5 * NOISE ||
-      values.some((value, k) => k < free && Math.abs(value) < 1e5 * system.own);
+    found.states[line] = misfit > NOISE || worst > MOST_GAIN ? ROUGH : FINE;
+    found.resolutions[line] = IF_LOCATED * Math.max(1, misfit) * system.noise[0];
+    this.hasSeenFaint ||= misfit > FAINT_MISFIT * NOISE ||
+      values.some((value, k) => k < free && Math.abs(value) < FAINT_ENTRY * system.own);
     this.#guesses.learn(places);
     return places;
   }

@@ -3,7 +3,12 @@
 import { newIntegers } from "../numeric/allocate.ts";
 import { kernels } from "../numeric/kernels.ts";
 import type { Equations } from "./equations.ts";
-import type { Findings } from "./found_entries.ts";
+import type { FoundEntries } from "./found_entries.ts";
+
+/** An entry whose variance is so many times below the noise of this line is as good as exact. */
+const NEGLIGIBLE = 100;
+/** A known entry whose error is so many times the noise is fitted again, but only so many more than there are equations. */
+const [NOISY, SPARE_NOISY] = [4, 8];
 
 /** The errors of the products. */
 export interface ProductNoise {
@@ -46,8 +51,8 @@ export class LineSystem {
   readonly #entries: Int32Array;
   readonly #marked: number[] = [];
 
-  constructor(readonly findings: Findings, readonly equations: Equations, readonly side: number) {
-    this.#entries = newIntegers(findings.shape[1 - side]);
+  constructor(readonly found: FoundEntries, readonly equations: Equations, readonly side: number) {
+    this.#entries = newIntegers(found.shape[1 - side]);
   }
 
   /** The entry at a place, or −1. */
@@ -58,7 +63,7 @@ export class LineSystem {
   /** The value at a place that has been subtracted. */
   knownAt(place: number): number {
     const e = this.#entries[place] - 1;
-    return e >= 0 ? this.findings.numbers[2 * e] : 0;
+    return e >= 0 ? this.found.numbers[2 * e] : 0;
   }
 
   #setNoise(index: number, { relative, even, floors }: ProductNoise): void {
@@ -82,7 +87,7 @@ export class LineSystem {
 
   /** Sets the system up for a line of this side. */
   load(index: number, productNoise: ProductNoise): void {
-    const { findings: { links, numbers, heads }, findings, equations: { count, z, y } } = this;
+    const { found: { links, numbers, heads }, found, equations: { count, z, y } } = this;
     if (this.residual.length !== count) {
       [this.residual, this.noise, this.spill] = [0, 1, 2].map(() => new Float64Array(count));
     }
@@ -91,15 +96,15 @@ export class LineSystem {
     this.former = [], this.noisy = [], this.loudness = [];
     for (let q = 0; q < count; q++) residual[q] = y[index * count + q], spill[q] = 0;
     this.#setNoise(index, productNoise);
-    const first = findings.first(1 - this.side);
-    for (let end = heads[findings.first(this.side) + index]; end >= 0; end = links[2 * end]) {
+    const first = found.first(1 - this.side);
+    for (let end = heads[found.first(this.side) + index]; end >= 0; end = links[2 * end]) {
       const place = links[2 * end + 1] - first;
       const value = numbers[end & ~1], variance = numbers[end | 1] ** 2, at = place * count;
       this.#entries[place] = (end >> 1) + 1;
       this.#marked.push(place);
       if (value === 0) continue;
       // What a smaller line has since found better is known, whoever found it first.
-      if ((end & 1) === 0 && !(100 * variance * z[at] ** 2 < noise[0] && z[at] !== 0)) {
+      if ((end & 1) === 0 && !(NEGLIGIBLE * variance * z[at] ** 2 < noise[0] && z[at] !== 0)) {
         this.#entries[place] *= -1;
         this.former.push(place);
         continue;
@@ -110,7 +115,7 @@ export class LineSystem {
         share += z[at + q] ** 2 / noise[q];
       }
       const loudness = Math.sqrt(variance * share / count);
-      const isNoisy = loudness > 4 && this.noisy.length < count + 8;
+      const isNoisy = loudness > NOISY && this.noisy.length < count + SPARE_NOISY;
       if (isNoisy) this.noisy.push(place), this.loudness.push(loudness);
       const target = isNoisy ? spill : noise;
       for (let q = 0; q < count; q++) target[q] += variance * z[at + q] ** 2;
@@ -140,7 +145,7 @@ export class LineSystem {
     for (let k = 0; k <= s && rows > count; k++) {
       for (let q = count; q < rows; q++) g[k * rows + q] = 0;
       if (k < free.length || k === s) continue;
-      const error = this.findings.numbers[2 * this.entryAt(places[k]) + 1];
+      const error = this.found.numbers[2 * this.entryAt(places[k]) + 1];
       g[k * rows + count + k - free.length] = unit / error;
     }
     const misfit = exports.fitColumns(base, rows, s) / Math.sqrt(rows - s);

@@ -3,7 +3,15 @@
 
 import { median } from "../numeric/median.ts";
 import { norm, relative } from "../numeric/norm.ts";
+import { DEVIATION_PER_MEDIAN, SUSPICIOUS } from "../verify/margins.ts";
 import { worstFirst } from "../verify/row_norms.ts";
+
+/** The rows that are looked at for a floor, besides all that are so many times smaller than the average. */
+const [SAMPLED_ROWS, TINY_ROW] = [5000, 1000];
+/** The floor is that of the smallest rows: a few, and one in so many. */
+const [FEW_SMALLEST, ONE_IN] = [3, 20];
+/** A row is bent if its gap is this share of itself, and more than rounding leaves of an average row. */
+const [BENT, ROUNDING_OF_AVERAGE] = [1e-3, 1e-13];
 
 export interface Linearity {
   /** The gap against the whole product. */
@@ -17,25 +25,25 @@ export interface Linearity {
 /** What the gaps of the rows say, given the size of each row. */
 export function linearityOf(gaps: Float64Array, sizes: Float64Array): Linearity {
   const average = norm(sizes) / Math.sqrt(sizes.length);
-  const stride = Math.ceil(sizes.length / 5000);
+  const stride = Math.ceil(sizes.length / SAMPLED_ROWS);
   const sample = worstFirst(
     sizes.length,
-    (i) => (i % stride === 0 || sizes[i] < average / 1000) && sizes[i] > 0,
+    (i) => (i % stride === 0 || sizes[i] < average / TINY_ROW) && sizes[i] > 0,
     (i) => -sizes[i],
   );
-  const smallest = sample.slice(0, 3 + sample.length / 20);
+  const smallest = sample.slice(0, FEW_SMALLEST + sample.length / ONE_IN);
   const level = relative(norm(gaps), norm(sizes));
   // Noise in proportion to each row leaves no floor.
   const isProportional = smallest.every((i) =>
-    gaps[i] <= 10 * Math.max(level, Number.EPSILON) * sizes[i]
+    gaps[i] <= SUSPICIOUS * Math.max(level, Number.EPSILON) * sizes[i]
   );
-  const floor = isProportional ? 0 : 1.5 * median(smallest.map((i) => gaps[i]));
+  const floor = isProportional ? 0 : DEVIATION_PER_MEDIAN * median(smallest.map((i) => gaps[i]));
   return {
     level,
     even: relative(floor, average),
     bent: worstFirst(
       gaps.length,
-      (i) => gaps[i] > 1e-3 * sizes[i] && gaps[i] > 1e-13 * average,
+      (i) => gaps[i] > BENT * sizes[i] && gaps[i] > ROUNDING_OF_AVERAGE * average,
       (i) => gaps[i] / sizes[i],
     ),
   };

@@ -1,14 +1,10 @@
-// The products of a discovery, and what they say of the sizes of the rows and of the noise.
+// Asks the queries of a discovery, and keeps their products as equations.
 
-import { Equations, type Group } from "./equations.ts";
-import { Findings, READ } from "./found_entries.ts";
-import type { Standard } from "./line_solver.ts";
 import { newDoubles } from "../numeric/allocate.ts";
 import { placeColumns, takeColumns } from "../numeric/dense.ts";
-import { maxAbs, nearestPowerOfTwo, norm } from "../numeric/norm.ts";
+import { norm } from "../numeric/norm.ts";
 import { deriveSeed } from "../numeric/random.ts";
-import type { Frame } from "../operator/scaled_operator.ts";
-import { FLOAT32_NOISE, OperatorError, type Side } from "../operator/operator.ts";
+import type { Side } from "../operator/operator.ts";
 import {
   type Answer,
   checkBlock,
@@ -16,14 +12,15 @@ import {
   open,
   type QueryBlock,
 } from "../operator/query_block.ts";
-import type { Questioner } from "../operator/query_runner.ts";
-import { newRun, nextMoments, witness } from "./moment_queries.ts";
-import { linearityOf } from "./linearity.ts";
-import { defaultTolerance, rowTolerance, type Terms } from "../verify/tolerance.ts";
+import type { QueryRunner } from "../operator/query_runner.ts";
+import type { ScaledOperator } from "../operator/scaled_operator.ts";
 import { failingTransposes } from "../verify/transpose.ts";
-import { figure, listed } from "../verify/wording.ts";
+import { Equations, type Group } from "./equations.ts";
+import { FoundEntries, READ } from "./found_entries.ts";
+import { newRun, nextMoments, witness } from "./moment_queries.ts";
+import { NoiseModel } from "./noise_model.ts";
 
-export interface InquirySettings {
+export interface DiscoverySettings {
   symmetric: boolean;
   /** Whether left queries can be asked. */
   transpose: boolean;
@@ -32,18 +29,22 @@ export interface InquirySettings {
   seed: number;
 }
 
-/** The error of an exact product, against the size of its line. */
-const ROUNDING = 2 * Number.EPSILON;
+/** A run gets a further witness with each so many moments. */
+const MOMENTS_PER_WITNESS = 16;
+/** The witnesses on each side once faint entries have been seen, which can settle on wrong places. */
+const WARY_WITNESSES = 3;
+/** The noise is measured by a sum of so many queries. */
+const SUMMED = 8;
+/** Lines are read in batches of about so many numbers, 64 MiB. */
+const READ_BATCH = 2 ** 23;
+/** A row is weighted as if it had at least this size, so that the squares of the weights stay finite. */
+const LEAST_SIZE = 1e-60;
 
-export class Inquiry {
+export class Measurements {
   readonly shape: readonly [number, number];
-  readonly findings: Findings;
+  readonly found: FoundEntries;
   readonly equations = [new Equations(), new Equations()];
-  readonly standard: Standard;
-  /** About the norm of each row. */
-  readonly sizes: Float64Array;
-  /** All products are divided by this, so that their squares neither overflow nor underflow. */
-  unit = 0;
+  readonly model: NoiseModel;
   /** The queries that failed the test of the transpose, among so many that took it. */
   readonly transposes = { failing: [] as [query: number, gap: number][], tested: 0 };
   /** The right queries that reach all the columns. */
@@ -52,53 +53,37 @@ export class Inquiry {
   #reach = 0;
   /** A random right query with its product. It tests all the left ones. */
   #witness?: Answer;
-  #measured?: { relative: number; even: number; gaps: Float64Array };
-  /** Whether one witness on each side is too few. */
-  isWary = false;
+  #witnessesWanted = 1;
   #draws = 0;
-  #isRelaxed = false;
 
   constructor(
-    readonly frame: Frame,
-    readonly questioner: Questioner,
-    readonly settings: InquirySettings,
+    readonly scaled: ScaledOperator,
+    readonly runner: QueryRunner,
+    readonly settings: DiscoverySettings,
   ) {
-    const [m, n] = this.shape = frame.A.shape as [number, number];
-    this.findings = new Findings([m, n], settings.symmetric);
-    this.sizes = newDoubles(m);
-    this.standard = {
-      noise: { relative: ROUNDING, even: 0 },
-      slack: [0, 0],
-      allowed: newDoubles(m),
-    };
+    const [m, n] = this.shape = scaled.A.shape as [number, number];
+    this.found = new FoundEntries([m, n], settings.symmetric);
+    this.model = new NoiseModel(scaled, runner, settings);
   }
 
-  /** The promise, with the noise that is known by now. */
-  get terms(): Terms {
-    const { settings, questioner, frame } = this;
-    const noise = Math.max(settings.noise, questioner.float32 || frame.float32 ? FLOAT32_NOISE : 0);
-    return { accuracy: "rows", noise, tolerance: settings.tolerance ?? defaultTolerance(noise) };
+  /** From now on, one witness on each side is too few. */
+  beWary(): void {
+    this.#witnessesWanted = WARY_WITNESSES;
   }
 
   nextSeed(): number {
     return deriveSeed(this.settings.seed, "discovery", this.#draws++);
   }
 
-  #inUnits(y: Float64Array): Float64Array {
-    if (this.unit === 0 && maxAbs(y) > 0) this.unit = nearestPowerOfTwo(maxAbs(y) / 2) || 1;
-    if (this.unit > 0) { for (let k = 0; k < y.length; k++) y[k] /= this.unit; }
-    return y;
-  }
-
   async #ask(block: QueryBlock, kind: "queries" | "checks"): Promise<Answer> {
-    const [answer] = await this.questioner.askFurther([open(block)], kind);
-    this.#inUnits(answer.y);
+    const [answer] = await this.runner.askFurther([open(block)], kind);
+    this.model.inUnits(answer.y);
     return answer;
   }
 
   /** Takes in products that were made elsewhere. A random right one must be the first. */
   adopt(side: Side, z: Float64Array, y: Float64Array, count: number, group?: Group): void {
-    const answer = { block: givenBlock(side, z, count), z, y: this.#inUnits(y.slice()) };
+    const answer = { block: givenBlock(side, z, count), z, y: this.model.inUnits(y.slice()) };
     this.#witness ??= answer;
     this.#take(answer, group ?? this.#whole);
   }
@@ -114,63 +99,31 @@ export class Inquiry {
     if (group === this.#whole) {
       this.#reach += norm(z) ** 2 / this.shape[1];
       const factor = Math.sqrt(group.equations.length / this.#reach);
-      for (let i = 0; i < this.sizes.length; i++) this.sizes[i] = factor * equations.size(i, group);
-      this.#setStandard();
+      this.model.setSizes((i) => factor * equations.size(i, group));
     }
     return numbers;
   }
 
-  #setStandard(): void {
-    const { terms, sizes, standard, frame } = this;
-    const measured = this.#measured;
-    const { near, step } = frame.differences ?? {};
-    // Differences also carry the rounding of the function's values.
-    const rounding = near &&
-      frame.perOutput(near.value).map((value) => value * near.precision / step! / (this.unit || 1));
-    const floors = measured && rounding
-      ? rounding.map((floor, i) => Math.max(floor, measured.gaps[i]))
-      : rounding;
-    const relative = Math.max(ROUNDING, terms.noise, measured?.relative ?? 0);
-    standard.noise = { relative, even: measured?.even ?? 0, floors };
-    standard.slack = [this.#isRelaxed ? 60 : 1000, 1000].map((margin) =>
-      Math.min(terms.tolerance / 30, Math.max(terms.tolerance / margin, 30 * relative))
-    );
-    const [average, perRow] = [norm(sizes) / Math.sqrt(sizes.length), rowTolerance(terms)];
-    for (let i = 0; i < sizes.length; i++) {
-      standard.allowed[i] = Math.min(
-        perRow * sizes[i],
-        terms.tolerance * Math.max(sizes[i], average),
-      );
-    }
-  }
-
-  /** Lets rows leave more unexplained than at first. Says whether that has changed anything. */
-  relax(): boolean {
-    const before = this.standard.slack[0];
-    this.#isRelaxed = true;
-    this.#setStandard();
-    return this.standard.slack[0] > before;
-  }
-
   /** Right queries reach the open columns. Left ones reach the open rows, and make them weigh alike. */
   #newGroup(side: number): [Group, Int32Array] {
-    const { findings, sizes, settings, shape } = this;
+    const { found, model: { sizes }, settings, shape } = this;
     const isFirst = side === 0 && this.equations[0].runs.length === 0;
-    const lines = findings.lines(1 - side, isFirst || settings.symmetric ? READ : undefined);
+    const lines = found.lines(1 - side, isFirst || settings.symmetric ? READ : undefined);
     if (side === 0 && (lines.length === shape[1] || lines.length === 0)) {
-      return [this.#whole, findings.lines(1, READ)];
+      return [this.#whole, found.lines(1, READ)];
     }
     const weights = newDoubles(shape[1 - side]);
-    for (const i of lines) weights[i] = side === 0 ? 1 : 1 / Math.max(sizes[i] || 1, 1e-60);
+    for (const i of lines) weights[i] = side === 0 ? 1 : 1 / Math.max(sizes[i] || 1, LEAST_SIZE);
     return [{ equations: [], weights }, lines];
   }
 
-  /** Whether a witness comes with so many more moments: the first do, and every sixteenth of a run. */
+  /** Whether a witness comes with so many more moments: the first do, and some of a long run. */
   witnesses(side: number, count: number, isNew: boolean): number {
     const { count: all, runs } = this.equations[side];
     const had = isNew ? 0 : runs.at(-1)!.moments.length;
     const others = runs.reduce((left, { moments }) => left - moments.length, all);
-    return others < (this.isWary ? 3 : 1) || (had + count) >> 4 > had >> 4 ? 1 : 0;
+    const due = (moments: number): number => Math.floor(moments / MOMENTS_PER_WITNESS);
+    return others < this.#witnessesWanted || due(had + count) > due(had) ? 1 : 0;
   }
 
   /** Asks for more moments on a side, in a new run if `isNew`. A witness may come with them. */
@@ -201,10 +154,10 @@ export class Inquiry {
 
   /** Reads lines of a side whole, by unit vectors. Returns the number of entries in each. */
   async read(side: number, lines: Int32Array): Promise<number[]> {
-    const { findings, shape, settings } = this;
+    const { found, shape, settings } = this;
     const [length, others] = [shape[side], shape[1 - side]];
     const isLeft = side === 0 && !settings.symmetric;
-    const batch = Math.ceil(2 ** 23 / Math.max(length, others));
+    const batch = Math.ceil(READ_BATCH / Math.max(length, others));
     const widths: number[] = [];
     for (let start = 0; start < lines.length; start += batch) {
       const some = lines.slice(start, start + batch);
@@ -216,29 +169,10 @@ export class Inquiry {
       if (side === 0) await this.#testTranspose(answer);
       some.forEach((index, k) => {
         const values = takeColumns(answer.y, count, k, 1);
-        widths.push(findings.read(side, index, values, ...this.#errorsOfUnit(values, isLeft)));
+        widths.push(found.read(side, index, values, ...this.model.errorsOfUnit(values, isLeft)));
       });
     }
     return widths;
-  }
-
-  /** For the product with a unit vector: the error of each value, and the size up to which it may be mere noise. */
-  #errorsOfUnit(
-    values: Float64Array,
-    isLeft: boolean,
-  ): [errors: Float64Array, floors: Float64Array] {
-    const { sizes, standard: { noise: { relative, even, floors } } } = this;
-    // Noise that leaves exact zeros follows each entry. Other noise is spread over the product.
-    const level = values.includes(0) ? 0 : norm(values) / Math.sqrt(values.length);
-    const spread = values.map((_, i) =>
-      isLeft ? relative * level : Math.min(relative * level, relative * sizes[i] + even * level)
-    );
-    return [
-      values.map((value, i) =>
-        relative * Math.abs(value) + spread[i] + (floors && !isLeft ? floors[i] : 0)
-      ),
-      spread.map((error) => 8 * error),
-    ];
   }
 
   /** A fresh random query and its product. */
@@ -252,18 +186,12 @@ export class Inquiry {
   async #testTranspose(answer: Answer): Promise<void> {
     if (!this.#witness) return;
     const { count } = answer.block;
-    const failing = (): [number, number][] => {
-      const { relative, even, floors } = this.standard.noise;
-      const isMirrored = this.settings.symmetric;
-      return failingTransposes(answer, this.#witness!, {
-        ofTerms: 30 * Math.max(relative, ROUNDING * Math.sqrt(Math.max(...this.shape))),
-        ofNorms: 30 * Math.max(even, this.terms.noise),
-        errors: floors && [
-          floors.map((floor) => 30 * floor),
-          answer.y.map((_, at) => isMirrored ? 30 * floors[Math.floor(at / count)] : 0),
-        ],
-      });
-    };
+    const failing = (): [number, number][] =>
+      failingTransposes(
+        answer,
+        this.#witness!,
+        this.model.transposeAllowance(answer, this.settings.symmetric),
+      );
     // An operator that is noisy or not linear fails too, and that is the likelier cause.
     if (failing().length > 0) {
       await this.measureNoise();
@@ -280,9 +208,9 @@ export class Inquiry {
    * @throws {OperatorError} If the operator is not linear, or too noisy for the tolerance.
    */
   async measureNoise(): Promise<boolean> {
-    if (this.#measured || this.#whole.equations.length === 0) return false;
+    if (this.model.isMeasured || this.#whole.equations.length === 0) return false;
     const { z, y, count } = this.equations[0];
-    const used = this.#whole.equations.slice(0, 8);
+    const used = this.#whole.equations.slice(0, SUMMED);
     // With one query, a negative multiple of it shows a kink too.
     const weights = checkBlock(used.length, 1, this.nextSeed()).draw()
       .map((weight, k) => (k === 0 ? -Math.abs(weight) : weight) / Math.sqrt(used.length));
@@ -293,29 +221,7 @@ export class Inquiry {
     const expected = sum(y);
     const gaps = (await this.#ask(givenBlock("right", sum(z), 1), "checks")).y
       .map((value, i) => Math.abs(value - expected[i]));
-    const { level, even, bent } = linearityOf(gaps, this.sizes);
-    const { noise, tolerance } = this.terms;
-    const isBent = bent.length > 0 &&
-      (noise === 0 ? even < 1e-12 || level > 1e-3 : level > Math.max(1e-3, 30 * noise));
-    if (isBent || (!this.frame.differences && level > Math.max(10 * noise, tolerance / 100))) {
-      const why = isBent
-        ? `The operator is not linear in ${listed("row", bent)} (counted from 0)`
-        : "The operator is not linear, or has noise that was not stated";
-      const remedy = this.frame.differences
-        ? "The step does not suit the function. Take the pattern from sparsity(), and call recover()"
-        : isBent
-        ? "For a function, use jacobian() or sparsity()"
-        : `If it is noise, give noise: ${figure(level)}`;
-      throw new OperatorError(
-        `${why}: the product with a sum of queries is not the sum of their products, by a relative ${
-          figure(level)
-        }. ${remedy}`,
-        "right",
-        this.questioner.done - 1,
-      );
-    }
-    this.#measured = { relative: this.frame.differences ? 0 : level, even, gaps };
-    this.#setStandard();
+    this.model.learn(gaps);
     return true;
   }
 }

@@ -5,11 +5,14 @@ import { newDoubles } from "../numeric/allocate.ts";
 import { Random } from "../numeric/random.ts";
 import { checkBlock } from "../operator/query_block.ts";
 
+/** Near 0 and π the cosine is flat, and would not tell angles apart. So one angle in so many is left out at each end. */
+const END_GAP = 25;
+
 /** A run with no moments yet, in which the crossing lines that are listed get random angles and signs. */
 export function newRun(lines: Int32Array, group: Group, seed: number): MomentRun {
   const random = new Random(seed);
-  // Near 0 and π the cosine is flat, and would not tell the angles apart.
-  const offset = 1 + Math.floor(lines.length / 25);
+
+  const offset = 1 + Math.floor(lines.length / END_GAP);
   return {
     group,
     moments: [],

@@ -1,8 +1,13 @@
-// From the moments of a line to the places of its entries.
+// Prony's method: from the moments Σ aⱼ·cos tθⱼ of a line to the angles θⱼ, and so to the places of its entries.
 
 import { kernels } from "../numeric/kernels.ts";
 import type { MomentRun } from "./equations.ts";
 import type { LineSystem } from "./line_system.ts";
+
+/** A direction of the moments counts as a node from so many times the noise on. */
+const NODE_ABOVE_NOISE = 4;
+/** The most angles by which two runs may miss a place that they agree on. */
+const WIDEST_WINDOW = 50;
 
 /** A node that is this near to an angle of the run is hardly there by chance. */
 const SURE = 0.03;
@@ -49,7 +54,7 @@ export function locate(
     base,
     length,
     known,
-    4,
+    NODE_ABOVE_NOISE,
     base + 8 * out,
     base + 8 * (out + length),
   );
@@ -81,7 +86,10 @@ export function around({ lines }: MomentRun, unsure: number[], reach: number): S
 export function agreed(runs: MomentRun[], unsure: number[][]): number[] {
   const [seen, twice] = [new Set<number>(), new Set<number>()];
   unsure.forEach((nodes, r) => {
-    const reach = Math.min(50, Math.floor(Math.sqrt(runs[r].lines.length) / (nodes.length + 1)));
+    const reach = Math.min(
+      WIDEST_WINDOW,
+      Math.floor(Math.sqrt(runs[r].lines.length) / (nodes.length + 1)),
+    );
     for (const place of around(runs[r], nodes, reach)) (seen.has(place) ? twice : seen).add(place);
   });
   return [...twice];

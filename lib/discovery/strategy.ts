@@ -2,6 +2,19 @@
 
 import type { Failures } from "./sweep.ts";
 
+/** The columns go first where they are so many times as many as the rows. */
+const WIDE = 1.2;
+/** Moments cannot beat reading so few lines. */
+const FEW_LINES = 6;
+/** A line that is still open has about this many entries for each moment of the run. */
+const OPEN_WIDTH = 0.75;
+/** A short run is cheap to try further, so it is taken to need at most so many times its length. */
+const HOPE = 4;
+/** New angles pay where this share of the failures is blurred. */
+const MOSTLY_BLURRED = 0.8;
+/** A run grows by this share, which is the most that is asked in vain. */
+const GROWTH = 1 / 6;
+
 /** Side 0 is the rows, which right queries solve, and side 1 the columns. */
 export interface Move {
   /** More moments of a side's last run, a new run, or a unit vector for each of its open lines. */
@@ -40,7 +53,7 @@ export class Strategy {
     /** With a hint, the moments that each side needs if the hint is right. */
     readonly expected = [0, 0],
   ) {
-    this.#primary = sides === 2 && shape[1] > 1.2 * shape[0] ? 1 : 0;
+    this.#primary = sides === 2 && shape[1] > WIDE * shape[0] ? 1 : 0;
   }
 
   next(now: Situation): Move {
@@ -54,7 +67,7 @@ export class Strategy {
     const asking = this.#asking(now);
     // As with renting skis: read once the products that were of no use come to half of what that costs.
     const regret = now.spent + reading - this.#least;
-    const isTiny = now.spent === 0 && reading <= 6;
+    const isTiny = now.spent === 0 && reading <= FEW_LINES;
     const isExpected = asking && now.lengths[asking.side] === 0 && this.expected[asking.side] > 0;
     if (
       !asking || isTiny || reading <= asking.count ||
@@ -86,14 +99,14 @@ export class Strategy {
     const remaining = [0, 1].map((side) => this.#remaining(side, now));
     if (lengths[other] === 0) {
       // The open lines are wider than half the run, and their entries are spread over the other side.
-      const width = 0.75 * lengths[primary] * open[primary] / this.shape[other];
+      const width = OPEN_WIDTH * lengths[primary] * open[primary] / this.shape[other];
       const cost = 2 * (2 * width + 2) + 1;
       const isWorthIt = cost < Math.min(remaining[primary], ...now.reading) &&
         cost < 2 * lengths[primary];
       return isWorthIt ? { kind: "start", side: other, count: 2 } : this.#more(primary, now);
     }
-    // A short run is cheap to try further.
-    const costs = remaining.map((cost, side) => Math.min(cost, 4 * lengths[side]));
+
+    const costs = remaining.map((cost, side) => Math.min(cost, HOPE * lengths[side]));
     const side = open[1] === 0 || costs[0] <= costs[1] ? 0 : 1;
     return this.#more(side, now) ?? this.#more(1 - side, now);
   }
@@ -103,13 +116,13 @@ export class Strategy {
     const { failed, blurred } = now.failures[side];
     // Nodes that are too close part slowly as a run grows, and at once under other angles.
     if (
-      blurred > 0.8 * failed && this.#history[side].length >= 2 &&
+      blurred > MOSTLY_BLURRED * failed && this.#history[side].length >= 2 &&
       this.#remaining(side, now, 1) > 0.5 * length
     ) {
       this.#history[side] = [];
       return { kind: "start", side, count: Math.max(2, length >> 2) };
     }
     if (length >= LONGEST_RUN) return undefined;
-    return { kind: "grow", side, count: Math.max(2, Math.floor(length / 6)) };
+    return { kind: "grow", side, count: Math.max(2, Math.floor(length * GROWTH)) };
   }
 }

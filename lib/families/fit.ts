@@ -1,3 +1,11 @@
+// Families: the combination of some known matrices that is nearest to A. Start here.
+//
+// Each number in a Gaussian product is one linear equation for the coefficients, and least squares
+// solves them. The budget is split between the two sides so that errors are amplified least. This is
+// the linearly parameterised problem that Musco and Ramesh leave open; the method is ours.
+//
+// In reading order: basis, bases, plan_family, family_system, family_errors.
+
 import { normsOf } from "./family_system.ts";
 import { maxAbs } from "../numeric/norm.ts";
 import { statedNoise } from "../operator/differenced.ts";
@@ -12,7 +20,7 @@ import {
   checkQueryOptions,
   QUERY_OPTIONS,
   type QueryOptions,
-  Questioner,
+  QueryRunner,
 } from "../operator/query_runner.ts";
 import { PASSES, planFamily } from "./plan_family.ts";
 import { asBasis, type Basis } from "./basis.ts";
@@ -90,8 +98,8 @@ export async function fit(
   const rights = [hasTranspose(A) && !isMirrored ? 0 : budget, hasRight(A) ? budget : 0];
   const [system, sensitivity] = planFamily(family, norms, budget, rights, checkSeed(options.seed));
 
-  const questioner = new Questioner(A, budget, options);
-  const answers = await questioner.answer(
+  const runner = new QueryRunner(A, budget, options);
+  const answers = await runner.answer(
     system.queries.map((each) => ({ ...each, first: 0, isCheck: false })),
   );
   const scale = Math.max(...answers.map(({ y }) => maxAbs(y))) || 1;
@@ -110,7 +118,7 @@ export async function fit(
     ),
     spread && spread.outside * scale,
   );
-  const noise = Math.max(statedNoise(A), questioner.float32 ? FLOAT32_NOISE : 0);
+  const noise = Math.max(statedNoise(A), runner.float32 ? FLOAT32_NOISE : 0);
   const [right, left] = answers;
   const failing = left &&
     failingTransposes(left, right, allowanceFor(noise));

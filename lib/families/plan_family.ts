@@ -9,6 +9,11 @@ import { spaced } from "../peeling/core_profile.ts";
 import type { ListedBasis } from "./basis.ts";
 import { type Sensitivity, sensitivityOf } from "./family_errors.ts";
 
+/** A random member must come back to this relative error, half the digits. */
+const DETERMINED = 1e-7;
+/** A split is good enough if it amplifies errors at most so many times as much as perfectly used equations. */
+const GOOD_ENOUGH = 4;
+
 /** The passes of a solve. The normal equations square the condition, and these win it back. */
 export const PASSES = 3;
 
@@ -18,7 +23,7 @@ function determines(system: FamilySystem): boolean {
   const products = system.sides.map(({ q, starts }) => new Float64Array((starts.length - 1) * q));
   system.subtract(products, truth.map((c) => -c));
   return system.dependent < 0 &&
-    distance(system.solve(products, PASSES), truth) < 1e-7 * norm(truth);
+    distance(system.solve(products, PASSES), truth) < DETERMINED * norm(truth);
 }
 
 /** Of the numbers of right queries that are allowed, the split of the budget that amplifies errors least. */
@@ -34,7 +39,7 @@ export function planFamily(
   let [best, dependent]: [[FamilySystem, Sensitivity] | undefined, number] = [undefined, -1];
   for (const [tried, a] of [...new Set(splits)].entries()) {
     // Perfectly used equations would have the gain size/budget.
-    if (best && (tried > 2 || best[1].gain < 4 * size / budget)) break;
+    if (best && (tried > 2 || best[1].gain < GOOD_ENOUGH * size / budget)) break;
     // Once a split is found, another must leave an equation for the standard errors.
     if (a * m + (budget - a) * (n - (best ? a : 0)) < size + (best ? 1 : 0)) continue;
     const queries = [

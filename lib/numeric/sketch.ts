@@ -5,6 +5,9 @@ import { leastSquares } from "./least_squares.ts";
 import { firstNonFinite, maxAbs } from "./norm.ts";
 import { deriveSeed } from "./random.ts";
 
+/** A fit that amplifies errors more than this keeps no digit. */
+const SINGULAR = 1e14;
+
 /**
  * An n×q matrix of independent standard normal numbers. Each column is a query.
  *
@@ -86,7 +89,7 @@ export function recoverVector(
   const scale = maxAbs(g) || 1;
   const spread = new Float64Array(s);
   const residual = leastSquares(g.map((value) => value / scale), y, s, q, spread);
-  if (!(maxAbs(spread) < 1e14)) {
+  if (!(maxAbs(spread) < SINGULAR)) {
     throw new RangeError(
       "Cannot recover the vector: the sketch is singular on the support. " +
         "Is an index repeated, or masked?",

@@ -11,7 +11,7 @@ export interface Neighborhood {
   value: Float64Array;
   /** For each variable, the distance over which the function changes much. A power of two. */
   scales: Float64Array;
-  /** No step leaves these. */
+  /** No increment leaves these. */
   lower: Float64Array;
   upper: Float64Array;
   /** Whether the user gave the bounds. If not, they keep each variable on its side of zero. */
@@ -22,13 +22,13 @@ export interface Neighborhood {
 
 export interface Differenced {
   readonly near: Neighborhood;
-  /** The step, as a share of the scale, that balances rounding against truncation. */
-  readonly step: number;
+  /** The increment, as a share of the scale, that balances rounding against truncation. */
+  readonly increment: number;
   /** For each variable, 0 if it is free, and else the only way that it can move: 1 or −1. */
   readonly ways: Int8Array;
   /** The relative error of a product that is expected, and the one that has been seen. */
   readonly meter: { readonly expected: number; readonly noise: number };
-  /** Jv by a move of `step`·v, for a v whose entries are at most a few times the scales. */
+  /** Jv by a move of `increment`·v, for a v whose entries are at most a few times the scales. */
   unnormalized(v: Float64Array): Promise<Float64Array>;
   /** f(x + move) − f(x), for a move that keeps to the bounds. */
   change(move: Float64Array): Promise<Float64Array>;

@@ -1,3 +1,6 @@
+/** The milliseconds of work after which timers get their turn. */
+const LONGEST_WORK = 10;
+
 /** Lets timers and pending promises run. */
 export function breathe(): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, 0));
@@ -8,7 +11,7 @@ export function pauseFor(signal?: AbortSignal): () => Promise<void> {
   let breathed = performance.now();
   return async () => {
     // Synchronous work would keep a timed signal from ever firing.
-    if (signal && performance.now() - breathed > 10) {
+    if (signal && performance.now() - breathed > LONGEST_WORK) {
       await breathe();
       breathed = performance.now();
     }

@@ -9,6 +9,9 @@ import { breathe, pauseFor } from "./pause.ts";
 import { callOperator, findNonFinite, methodFor, type Product } from "./product.ts";
 import { type Answer, givenBlock, open, type Queries } from "./query_block.ts";
 
+/** By default a block of queries has at most so many numbers, 32 MiB. */
+export const BLOCK_NUMBERS = 2 ** 22;
+
 /** How far a piece of work has come. */
 export interface Progress {
   /** The units that are finished. */
@@ -55,6 +58,8 @@ export interface ProductSource {
   answer(requests: Request[]): Promise<Answer[]>;
   /** Whether a product so far came in single precision. */
   readonly float32: boolean;
+  /** What to know of where the products so far came from. */
+  readonly warnings?: string[];
   /** Gives a signal the chance to fire, and throws if it has. */
   pause?(): Promise<void>;
 }
@@ -89,7 +94,7 @@ async function abortable<T>(work: Promise<T>, signal?: AbortSignal): Promise<T> 
 }
 
 /** Asks an operator the queries of a plan. */
-export class Questioner implements ProductSource {
+export class QueryRunner implements ProductSource {
   float32 = false;
   /** The products that have been answered, and those among them that the keeper had. */
   done = 0;
@@ -105,6 +110,16 @@ export class Questioner implements ProductSource {
     readonly keeper?: Keeper,
   ) {
     this.pause = pauseFor(options.signal);
+  }
+
+  get warnings(): string[] {
+    if (this.kept === 0 || this.kept < this.done) return [];
+    return [
+      `All the products came from ${
+        this.options.checkpoint!.folder
+      }, and the operator was not called. ` +
+      "If it has changed, use a new folder",
+    ];
   }
 
   async answer(requests: Request[]): Promise<Answer[]> {
@@ -171,7 +186,7 @@ export class Questioner implements ProductSource {
     const { A, keeper } = answer.further ?? this;
     const kept = await keeper?.read(side, answer.first, count, answer.y);
     this.float32 ||= kept?.float32 ?? false;
-    const fitting = Math.max(1, Math.floor(2 ** 22 / Math.max(1, ...this.A.shape)));
+    const fitting = Math.max(1, Math.floor(BLOCK_NUMBERS / Math.max(1, ...this.A.shape)));
     const most = methodFor(A, side)!.endsWith("mat") ? this.options.blockSize ?? fitting : 1;
     const calls: Call[] = [];
     const columns = new Columns(answer);

@@ -6,15 +6,15 @@ import { type Differenced, differencesOf, roundingOf } from "./differenced.ts";
 import type { Operator, Side, VectorMap } from "./operator.ts";
 import { callOperator, methodFor } from "./product.ts";
 
-/** The check on differences steps so much further than the queries, which brings out curvature. */
+/** The check on differences increments so much further than the queries, which brings out curvature. */
 const CHECK_STRETCH = 4;
 
 /**
  * An operator as recovery asks it: AD for the diagonal D of its scales, or DAD to keep symmetry.
- * Every variable then takes a step of its own size in one product. A scale is negative where a
+ * Every variable then takes an increment of its own size in one product. A scale is negative where a
  * variable can only go down, so colour queries keep to the bounds as they are.
  */
-export class Frame {
+export class ScaledOperator {
   readonly operator: Operator;
   readonly differences?: Differenced;
   /** The diagonal of D. None if the operator is asked as it is. */
@@ -42,6 +42,11 @@ export class Frame {
       : await callOperator(A, methodFor(A, side)!, x, 1);
     this.float32 ||= float32;
     return symmetric || side === "left" ? timesEach(values, this.scales!) : values;
+  }
+
+  /** Whether the function behind the operator may be called directly, with other increments. */
+  get mayCallFunction(): boolean {
+    return Boolean(this.differences);
   }
 
   /** How much longer than the plan's check query the one is that is asked. */
@@ -77,14 +82,15 @@ export class Frame {
 
   /** For differences: the error in each row of a right product, if B is about the scaled matrix. */
   differenceErrors({ pattern, values }: SparseMatrix): Float64Array {
-    const { near, step } = this.differences!;
+    const { near, increment } = this.differences!;
     const rounding = this.perOutput(
       roundingOf(near, pattern, this.undo(pattern, values), near.scales),
     );
-    // A query that is not scaled gets a step that suits the smallest variable.
-    const h = step * (this.scales ? 1 : near.scales.reduce((a, b) => Math.min(a, b), Infinity) / 2);
-    // The step is such that truncation is about as large as rounding in a well-scaled row.
-    const truncation = near.precision / step / 2;
+    // A query that is not scaled gets an increment that suits the smallest variable.
+    const h = increment *
+      (this.scales ? 1 : near.scales.reduce((a, b) => Math.min(a, b), Infinity) / 2);
+    // The increment is such that truncation is about as large as rounding in a well-scaled row.
+    const truncation = near.precision / increment / 2;
     const { rowStarts } = pattern;
     return rounding.map((error, i) =>
       error / h + truncation * maxAbs(values, rowStarts[i], rowStarts[i + 1])

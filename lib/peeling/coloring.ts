@@ -8,6 +8,14 @@ import { latticeColoring } from "./lattice.ts";
 import { colorBySaturation } from "./saturation.ts";
 import type { LineSchedule } from "./schedule.ts";
 
+/** The pairs of columns that the usual colouring may look at, some 0.1 s, in at most so many passes. */
+const [USUAL_EFFORT, MOST_PASSES] = [1e7, 40];
+
+/** Whether colouring by saturation is worth its time and its table of columns × colours. */
+function affordsSaturation({ nnz, shape: [, n] }: Pattern, work: number, colors: number): boolean {
+  return work <= 200 * nnz && n * colors <= 2 ** 26 + 256 * nnz;
+}
+
 /** Σ (row length)²: the pairs of columns that one pass of a colouring looks at. */
 function conflictWork({ shape: [m], rowStarts }: Pattern): number {
   let work = 0;
@@ -44,14 +52,21 @@ export function bestColoring(pattern: Pattern, effort: number, hint?: Int32Array
   const natural = newIntegers(n);
   for (let j = 0; j < n; j++) natural[j] = j;
   const limit = Math.min(n, 4 * least + 16);
-  const affordable = work <= 200 * pattern.nnz && n * limit <= 2 ** 26 + 256 * pattern.nnz;
-  let best = affordable ? colorBySaturation(pattern, heavyFirst, limit) : undefined;
+
+  let best = affordsSaturation(pattern, work, limit)
+    ? colorBySaturation(pattern, heavyFirst, limit)
+    : undefined;
   for (const order of [hint, natural, heavyFirst]) {
     if (best?.count === least || !order) continue;
     best = firstFit(pattern, order, best ? best.count - 1 : n) ?? best;
   }
   free(natural, heavyFirst);
-  return recolor(pattern, best!, Math.min(40, Math.floor(effort / (work + 10 * n))), least);
+  return recolor(
+    pattern,
+    best!,
+    Math.min(MOST_PASSES, Math.floor(effort / (work + 10 * n))),
+    least,
+  );
 }
 
 const colorings = new WeakMap<Pattern, Coloring>();
@@ -59,7 +74,7 @@ const colorings = new WeakMap<Pattern, Coloring>();
 /** {@link columnColoring}, computed once for each pattern and not to be written to. */
 export function sharedColoring(pattern: Pattern): Coloring {
   let coloring = colorings.get(pattern);
-  if (!coloring) colorings.set(pattern, coloring = bestColoring(pattern, 1e7));
+  if (!coloring) colorings.set(pattern, coloring = bestColoring(pattern, USUAL_EFFORT));
   return coloring;
 }
 

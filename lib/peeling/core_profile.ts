@@ -2,7 +2,7 @@ import { free } from "../numeric/allocate.ts";
 import { sidesOf } from "../sparse/lines.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import { degeneracy } from "./degeneracy.ts";
-import { type CoreSize, RISING, type Sweep, sweep } from "./front.ts";
+import { type CoreSize, RISING, type Sweep, sweep } from "./core_sweep.ts";
 
 /** The size of the core that peeling at two thresholds leaves. */
 export interface ProfiledCore extends CoreSize {

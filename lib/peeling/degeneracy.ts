@@ -2,7 +2,7 @@ import { free } from "../numeric/allocate.ts";
 import { sidesOf } from "../sparse/lines.ts";
 import { checkPattern, type Pattern } from "../sparse/pattern.ts";
 import { checkInteger } from "../validate.ts";
-import { RISING, sweep } from "./front.ts";
+import { RISING, sweep } from "./core_sweep.ts";
 
 /** A sub-pattern: all the entries where some rows and some columns cross. */
 export interface Core {

@@ -6,7 +6,7 @@ import { sidesOf } from "../sparse/lines.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import type { Core } from "./degeneracy.ts";
 import { NEVER, peel } from "./schedule.ts";
-import type { CoreSize } from "./front.ts";
+import type { CoreSize } from "./core_sweep.ts";
 
 /**
  * The most independent equations that a right and b left queries give on a sub-pattern:

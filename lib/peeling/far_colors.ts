@@ -3,6 +3,11 @@
 import { newIntegers } from "../numeric/allocate.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 
+/** A search may look at so many entries for each colour. */
+const WORK_PER_COLOR = 64;
+/** A node with more neighbours than this is a hub. It is near to everything, and so tells nothing. */
+const hubDegree = (colors: number): number => 200 + 4 * colors;
+
 /** A breadth-first search on a symmetric pattern. Its first nodes are the columns. */
 class Walk {
   readonly queue: Int32Array;
@@ -33,10 +38,14 @@ class Walk {
     const { queue, graph: { rowStarts, columnIndices } } = this;
     const [stamps, stamp] = [this.#stamps, ++this.#stamp];
     stamps[queue[0] = root] = stamp;
-    for (let head = 0, tail = 1, work = 64 * met.length; head < tail && work > 0; head++) {
+    for (
+      let head = 0, tail = 1, work = WORK_PER_COLOR * met.length;
+      head < tail && work > 0;
+      head++
+    ) {
       const start = rowStarts[queue[head]], end = rowStarts[queue[head] + 1];
-      // A hub is near to everything, and so tells nothing.
-      if (end - start > 200 + 4 * met.length) continue;
+
+      if (end - start > hubDegree(met.length)) continue;
       work -= end - start;
       for (let e = start; e < end; e++) {
         const node = columnIndices[e];

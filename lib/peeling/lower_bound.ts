@@ -5,7 +5,7 @@ import { checkFlag, checkOptions } from "../validate.ts";
 import { coreProfile } from "./core_profile.ts";
 import { type Core, coreAt } from "./degeneracy.ts";
 import { DenseParts, equations } from "./dense_parts.ts";
-import { type CoreSize, RISING, sweep } from "./front.ts";
+import { type CoreSize, RISING, sweep } from "./core_sweep.ts";
 
 /** Which products are to be had. */
 export interface QueryModel {

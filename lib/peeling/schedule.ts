@@ -11,7 +11,7 @@ import {
 } from "../sparse/lines.ts";
 import { checkPattern, type Pattern } from "../sparse/pattern.ts";
 import { checkInteger } from "../validate.ts";
-import { release, sortWave } from "./front.ts";
+import { release, sortWave } from "./core_sweep.ts";
 
 /** Lines that are solved together, each for itself. */
 export interface Step {

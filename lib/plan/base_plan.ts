@@ -21,7 +21,7 @@ import {
   type Queries,
   type QueryBlock,
 } from "../operator/query_block.ts";
-import { type ProductSource, Questioner, type Request } from "../operator/query_runner.ts";
+import { type ProductSource, QueryRunner, type Request } from "../operator/query_runner.ts";
 import { lowerBound } from "../peeling/lower_bound.ts";
 import type { LineSchedule } from "../peeling/schedule.ts";
 import type { Pattern } from "../sparse/pattern.ts";
@@ -140,15 +140,14 @@ export abstract class BasePlan<R extends Result> implements Plan<R> {
 
   async run(A: Operator, options: RunOptions = {}): Promise<R> {
     this.checkRun(A, options);
-    const run = await this.begin(A, options);
-    return noteCheckpoint(await this.finish(run), run.source, options);
+    return await this.finish(await this.begin(A, options));
   }
 
   /** Sets up a run on an operator. No product is made yet. */
-  protected async begin(A: Operator, options: RunOptions): Promise<Run<Questioner>> {
+  protected async begin(A: Operator, options: RunOptions): Promise<Run<QueryRunner>> {
     const keeper = await (options.checkpoint as OpenableCheckpoint | undefined)?.open(this);
-    const questioner = new Questioner(A, this.queries + this.checkQueries, options, keeper);
-    return this.#runOn(questioner, true, options, () => A.noise ?? 0);
+    const runner = new QueryRunner(A, this.queries + this.checkQueries, options, keeper);
+    return this.#runOn(runner, true, options, () => A.noise ?? 0);
   }
 
   /** Checks that the operator can answer this plan, before any product is paid for. */
@@ -223,20 +222,6 @@ export abstract class BasePlan<R extends Result> implements Plan<R> {
       noise: () => Math.max(this.settings.noise, noise(), source.float32 ? FLOAT32_NOISE : 0),
     };
   }
-}
-
-/** Warns of a result for which the operator was never called. */
-export function noteCheckpoint<R extends Result>(
-  result: R,
-  { kept, done }: Questioner,
-  { checkpoint }: RunOptions,
-): R {
-  if (kept === 0 || kept < done) return result;
-  (result.warnings as string[]).push(
-    `All the products came from ${checkpoint!.folder}, and the operator was not called. ` +
-      "If it has changed, use a new folder",
-  );
-  return result;
 }
 
 /** The lower bound for the queries that the settings allow. */

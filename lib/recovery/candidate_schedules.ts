@@ -8,6 +8,9 @@ import { widestRow } from "../sparse/lines.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import type { Settings } from "../plan/settings.ts";
 
+/** From so many entries on, a pass over the pattern takes tens of milliseconds, and then tenths of a second. */
+const [LARGE, HUGE] = [5e5, 2e6];
+
 /** Complete schedules for a number of products, the most promising first. */
 export interface Candidates {
   /** To be coloured. Their colours may come to more or fewer than the number of products. */
@@ -21,7 +24,7 @@ export interface Candidates {
  * costs a pass over the pattern and seldom saves a product, so a large pattern gets fewer.
  */
 function effortFor({ nnz }: Pattern): [peeled: number, kept: number] {
-  return nnz <= 5e5 ? [12, 3] : nnz <= 2e6 ? [5, 2] : [3, 1];
+  return nnz <= LARGE ? [12, 3] : nnz <= HUGE ? [5, 2] : [3, 1];
 }
 
 /** A total below which nothing can work. It is cheap, so that an easy pattern stays cheap. */
@@ -37,7 +40,7 @@ export function generalCandidates(pattern: Pattern, total: number, transpose: bo
   const widest = [widestRow(pattern), transpose ? widestRow(pattern.transpose()) : Infinity];
   const splits: number[][] = [];
   // On a symmetric pattern a split and its mirror peel much alike, so a large one tries just one.
-  const isMirrored = pattern.nnz > 5e5 && transpose && pattern.isSymmetric();
+  const isMirrored = pattern.nnz > LARGE && transpose && pattern.isSymmetric();
   for (let a = 1; transpose && a < Math.min(total, widest[0]); a++) {
     const b = total - a;
     if (isMirrored && a > b) break;

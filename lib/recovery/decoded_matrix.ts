@@ -9,6 +9,7 @@ import type { Answer, ColorBlock, QueryBlock } from "../operator/query_block.ts"
 import { columnPositions } from "../sparse/lines.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import { AMPLY } from "../verify/margins.ts";
 import { forEachReading, type Noise } from "./product_noise.ts";
 import { type Peeled, Replay, tidy } from "./replay.ts";
 
@@ -29,7 +30,7 @@ export function mergePatch(
   const mirrors = symmetric ? columnPositions(like.pattern) : undefined;
   forEachReading(like, block as ColorBlock, noise, (e, cell, error) => {
     // A far better reading stands alone, so that an exact one stays exact.
-    const replaces = !(errors[e] < 10 * error);
+    const replaces = !(errors[e] < AMPLY * error);
     if (y) {
       values[e] = replaces && errors[e] !== 0
         ? y[cell]
@@ -41,7 +42,7 @@ export function mergePatch(
 }
 
 /** A recovered matrix with its standard errors, which are worked out when they are first needed. */
-export class Fit {
+export class DecodedMatrix {
   readonly matrix: SparseMatrix;
   readonly #replay: Replay;
   readonly #merged?: Float64Array;
@@ -82,10 +83,10 @@ export class Fit {
 
   with(
     { noise = this.noise, patches = this.patches, doubts = this.doubts }: Partial<
-      Pick<Fit, "noise" | "patches" | "doubts">
+      Pick<DecodedMatrix, "noise" | "patches" | "doubts">
     >,
-  ): Fit {
-    return new Fit(this.peeled, noise, patches, doubts);
+  ): DecodedMatrix {
+    return new DecodedMatrix(this.peeled, noise, patches, doubts);
   }
 }
 

@@ -7,13 +7,16 @@ import { LineSchedule, NEVER, peel } from "../peeling/schedule.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import { scheduleGaussians } from "./schedule_recipes.ts";
 
+/** The slots that the search for dense parts may look at, about a second. */
+const DENSE_EFFORT = 1e8;
+
 /** The steps that are peeled, the safest first: a margin below the queries, and the most steps. */
 const PEELINGS = [[1, 8], [0, 2], [0, 6]];
 
 /** The splits of a total that leave their tightest core the most equations to spare, less those that a dense part rules out. */
 function roomiestSplits(pattern: Pattern, total: number): number[][] {
   const { cores } = coreProfile(pattern);
-  const parts = new DenseParts(pattern, 1e8);
+  const parts = new DenseParts(pattern, DENSE_EFFORT);
   let kept = 0;
   return Array.from({ length: total - 1 }, (_, k) => {
     const [a, b] = [k + 1, total - k - 1];

@@ -3,18 +3,19 @@
 import { isDirect } from "../decode/cells.ts";
 import { firstNonFinite, maxAbs, norm } from "../numeric/norm.ts";
 import { widestRow } from "../sparse/lines.ts";
-import { Comparison } from "../verify/residuals.ts";
-import { diagnose } from "./diagnosis.ts";
-import type { Evidence } from "./run_products.ts";
-import { type Case, heeding, type Verdict } from "./verdict.ts";
-import { FEW_DRAWS, type Fit } from "./decoded_matrix.ts";
-import { missingRows, rowNorms, worstFirst } from "../verify/row_norms.ts";
+import { AMPLY, CERTAIN } from "../verify/margins.ts";
+import { inaccurateRows, rowNorms, worstFirst } from "../verify/row_norms.ts";
 import { rowTolerance, type Terms } from "../verify/tolerance.ts";
+import { Comparison } from "./comparison.ts";
+import { type DecodedMatrix, FEW_DRAWS } from "./decoded_matrix.ts";
+import { diagnose } from "./diagnosis.ts";
+import type { RunProducts } from "./run_products.ts";
+import { heeding, type RecoveryTerms, type Verdict } from "./verdict.ts";
 
 /** Whether the promise holds so amply, wherever the large values lie, that a replay is a waste. */
 function isSurelyRight(
-  { matrix, noise, peeled, patches, doubts }: Fit,
-  terms: Case,
+  { matrix, noise, peeled, patches, doubts }: DecodedMatrix,
+  terms: RecoveryTerms,
   check?: Comparison,
 ): boolean {
   const { pattern, values } = matrix;
@@ -27,10 +28,10 @@ function isSurelyRight(
   // The rehearsal had values of size 1 and of both signs. Sums of one sign only the check would see.
   const largest = maxAbs(values) *
     (check ? 1 : Math.sqrt(Math.max(widestRow(pattern), widestRow(pattern.transpose()))));
-  if (!(10 * rehearsed.error * largest * Math.sqrt(pattern.nnz) <= tolerance * norm(values))) {
+  if (!(AMPLY * rehearsed.error * largest * Math.sqrt(pattern.nnz) <= tolerance * norm(values))) {
     return false;
   }
-  const least = 30 * rehearsed.worstRow * Math.sqrt(pattern.nnz / pattern.shape[0]) * largest /
+  const least = CERTAIN * rehearsed.worstRow * Math.sqrt(pattern.nnz / pattern.shape[0]) * largest /
     rowTolerance(terms);
   const zero = new Set(peeled.zeroRows);
   const norms = check?.check.block.side === "right" ? check.norms : rowNorms(pattern, values);
@@ -40,17 +41,23 @@ function isSurelyRight(
 }
 
 /** The rows whose standard errors are too large. Only a near thing gets the whole replay. */
-function missesOf(fit: Fit, terms: Terms): number[] {
-  if (missingRows(fit.matrix, fit.errors(FEW_DRAWS), terms, 10).length === 0) return [];
-  return missingRows(fit.matrix, fit.errors(), terms);
+function missesOf(decoded: DecodedMatrix, terms: Terms): number[] {
+  if (inaccurateRows(decoded.matrix, decoded.errors(FEW_DRAWS), terms, AMPLY).length === 0) {
+    return [];
+  }
+  return inaccurateRows(decoded.matrix, decoded.errors(), terms);
 }
 
-/** Judges each row of a fit by its standard errors and by the check. */
-export async function judge(fit: Fit, evidence: Evidence, terms: Case): Promise<Verdict> {
-  const { pattern, values } = fit.matrix;
-  const comparison = evidence.check && new Comparison(fit.matrix, evidence.check, terms);
-  const verdict = (misses: number[], judged = fit): Verdict => ({
-    fit: judged,
+/** Judges each row of a decoded matrix by its standard errors and by the check. */
+export async function judge(
+  decoded: DecodedMatrix,
+  products: RunProducts,
+  terms: RecoveryTerms,
+): Promise<Verdict> {
+  const { pattern, values } = decoded.matrix;
+  const comparison = products.check && new Comparison(decoded.matrix, products.check, terms);
+  const verdict = (misses: number[], judged = decoded): Verdict => ({
+    decoded: judged,
     measured: comparison?.measured,
     misses,
     unsteady: new Map(),
@@ -60,15 +67,17 @@ export async function judge(fit: Fit, evidence: Evidence, terms: Case): Promise<
     return verdict(worstFirst(norms.length, (i) => !(norms[i] < Infinity), () => 0));
   }
   if (!comparison || comparison.isQuiet) {
-    return verdict(isSurelyRight(fit, terms, comparison) ? [] : missesOf(fit, terms));
+    return verdict(isSurelyRight(decoded, terms, comparison) ? [] : missesOf(decoded, terms));
   }
-  const outliers = comparison.outliers(fit.errors(), fit.noise);
-  if (outliers.odd.length > 0) return await diagnose(fit, outliers, comparison, evidence, terms);
-  const heeded = heeding(fit, comparison, outliers.own);
+  const outliers = comparison.outliers(decoded.errors(), decoded.noise);
+  if (outliers.odd.length > 0) {
+    return await diagnose(decoded, outliers, comparison, products, terms);
+  }
+  const heeded = heeding(decoded, comparison, outliers.own);
   return verdict(
     isSurelyRight(heeded, terms, comparison)
       ? []
-      : missingRows(heeded.matrix, heeded.errors(), terms),
+      : inaccurateRows(heeded.matrix, heeded.errors(), terms),
     heeded,
   );
 }

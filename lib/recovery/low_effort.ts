@@ -10,8 +10,12 @@ import { margin, type Rehearsed } from "../verify/tolerance.ts";
 import type { Settings } from "../plan/settings.ts";
 import { directColors, scheduleGaussians } from "./schedule_recipes.ts";
 
+/** The first threshold is so many times the mean line, and each further one so many times the last. */
+const WIDENING = 1.5;
+
 /** With so many more queries than unknowns, a solve amplifies errors by less than the second number, as a rule. */
 const [SPARE, GROWTH] = [3, 5];
+/** A deeper peeling cannot be trusted without a rehearsal. */
 const MOST_STEPS = 4;
 
 /** A shallow peeling where that takes far fewer products than the widest line, and else a colouring. */
@@ -28,11 +32,11 @@ export function quickRecipe(
   ];
   const least = Math.min(...widest);
   const sides = symmetric ? 1 : 2;
-  let threshold = Math.ceil(1.5 * pattern.nnz / Math.max(1, ...pattern.shape));
+  let threshold = Math.ceil(WIDENING * pattern.nnz / Math.max(1, ...pattern.shape));
   for (
     ;
     transpose && 2 * sides * (threshold + SPARE) < least;
-    threshold = Math.ceil(1.5 * threshold)
+    threshold = Math.ceil(WIDENING * threshold)
   ) {
     const schedule = peel(pattern, Array(sides).fill(threshold));
     const error = own * Math.sqrt(least) * GROWTH ** schedule.length;

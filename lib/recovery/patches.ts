@@ -10,11 +10,16 @@ import { starColoring } from "../peeling/star_coloring.ts";
 import { widestRow } from "../sparse/lines.ts";
 import { Pattern } from "../sparse/pattern.ts";
 import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
-import { type Fit, mergePatch } from "./decoded_matrix.ts";
-import { missingRows } from "../verify/row_norms.ts";
+import { type DecodedMatrix, mergePatch } from "./decoded_matrix.ts";
+import { inaccurateRows } from "../verify/row_norms.ts";
 import type { Terms } from "../verify/tolerance.ts";
 import type { Settings } from "../plan/settings.ts";
 import { blocksOfColors } from "./cell_recipes.ts";
+
+/** The work, in slots looked at, that may go into colouring a patch from one side, and from both. Each is some milliseconds. */
+const [ONE_SIDED_EFFORT, TWO_SIDED_EFFORT] = [1e6, 4e6];
+/** An entry with so many times less error than the worst of its row need not be read again. */
+const NOT_WEAK = 1000;
 
 /** The entries where some rows and some columns cross, in a pattern of the same shape. */
 export function crossingOf(
@@ -42,13 +47,13 @@ export function waysToRead(
   const asked = (block: ColorBlock): ColorBlock => symmetric ? { ...block, side: "right" } : block;
   const oneSide = (side: Side, lines: Pattern): [number, () => ColorBlock[]] => [
     widestRow(lines),
-    () => [asked(colorBlock(side, bestColoring(lines, 1e6).colors))],
+    () => [asked(colorBlock(side, bestColoring(lines, ONE_SIDED_EFFORT).colors))],
   ];
   const [right, left] = [oneSide("right", part), oneSide("left", part.transpose())];
   if (leftOnly || !transpose) return [leftOnly ? left : right];
   const both = (): ColorBlock[] => {
     const graph = lineGraph(part, false);
-    return blocksOfColors(graph, starColoring(part, graph, 4e6)).map(asked);
+    return blocksOfColors(graph, starColoring(part, graph, TWO_SIDED_EFFORT)).map(asked);
   };
   return [right, left, [2 * degeneracy(part) - 1, both]];
 }
@@ -67,7 +72,7 @@ function weakPart(
     let most = 0;
     for (let e = rowStarts[i]; e < rowStarts[i + 1]; e++) most = Math.max(most, size(e));
     for (let e = rowStarts[i]; e < rowStarts[i + 1]; e++) {
-      if (!(size(e) < most / 1000)) hasColumn[columnIndices[e]] = 1;
+      if (!(size(e) < most / NOT_WEAK)) hasColumn[columnIndices[e]] = 1;
     }
   }
   return crossingOf(pattern, rows, hasColumn);
@@ -83,13 +88,18 @@ export interface Patching {
  * The patches that mend the most rows for their cost, as far as the noise lets any. No product is
  * made: the error of a reading follows from the values.
  */
-export function planPatches(fit: Fit, terms: Terms, settings: Settings, caution = 1): Patching {
-  const { matrix, noise } = fit;
+export function planPatches(
+  decoded: DecodedMatrix,
+  terms: Terms,
+  settings: Settings,
+  caution = 1,
+): Patching {
+  const { matrix, noise } = decoded;
   const { pattern } = matrix;
   const affordable = settings.memoryLimit / 8 / (pattern.shape[0] + pattern.shape[1]);
   const blocks: ColorBlock[] = [];
-  let errors = fit.errors();
-  let rows = missingRows(matrix, errors, terms, caution);
+  let errors = decoded.errors();
+  let rows = inaccurateRows(matrix, errors, terms, caution);
   while (rows.length > 0) {
     let best:
       | { price: number; patch: ColorBlock[]; errors: Float64Array; rows: number[] }
@@ -107,7 +117,7 @@ export function planPatches(fit: Fit, terms: Terms, settings: Settings, caution 
       const patch = make();
       const estimate = { values: matrix.values.slice(), errors: errors.slice() };
       for (const block of patch) mergePatch(estimate, matrix, { block }, noise, settings.symmetric);
-      const after = missingRows(matrix, estimate.errors, terms, caution);
+      const after = inaccurateRows(matrix, estimate.errors, terms, caution);
       // Squared, so that one patch for all the rows beats many patches for some.
       const price = countQueries(patch) * rows.length / (rows.length - after.length) ** 2;
       if (

@@ -5,7 +5,7 @@ import { countQueries, type Recipe, withPatches } from "../decode/recipe.ts";
 import { maxAbs, nearestPowerOfTwo } from "../numeric/norm.ts";
 import type { QueryBlock } from "../operator/query_block.ts";
 import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
-import { Fit } from "./decoded_matrix.ts";
+import { DecodedMatrix } from "./decoded_matrix.ts";
 import type { Noise } from "./product_noise.ts";
 import { rowNorms, worstFirst } from "../verify/row_norms.ts";
 import type { Terms } from "../verify/tolerance.ts";
@@ -95,8 +95,11 @@ export async function recipeFor(
     if (best?.[0] === 0 && costOf(recipe) >= costOf(best[1])) continue;
     // A row that is zero now need not stay so, and nothing is known of its size.
     const zeroRows = worstFirst(norms.length, (i) => norms[i] === 0, () => 0);
-    const fit = new Fit({ recipe, matrix: like, symmetric, loudness, zeroRows }, noise);
-    const { blocks, left } = planPatches(fit, terms, settings, CAUTION);
+    const decoded = new DecodedMatrix(
+      { recipe, matrix: like, symmetric, loudness, zeroRows },
+      noise,
+    );
+    const { blocks, left } = planPatches(decoded, terms, settings, CAUTION);
     const patched = withPatches(recipe, blocks);
     if (
       !best ||

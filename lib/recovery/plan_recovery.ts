@@ -1,15 +1,22 @@
+// Recovery: a matrix from its pattern and few products. Start here.
+//
+// A line with no more unknowns than there are queries is solved, which lowers the counts of the lines
+// that cross it. That is Algorithm 1 of Musco and Ramesh. Our planner gives each side a threshold of
+// its own, takes colour or Gaussian queries, and keeps the cheapest recipe that survives a rehearsal.
+// A run is then judged row by row, by its standard errors and by one check product.
+//
+// Planning: recipe_search, candidate_schedules, schedule_recipes, cell_recipes, rehearsal, forecast,
+//   low_effort, high_effort, joint_recipes, plan_for_values, hermitian_plan.
+// Running: recovery_plan, judged_run, run_products, decoded_matrix, product_noise, replay, reorder.
+// Judging: judge, comparison, diagnosis, verdict.
+// Asking for more: patches, patch_rows.
+// The result: conclude_recovery, verdict_messages, recovery_result, recovery_types.
+
 import { countQueries, type Recipe, sharedBlocks } from "../decode/recipe.ts";
 import { firstNonFinite } from "../numeric/norm.ts";
 import { checkBlock } from "../operator/query_block.ts";
 import { degeneracy } from "../peeling/degeneracy.ts";
 import { peel, singleStep } from "../peeling/schedule.ts";
-import { checkSymmetric, columnsOf } from "../sparse/lines.ts";
-import { asPattern, checkPattern, type Pattern, type PatternLike } from "../sparse/pattern.ts";
-import { SparseMatrix } from "../sparse/sparse_matrix.ts";
-import { checkChoice, checkFraction, checkOptions, shown } from "../validate.ts";
-import { EXACT } from "./product_noise.ts";
-import { rowNorms } from "../verify/row_norms.ts";
-import { defaultTolerance, type Rehearsed } from "../verify/tolerance.ts";
 import {
   checkMemory,
   PLAN_OPTIONS,
@@ -18,14 +25,21 @@ import {
   settingsOf,
 } from "../plan/settings.ts";
 import { Watch, WATCH_OPTIONS, type WatchOptions } from "../plan/watch.ts";
+import { checkSymmetric, columnsOf } from "../sparse/lines.ts";
+import { asPattern, checkPattern, type Pattern, type PatternLike } from "../sparse/pattern.ts";
+import { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import { checkChoice, checkFraction, checkOptions, shown } from "../validate.ts";
+import { rowNorms } from "../verify/row_norms.ts";
+import { defaultTolerance, type Rehearsed } from "../verify/tolerance.ts";
 import { cellRecipe } from "./cell_recipes.ts";
 import { polished } from "./high_effort.ts";
 import { quickRecipe } from "./low_effort.ts";
-import { directColors, scheduleGaussians } from "./schedule_recipes.ts";
-import { RecipeRecoveryPlan } from "./recovery_plan.ts";
-import { Rehearsal } from "./rehearsal.ts";
+import { EXACT, type Noise } from "./product_noise.ts";
 import { searchRecovery } from "./recipe_search.ts";
+import { RecipeRecoveryPlan } from "./recovery_plan.ts";
 import type { RecoveryOptions, RecoveryPlan } from "./recovery_types.ts";
+import { Rehearsal } from "./rehearsal.ts";
+import { directColors, scheduleGaussians } from "./schedule_recipes.ts";
 
 export const RECOVERY_OPTIONS = [
   ...PLAN_OPTIONS,
@@ -108,30 +122,24 @@ export async function planRecovery(
   return await buildRecoveryPlan(asPattern(pattern), planning, { signal, onProgress });
 }
 
-/** {@link planRecovery}, with the inner workings of the plan in view. */
-export async function buildRecoveryPlan(
-  pattern: Pattern,
-  options: RecoveryOptions,
-  watching: WatchOptions = {},
-): Promise<RecipeRecoveryPlan> {
-  checkOptions(options, RECOVERY_OPTIONS);
-  const leftOnly = options.transpose === "only" && !options.symmetric;
-  const transpose = options.transpose === "only" || options.transpose;
-  const settings = { ...settingsOf(checkPattern(pattern), { ...options, transpose }), leftOnly };
-  const { method = "auto", vectors = "auto", accuracy = "rows" } = options;
-  const { tolerance = defaultTolerance(settings.noise) } = options;
+/** What is asked of the planner, checked and with its defaults. */
+type Choices = Required<
+  Pick<RecoveryOptions, "method" | "vectors" | "accuracy" | "effort" | "tolerance">
+>;
+
+function choicesOf(options: RecoveryOptions, { noise, leftOnly }: Settings): Choices {
+  const { method = "auto", vectors = "auto", accuracy = "rows", effort = "medium" } = options;
+  const { tolerance = defaultTolerance(noise) } = options;
   checkChoice("method", method, METHODS);
-  const effort = checkChoice("effort", options.effort ?? "medium", ["low", "medium", "high"]);
-  const watch = new Watch(watching);
+  checkChoice("effort", effort, ["low", "medium", "high"]);
   checkChoice("accuracy", accuracy, ["rows", "matrix", "entries"]);
   checkChoice("vectors", vectors, method === "auto" ? ["auto", "colors", "gaussian"] : ["auto"]);
-  if (checkFraction("tolerance", tolerance) < Math.max(settings.noise, Number.EPSILON)) {
+  const least = Math.max(noise, Number.EPSILON);
+  if (checkFraction("tolerance", tolerance) < least) {
     throw new RangeError(
-      `The tolerance ${tolerance} is below the error of the products themselves, ` +
-        `${Math.max(settings.noise, Number.EPSILON)}. Raise the tolerance`,
+      `The tolerance ${tolerance} is below the error of the products themselves, ${least}. Raise the tolerance`,
     );
   }
-  if (settings.symmetric) checkSymmetric(pattern);
   if (
     accuracy === "entries" && (method === "paper" || method === "acyclic" || vectors === "gaussian")
   ) {
@@ -143,26 +151,60 @@ export async function buildRecoveryPlan(
   if (leftOnly && method !== "auto" && method !== "coloring") {
     throw new TypeError(`The method "${method}" needs right queries. Use "auto" or "coloring"`);
   }
+  return { method, vectors, accuracy, effort, tolerance };
+}
+
+/** The recipe of a method by name, or the cheapest that the effort finds. */
+async function chooseRecipe(
+  pattern: Pattern,
+  settings: Settings,
+  { method, vectors, accuracy, effort, tolerance }: Choices,
+  watch: Watch,
+): Promise<[Recipe, Rehearsed]> {
+  if (method !== "auto" || accuracy === "entries") {
+    const recipe = namedRecipe(method, pattern, settings);
+    checkMemory(pattern, countQueries(recipe.blocks), settings);
+    return [recipe, await new Rehearsal(pattern, settings).run(recipe)];
+  }
+  if (effort === "low" && vectors === "auto") return quickRecipe(pattern, settings, tolerance);
+  const found = await searchRecovery(pattern, settings, tolerance, vectors, watch);
+  if (effort !== "high" || vectors === "colors") return found;
+  return await polished(found, settings, tolerance, vectors === "auto", watch);
+}
+
+/** Stated noise comes from differences as a rule, which put this share of it, times the norm of a row, into every product. */
+const FLOOR_SHARE = 1 / 4;
+
+function noiseFor({ pattern, values }: SparseMatrix, stated: number): Noise {
+  const floors = stated > 0
+    ? rowNorms(pattern, values).map((size) => size * stated * FLOOR_SHARE)
+    : undefined;
+  return { ...EXACT, relative: stated, floors };
+}
+
+/** {@link planRecovery}, with the inner workings of the plan in view. */
+export async function buildRecoveryPlan(
+  pattern: Pattern,
+  options: RecoveryOptions,
+  watching: WatchOptions = {},
+): Promise<RecipeRecoveryPlan> {
+  checkOptions(options, RECOVERY_OPTIONS);
+  const leftOnly = options.transpose === "only" && !options.symmetric;
+  const transpose = options.transpose === "only" || options.transpose;
+  const settings = { ...settingsOf(checkPattern(pattern), { ...options, transpose }), leftOnly };
+  const choices = choicesOf(options, settings);
+  const { method, vectors, accuracy, effort, tolerance } = choices;
+  if (settings.symmetric) checkSymmetric(pattern);
   const like = options.like === undefined ? undefined : checkLike(options.like, pattern);
 
+  // Left queries alone are planned as right ones on the transposed pattern.
   const [asked, model] = leftOnly
     ? [pattern.transpose(), { ...settings, transpose: false, leftOnly: false }]
     : [pattern, settings];
-  let recipe: Recipe, rehearsed: Rehearsed;
-  if (method === "auto" && accuracy !== "entries" && effort === "low" && vectors === "auto") {
-    [recipe, rehearsed] = quickRecipe(asked, model, tolerance);
-    checkMemory(pattern, countQueries(recipe.blocks), settings);
-  } else if (method === "auto" && accuracy !== "entries") {
-    const found = await searchRecovery(asked, model, tolerance, vectors, watch);
-    [recipe, rehearsed] = effort === "high" && vectors !== "colors"
-      ? await polished(found, model, tolerance, vectors === "auto", watch)
-      : found;
-  } else {
-    recipe = namedRecipe(method, asked, model);
-    checkMemory(pattern, countQueries(recipe.blocks), settings);
-    rehearsed = await new Rehearsal(asked, model).run(recipe);
-  }
+  const watch = new Watch(watching);
+  const [recipe, rehearsed] = await chooseRecipe(asked, model, choices, watch);
   await watch.finish();
+
   const check = checkBlock(asked.shape[1], settings.check ? 1 : 0, settings.seed);
   const plan = new RecipeRecoveryPlan(
     leftOnly ? turned(recipe, pattern) : recipe,
@@ -171,15 +213,11 @@ export async function buildRecoveryPlan(
     { method, accuracy, tolerance: options.tolerance, ...rehearsed },
   );
   if (!like || method === "paper") return plan;
-  // Differences are the usual source of stated noise, and theirs follows the norm of the row.
-  const floors = settings.noise > 0
-    ? rowNorms(pattern, like.values).map((size) => size * settings.noise / 4)
-    : undefined;
-  const noise = { ...EXACT, relative: settings.noise, floors };
+  const terms = { accuracy, tolerance, noise: settings.noise };
   return await plan.suitedTo(
     like,
-    noise,
-    { accuracy, tolerance, noise: settings.noise },
+    noiseFor(like, settings.noise),
+    terms,
     vectors === "auto" && effort !== "low",
   );
 }

@@ -8,6 +8,9 @@ import { columnPositions } from "../sparse/lines.ts";
 import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { rowNorms } from "../verify/row_norms.ts";
 
+/** The variance of a rounded sum, in squared units of rounding: that of its last rounding, and that of each term. */
+const [LAST_ROUNDING, EACH_TERM] = [0.15, 1 / 24];
+
 /** The sources of error in the products of a run. */
 export interface Noise {
   /** The unit of rounding. It acts on the terms that a query picks out of a line. */
@@ -29,7 +32,10 @@ function errorOfSum(
   terms: number,
   usual: number,
 ): number {
-  return Math.max(rounding * Math.sqrt(0.15 + terms / 24) * size, relative * Math.max(size, usual));
+  return Math.max(
+    rounding * Math.sqrt(LAST_ROUNDING + terms * EACH_TERM) * size,
+    relative * Math.max(size, usual),
+  );
 }
 
 /** The standard error of each number in the products of B with some queries. */

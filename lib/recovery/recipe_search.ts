@@ -18,6 +18,21 @@ import { forecast } from "./forecast.ts";
 import { directColors, scheduleColors, scheduleGaussians } from "./schedule_recipes.ts";
 import { Rehearsal } from "./rehearsal.ts";
 
+/** The entries that may be coloured in all, and the entries times queries that may be redrawn. Both only polish, in a fraction of a second. */
+const [COLOR_BUDGET, REDRAW_BUDGET] = [5e5, 1.5e7];
+/** The pairs of columns that the colouring of one schedule may look at. */
+const COLOR_EFFORT = 2e6;
+/** Under noise the Gaussians need many more, so a colouring with so many times the products can still win. */
+const NOISY_HOPE = 3;
+/** The most draws of queries for one schedule. */
+const MOST_DRAWS = 8;
+
+/** At a few times the least total, peeling is shallow and every solve tall. What fails there is beyond peeling. */
+const lastTotal = (least: number): number => 8 * least + 32;
+/** Far above the least total one product matters little, so the totals grow by an eighth of the excess. */
+const stride = (total: number, least: number): number =>
+  least < Infinity ? 1 + Math.floor((total - least) / 8) : 1;
+
 /** The kinds of query that the search may use. */
 export type Vectors = "auto" | "colors" | "gaussian";
 
@@ -35,9 +50,9 @@ class Search {
   readonly #target: number;
   /** Colourings that wait for the total to reach their cost. */
   #waiting: Recipe[] = [];
-  /** The entries that may still be coloured, and entries times queries redrawn. Both only polish. */
-  #colorBudget = 5e5;
-  #redrawBudget = 1.5e7;
+
+  #colorBudget = COLOR_BUDGET;
+  #redrawBudget = REDRAW_BUDGET;
 
   constructor(
     readonly pattern: Pattern,
@@ -53,12 +68,11 @@ class Search {
   async run(): Promise<[Recipe, Rehearsed]> {
     const { pattern, settings: { symmetric, transpose } } = this;
     let feasible = Infinity;
-    // At a few times the least total, peeling is shallow and every solve tall. What fails there is
-    // beyond peeling.
+
     for (
       let total = firstTotal(pattern, this.settings);
-      total <= 8 * feasible + 32;
-      total += feasible < Infinity ? 1 + Math.floor((total - feasible) / 8) : 1
+      total <= lastTotal(feasible);
+      total += stride(total, feasible)
     ) {
       checkMemory(pattern, total, this.settings);
       await this.watch.pause();
@@ -101,11 +115,11 @@ class Search {
     if (found || this.vectors === "gaussian" || this.#colorBudget < 0) return found;
     for (const schedule of schedules) {
       this.#colorBudget -= this.pattern.nnz;
-      // Under noise the Gaussians need many more, so a costlier colouring can still win.
+
       const hope = this.pattern.nnz * total > LARGE
-        ? total * (this.settings.noise > 0 ? 3 : 1)
+        ? total * (this.settings.noise > 0 ? NOISY_HOPE : 1)
         : Infinity;
-      const recipe = scheduleColors(schedule, 2e6, hope);
+      const recipe = scheduleColors(schedule, COLOR_EFFORT, hope);
       if (recipe) this.#waiting.push(recipe);
       if ((found = await this.#tryWaiting(total))) break;
     }
@@ -145,7 +159,7 @@ class Search {
     let tooDeep = Infinity;
     for (const [schedule, counts] of isLarge ? this.#promising(candidates) : candidates) {
       if (schedule.length >= tooDeep) continue;
-      for (let draw = 0; draw < 8; draw++) {
+      for (let draw = 0; draw < MOST_DRAWS; draw++) {
         const seed = deriveSeed(this.settings.seed, `draw ${total} ${counts}`, draw);
         const recipe = scheduleGaussians(schedule, counts, seed);
         const rehearsed = await this.#rehearsal.run(recipe, this.#target, giveUp);

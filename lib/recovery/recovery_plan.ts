@@ -1,10 +1,12 @@
 import { type Recipe, unpatched } from "../decode/recipe.ts";
-import { Frame } from "../operator/scaled_operator.ts";
 import type { Operator } from "../operator/operator.ts";
 import type { DenseBlock } from "../operator/query_block.ts";
-import type { Questioner, Request, Round } from "../operator/query_runner.ts";
+import type { QueryRunner, Request, Round } from "../operator/query_runner.ts";
+import { ScaledOperator } from "../operator/scaled_operator.ts";
+import { BasePlan, type Run } from "../plan/base_plan.ts";
+import type { RunOptions } from "../plan/plan.ts";
+import { checkMemory, type Settings } from "../plan/settings.ts";
 import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
-import type { Noise } from "./product_noise.ts";
 import {
   type Accuracy,
   defaultTolerance,
@@ -12,13 +14,12 @@ import {
   type Rehearsed,
   type Terms,
 } from "../verify/tolerance.ts";
-import { BasePlan, type Run } from "../plan/base_plan.ts";
-import type { RunOptions } from "../plan/plan.ts";
-import { checkMemory, type Settings } from "../plan/settings.ts";
-import { Attempt } from "./judged_run.ts";
+import { concludeRecovery } from "./conclude_recovery.ts";
+import { decodeAndJudge, type JudgedRun } from "./judged_run.ts";
 import { recipeFor } from "./plan_for_values.ts";
-import { Rehearsal } from "./rehearsal.ts";
+import type { Noise } from "./product_noise.ts";
 import type { Recovery, RecoveryPlan } from "./recovery_types.ts";
+import { Rehearsal } from "./rehearsal.ts";
 
 /** What a recovery plan holds besides its recipe. */
 export interface RecoveryFacts extends Rehearsed {
@@ -96,24 +97,25 @@ export class RecipeRecoveryPlan extends BasePlan<Recovery> implements RecoveryPl
   }
 
   override async run(A: Operator, options: RunOptions = {}): Promise<Recovery> {
-    return (await (await this.start(A, options)).finish()).conclude();
+    const started = await this.start(A, options);
+    return concludeRecovery(await started.finish());
   }
 
   /** Sets up a run on an operator. No product is made yet. */
   async start(A: Operator, options: RunOptions): Promise<Started> {
     this.checkRun(A, options);
     // Kept products must answer the saved queries as they stand.
-    const frame = new Frame(A, this.symmetric, !options.checkpoint);
-    const run = await this.begin(frame.operator, options);
-    const questioner = run.source;
+    const scaled = new ScaledOperator(A, this.symmetric, !options.checkpoint);
+    const run = await this.begin(scaled.operator, options);
+    const runner = run.source;
     const requests = this.#requests(run).map((each) =>
-      each.isCheck ? { ...each, z: frame.aim(each.z) } : each
+      each.isCheck ? { ...each, z: scaled.aim(each.z) } : each
     );
-    const round = await questioner.start(requests);
+    const round = await runner.start(requests);
     return {
-      questioner,
+      runner,
       round,
-      finish: async () => await Attempt.of(this, await round.finish(), run, { frame, questioner }),
+      finish: async () => await decodeAndJudge(this, await round.finish(), run, { scaled, runner }),
     };
   }
 
@@ -122,14 +124,15 @@ export class RecipeRecoveryPlan extends BasePlan<Recovery> implements RecoveryPl
   }
 
   protected async finish(run: Run): Promise<Recovery> {
-    return (await Attempt.of(this, await run.source.answer(this.#requests(run)), run)).conclude();
+    const answers = await run.source.answer(this.#requests(run));
+    return concludeRecovery(await decodeAndJudge(this, answers, run));
   }
 }
 
 /** A run whose products are still to be made. */
 export interface Started {
-  questioner: Questioner;
+  runner: QueryRunner;
   round: Round;
   /** Makes the products that are left, and decodes and judges them. */
-  finish(): Promise<Attempt>;
+  finish(): Promise<JudgedRun>;
 }

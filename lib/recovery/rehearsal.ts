@@ -8,13 +8,21 @@ import { gaussians } from "../numeric/gaussian.ts";
 import { norm } from "../numeric/norm.ts";
 import { deriveSeed } from "../numeric/random.ts";
 import { type Answer, open, type QueryBlock } from "../operator/query_block.ts";
+import type { Watch } from "../plan/watch.ts";
 import { widestRow } from "../sparse/lines.ts";
 import { multiply, multiplyTransposed } from "../sparse/multiply.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import { CERTAIN } from "../verify/margins.ts";
 import { largestRowNorm } from "../verify/residuals.ts";
 import type { Rehearsed } from "../verify/tolerance.ts";
-import type { Watch } from "../plan/watch.ts";
+
+/** From so many entries times queries on, a plan has many lines near its worst, so luck counts for less. */
+const LARGE = 1e7;
+/** The most rehearsals of a plan, and the factor within which a pass is narrow. */
+const [SMALL_TAKES, LARGE_TAKES] = [[3, CERTAIN], [2, 2]];
+/** Below so many entries a rehearsal is too quick to be worth sparing. */
+const WORTH_A_BOUND = 1e6;
 
 /**
  * Runs plans on synthetic values, with the very queries that they would issue. Decoding is linear,
@@ -39,10 +47,12 @@ export class Rehearsal {
     const recipe = unpatched(whole);
     await this.watch?.next();
     const bound = this.#boundOf(recipe);
-    if (bound && 30 * bound.error <= target) return bound;
+    if (bound && CERTAIN * bound.error <= target) return bound;
     let worst = this.#once(recipe, 0, giveUp);
-    // A large plan has many lines near its worst, so luck counts for less.
-    const [takes, narrow] = this.pattern.nnz * countQueries(recipe.blocks) > 1e7 ? [2, 2] : [3, 30];
+
+    const [takes, narrow] = this.pattern.nnz * countQueries(recipe.blocks) > LARGE
+      ? LARGE_TAKES
+      : SMALL_TAKES;
     for (
       let take = 1;
       take < takes && worst.error <= target && worst.error > target / narrow;
@@ -60,7 +70,9 @@ export class Rehearsal {
    */
   #boundOf(recipe: Recipe): Rehearsed | undefined {
     const { pattern, settings: { noise } } = this;
-    if (noise > 0 || pattern.nnz < 1e6 || recipe.byCells || isDirect(recipe)) return undefined;
+    if (noise > 0 || pattern.nnz < WORTH_A_BOUND || recipe.byCells || isDirect(recipe)) {
+      return undefined;
+    }
     if (recipe.blocks.some(({ kind }) => kind !== "colors")) return undefined;
     const widest = Math.max(widestRow(pattern), widestRow(pattern.transpose()));
     const error = Number.EPSILON * Math.sqrt(widest * recipe.schedule.length);

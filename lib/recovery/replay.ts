@@ -8,6 +8,9 @@ import { columnPositions } from "../sparse/lines.ts";
 import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { type Noise, productErrors } from "./product_noise.ts";
 
+/** A standard deviation is 1.04 to 1.25 times the mean magnitude, for the draws here and for Gaussian ones. */
+const DEVIATION_PER_MEAN = 1.15;
+
 /** The values that a recipe gives before any patch, and all that it takes to decode it again. */
 export interface Peeled {
   recipe: Recipe;
@@ -63,8 +66,8 @@ export class Replay {
       free(drawn, ...answers.map(({ y }) => y));
     }
     free(...sizes);
-    // Mean magnitudes cannot overflow, as squares could. A deviation is 1.04 to 1.25 times theirs.
-    const factor = 1.15 / this.#draws;
+    // Mean magnitudes cannot overflow, as squares could.
+    const factor = DEVIATION_PER_MEAN / this.#draws;
     return sums.map((sum) => sum * factor);
   }
 }

@@ -3,9 +3,17 @@ import { norm, relative } from "../numeric/norm.ts";
 import type { Side } from "../operator/operator.ts";
 import type { Answer } from "../operator/query_block.ts";
 import type { Pattern } from "../sparse/pattern.ts";
-import type { Comparison } from "../verify/residuals.ts";
-import type { Noise } from "./product_noise.ts";
+import { DEVIATION_PER_MEDIAN } from "../verify/margins.ts";
 import { worstFirst } from "../verify/row_norms.ts";
+import type { Comparison } from "./comparison.ts";
+import type { Noise } from "./product_noise.ts";
+
+/** The floor of the noise is the median of so many of the smallest lines. */
+const SMALLEST_LINES = 9;
+/** A line with so many times less than the floor shows that the noise is not spread evenly. */
+const FAR_BELOW = 1000;
+/** A line shows noise of its own from so many times the floor on. */
+const ABOVE_FLOOR = 5;
 
 /** How much of the check query is asked a second time. It is negative, so that a kink shows. */
 const AGAIN = -0.618;
@@ -14,11 +22,11 @@ const AGAIN = -0.618;
 export type Ask = (side: Side, z: Float64Array) => Promise<Float64Array>;
 
 /** The products of a recovery, and the further ones that tell one cause of a failure from another. */
-export class Evidence {
+export class RunProducts {
   #gaps?: Promise<Float64Array>;
 
   /** Without `ask`, no further product is to be had. */
-  constructor(public answers: Answer[], readonly check?: Answer, readonly ask?: Ask) {}
+  constructor(readonly answers: Answer[], readonly check?: Answer, readonly ask?: Ask) {}
 
   /**
    * How far each line of the check product is from that of a multiple of its query. For one matrix
@@ -28,6 +36,13 @@ export class Evidence {
     const { block: { side }, z, y } = this.check!;
     return await (this.#gaps ??= this.ask?.(side, z.map((x) => AGAIN * x))
       .then((again) => again.map((value, i) => Math.abs(value / AGAIN - y[i]))));
+  }
+
+  /** These products and some more. The gaps are not asked for again. */
+  with(more: Answer[]): RunProducts {
+    const products = new RunProducts([...this.answers, ...more], this.check, this.ask);
+    products.#gaps = this.#gaps;
+    return products;
   }
 
   /** What a row answers to the part of the check query that lies outside its pattern. */
@@ -49,13 +64,16 @@ export function noiseShown(
 ): Pick<Noise, "relative" | "even"> {
   const size = (i: number): number => Math.abs(sample[i]);
   const lines = worstFirst(norms.length, (i) => norms[i] > 0, (i) => -norms[i]);
-  const floor = median(lines.slice(0, 9).map(size));
-  // A small line with far less than that shows that the noise is not spread evenly.
-  const isEven = median(odd.map(size)) > floor / 1000;
-  // A median of magnitudes is two thirds of a deviation.
-  const beyond = (i: number): number => size(i) > (isEven ? 5 * floor : 0) ? size(i) / norms[i] : 0;
+  const floor = median(lines.slice(0, SMALLEST_LINES).map(size));
+
+  const isEven = median(odd.map(size)) > floor / FAR_BELOW;
+
+  const beyond = (i: number): number =>
+    size(i) > (isEven ? ABOVE_FLOOR * floor : 0) ? size(i) / norms[i] : 0;
   return {
-    relative: 1.5 * median(lines.slice(lines.length >> 1).map(beyond)),
-    even: isEven ? 1.5 * relative(floor, norm(check.y) / Math.sqrt(norms.length)) : 0,
+    relative: DEVIATION_PER_MEDIAN * median(lines.slice(lines.length >> 1).map(beyond)),
+    even: isEven
+      ? DEVIATION_PER_MEDIAN * relative(floor, norm(check.y) / Math.sqrt(norms.length))
+      : 0,
   };
 }

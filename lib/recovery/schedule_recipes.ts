@@ -13,6 +13,9 @@ import { sortByKey } from "../sparse/compress.ts";
 import { columnsOf, rowsOf, sidesOf, widestRow } from "../sparse/lines.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 
+/** Polishing saves at most a third of the colours of first fit, and two more. */
+const roomFor = (hope: number): number => Math.ceil(1.5 * hope) + 2;
+
 /** Curtis–Powell–Reid: one product for each colour of the columns, or of the rows on the left. */
 export function directColors(
   pattern: Pattern,
@@ -51,7 +54,7 @@ export function scheduleColors(
     };
   });
   // First fit soon gives up where it needs more colours than there is room for.
-  let room = Math.ceil(1.5 * hope) + 2 - sides.reduce((sum, { least }) => sum + least, 0);
+  let room = roomFor(hope) - sides.reduce((sum, { least }) => sum + least, 0);
   const hasHope = hope === Infinity || sides.every((side) => {
     side.fit = latticeColoring(side.unknowns, side.least) ??
       firstFit(side.unknowns, side.lastFirst, side.least + room);

@@ -1,8 +1,11 @@
 import { maxAbs } from "../numeric/norm.ts";
 import type { Side } from "../operator/operator.ts";
-import type { Comparison } from "../verify/residuals.ts";
-import type { Fit } from "./decoded_matrix.ts";
 import type { Rehearsed, Terms } from "../verify/tolerance.ts";
+import { type Comparison, NOTABLE } from "./comparison.ts";
+import type { DecodedMatrix } from "./decoded_matrix.ts";
+
+/** A residual up to so many times the error of the check product is that product's own. */
+const OWN_ERRORS = 4;
 
 /** A fault of the input. */
 export type Fault =
@@ -12,7 +15,7 @@ export type Fault =
 
 export interface Verdict {
   /** The matrix, with the noise that the check has shown. */
-  fit: Fit;
+  decoded: DecodedMatrix;
   measured?: number;
   /** The rows that may break the promise, the worst first. */
   misses: number[];
@@ -22,27 +25,27 @@ export interface Verdict {
 }
 
 /** What a verdict goes by. */
-export interface Case extends Terms {
+export interface RecoveryTerms extends Terms {
   rehearsed: Rehearsed;
   /** Whether the right products are differences of a function. */
   isDifferenced: boolean;
 }
 
-/** The fit, with the errors raised in the rows that the check shows to be worse than the replay says. */
+/** The matrix, with the errors raised in the rows that the check shows to be worse than the replay says. */
 export function heeding(
-  fit: Fit,
+  decoded: DecodedMatrix,
   comparison: Comparison,
   own: Float64Array,
   more: number[] = [],
-): Fit {
+): DecodedMatrix {
   const { residual, measured, terms, check } = comparison;
-  if (check.block.side === "left") return fit;
-  const notable = measured > terms.tolerance ? maxAbs(residual) / 4 : Infinity;
-  const doubts = new Map(fit.doubts);
+  if (check.block.side === "left") return decoded;
+  const notable = measured > terms.tolerance ? NOTABLE * maxAbs(residual) : Infinity;
+  const doubts = new Map(decoded.doubts);
   const doubt = (i: number): unknown => doubts.set(i, Math.abs(residual[i]));
   residual.forEach((r, i) =>
-    Math.abs(r) > Math.max(Math.min(notable, comparison.limit(i)), 4 * own[i]) && doubt(i)
+    Math.abs(r) > Math.max(Math.min(notable, comparison.limit(i)), OWN_ERRORS * own[i]) && doubt(i)
   );
   more.forEach(doubt);
-  return doubts.size > fit.doubts.size ? fit.with({ doubts }) : fit;
+  return doubts.size > decoded.doubts.size ? decoded.with({ doubts }) : decoded;
 }

@@ -2,11 +2,12 @@
 
 import type { Differenced } from "../operator/differenced.ts";
 import { PatternMismatchError, transposeMismatch } from "../verify/errors.ts";
-import type { Fault } from "./verdict.ts";
+import { MOST_NOISE } from "../verify/margins.ts";
 import type { Result } from "../verify/result.ts";
 import { worstFirst } from "../verify/row_norms.ts";
 import { rowTolerance, type Terms } from "../verify/tolerance.ts";
 import { figure, listed } from "../verify/wording.ts";
+import type { Fault } from "./verdict.ts";
 
 /** The error for a fault of the input. It carries the result. */
 export function errorFor(
@@ -21,7 +22,7 @@ export function errorFor(
   if (fault.kind === "noise") {
     const level = figure(fault.level);
     const remedy = `Plan with noise: ${level} (--noise ${level} on the command line)`;
-    const message = fault.level > 0.01
+    const message = fault.level > MOST_NOISE
       ? `The operator is not linear, or very noisy: the product with a multiple of the check query is off by a relative ${level}`
       : fault.isCertain
       ? `The products have noise of about ${level}, which was not stated: a multiple of the check query does not give that multiple of its product. ${remedy}`
@@ -78,13 +79,13 @@ export function inaccuracy(rows: number[], cause: Cause, terms: Terms): string {
 }
 
 /** What to know of the variables of a function that is differenced. */
-export function stepWarnings(
-  { near: { x, scales, isBounded }, step }: Differenced,
+export function incrementWarnings(
+  { near: { x, scales, isBounded }, increment }: Differenced,
   isChecked: boolean,
 ): string[] {
   const where = (test: (j: number) => boolean): number[] => worstFirst(x.length, test, () => 0);
   const warnings: string[] = [];
-  // No step goes below zero, so a kink there cannot be seen. All zeros are a usual starting point,
+  // No increment goes below zero, so a kink there cannot be seen. All zeros are a usual starting point,
   // but some zeros among other values have often been clamped.
   const zeros = isBounded ? [] : where((j) => x[j] === 0);
   if (zeros.length > 0 && zeros.length < x.length) {
@@ -95,7 +96,7 @@ export function stepWarnings(
         "this is its right-hand derivative. Give `bounds` to say which way they may go",
     );
   }
-  const tiny = isChecked ? [] : where((j) => x[j] !== 0 && Math.abs(x[j]) < step * scales[j]);
+  const tiny = isChecked ? [] : where((j) => x[j] !== 0 && Math.abs(x[j]) < increment * scales[j]);
   if (tiny.length > 0) {
     warnings.push(
       `The step is longer than ${
@@ -105,4 +106,9 @@ export function stepWarnings(
     );
   }
   return warnings;
+}
+
+/** The warning for a tolerance that had to give way to noise. */
+export function looseTolerance({ noise, tolerance }: Terms): string {
+  return `The products have noise ${figure(noise)}, so the tolerance is only ${figure(tolerance)}`;
 }

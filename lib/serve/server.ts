@@ -1,18 +1,18 @@
 // `sparsepeel serve`: the library for a client in another language, which makes the products.
 
+import type { Approximation } from "../approximation/approximation_types.ts";
 import { sparsity } from "../derivatives/sparsity.ts";
+import { discover } from "../discovery/discover.ts";
 import { loadPlan } from "../io/saved_plan/load.ts";
 import { savePlan } from "../io/saved_plan/save.ts";
 import { isComplex } from "../operator/complex_operator.ts";
 import type { Operator, VectorMap } from "../operator/operator.ts";
-import { planApproximation } from "../approximation/proved_plan.ts";
-import type { Approximation } from "../approximation/approximation_types.ts";
 import type { Plan } from "../plan/plan.ts";
 import { planRecovery } from "../recovery/plan_recovery.ts";
 import type { Recovery } from "../recovery/recovery_types.ts";
 import { approximate } from "../solve/approximate.ts";
 import { runComplex } from "../solve/complex_values.ts";
-import { discover } from "../discovery/discover.ts";
+import { planApproximation } from "../solve/plan_approximation.ts";
 import { recover } from "../solve/recover.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import { shown } from "../validate.ts";

@@ -1,23 +1,23 @@
-import { INVERTED } from "../operator/adapters/inverse.ts";
-import { type ComplexOperator, isComplex } from "../operator/complex_operator.ts";
-import { hasRight, type Operator } from "../operator/operator.ts";
-import { Questioner } from "../operator/query_runner.ts";
-import { ProbeDesign } from "../structured/far_probes.ts";
-import { APPROXIMATION_OPTIONS, planApproximation } from "../approximation/proved_plan.ts";
 import type {
   Approximation,
   ApproximationOptions,
   ApproximationPlan,
   ToleranceOptions,
 } from "../approximation/approximation_types.ts";
+import { INVERTED } from "../operator/adapters/inverse.ts";
+import { type ComplexOperator, isComplex } from "../operator/complex_operator.ts";
+import { hasRight, type Operator } from "../operator/operator.ts";
+import { QueryRunner } from "../operator/query_runner.ts";
 import type { RunOptions } from "../plan/plan.ts";
 import { settingsOf, splitOptions } from "../plan/settings.ts";
 import { asPattern, type Pattern, type PatternLike } from "../sparse/pattern.ts";
+import { AdaptiveProbing } from "../structured/adaptive_probing.ts";
+import { ProbeDesign } from "../structured/far_probes.ts";
+import { spendOnEitherSide } from "../structured/split_budget.ts";
+import { probeToTolerance } from "../structured/to_tolerance.ts";
 import { checkChoice, checkFraction, checkInteger } from "../validate.ts";
 import { type ComplexResult, solveParts } from "./complex_values.ts";
-import { Session } from "../structured/adaptive_probing.ts";
-import { probeToTolerance } from "../structured/to_tolerance.ts";
-import { spendOnEitherSide } from "../structured/split_budget.ts";
+import { APPROXIMATION_OPTIONS, planApproximation } from "./plan_approximation.ts";
 
 /**
  * Finds B on the pattern S with ‖A − B‖ ≤ (1 + ε)‖A − S∘A‖ in the Frobenius norm, with probability
@@ -90,16 +90,16 @@ async function approximateReal(
     planning.graph ??= A.matvec && INVERTED.get(A.matvec);
   }
   const settings = settingsOf(pattern, planning);
-  const begin = (): Session =>
-    new Session(
+  const begin = (): AdaptiveProbing =>
+    new AdaptiveProbing(
       method,
       new ProbeDesign(pattern, settings, planning.graph),
-      new Questioner(A, 0, running),
+      new QueryRunner(A, 0, running),
     );
   if (tolerance !== undefined) {
     checkTolerance(tolerance, { ...planning, method }, settings.noise);
-    const [session, most] = [begin(), checkInteger("maxQueries", maxQueries ?? 1000, 1)];
-    if (session.design.columns > 0) return await probeToTolerance(session, tolerance, most);
+    const [probing, most] = [begin(), checkInteger("maxQueries", maxQueries ?? 1000, 1)];
+    if (probing.design.columns > 0) return await probeToTolerance(probing, tolerance, most);
     Object.assign(planning, { method, budget: most });
   } else if (maxQueries !== undefined) {
     throw new TypeError("maxQueries goes with a tolerance. Without one, give a budget");
@@ -107,13 +107,13 @@ async function approximateReal(
     method === "structured" && !settings.symmetric && settings.transpose &&
     planning.epsilon === undefined && budget !== undefined
   ) {
-    const session = begin();
-    const count = checkInteger("budget", budget) - session.design.readCount;
+    const probing = begin();
+    const count = checkInteger("budget", budget) - probing.design.readCount;
     const pairs = Math.ceil(count / 2);
-    const fine = count > 1 && count < session.design.columns
-      ? session.design.probe(count, 0, pairs)
+    const fine = count > 1 && count < probing.design.columns
+      ? probing.design.probe(count, 0, pairs)
       : undefined;
-    if (fine) return await spendOnEitherSide(session, fine, pairs);
+    if (fine) return await spendOnEitherSide(probing, fine, pairs);
   }
   return await (await planApproximation(pattern, planning)).run(A, running);
 }

@@ -1,53 +1,60 @@
 // Finds the entries that a pattern lacks. The products of the recovery stay in use: the rows that
 // pass its check are known, and its queries are equations for the others.
 
+import { conclude } from "../discovery/conclude.ts";
+import type { Discovery } from "../discovery/discovery_types.ts";
+import { Exploration, MAX_QUERIES } from "../discovery/explore.ts";
 import { FINE } from "../discovery/found_entries.ts";
+import { Measurements } from "../discovery/measurements.ts";
 import { statedNoise } from "../operator/differenced.ts";
 import { allQueries } from "../operator/query_block.ts";
-import type { Discovery } from "../discovery/discovery_types.ts";
-import type { Attempt } from "../recovery/judged_run.ts";
+import { Comparison } from "../recovery/comparison.ts";
+import type { JudgedRun } from "../recovery/judged_run.ts";
 import { widestRow } from "../sparse/lines.ts";
-import { checkResidual, Comparison } from "../verify/residuals.ts";
+import { SAFE } from "../verify/margins.ts";
+import { checkResidual } from "../verify/residuals.ts";
 import { rowNorms } from "../verify/row_norms.ts";
-import { conclude } from "../discovery/conclude.ts";
-import { Exploration, MAX_QUERIES } from "../discovery/explore.ts";
-import { Inquiry } from "../discovery/measurements.ts";
+
+/** A gap below this share of what a row is allowed hides no entry that counts, even if it is handed on. */
+const NEGLIGIBLE_GAP = 1 / 1000;
 
 /** Whether the check shows entries outside the pattern, even such as are too small to make it fail. */
 export function lacksEntries(
-  { verdict: { fit, fault, unsteady }, evidence, terms }: Attempt,
+  { verdict: { decoded, fault, unsteady }, products, terms }: JudgedRun,
 ): boolean {
   if (fault || terms.isDifferenced || unsteady.size > 0) return fault?.kind === "pattern";
-  const comparison = new Comparison(fit.matrix, evidence.check!, terms);
-  return !comparison.isQuiet && comparison.outliers(fit.errors(), fit.noise).odd.length > 0;
+  const comparison = new Comparison(decoded.matrix, products.check!, terms);
+  return !comparison.isQuiet && comparison.outliers(decoded.errors(), decoded.noise).odd.length > 0;
 }
 
 /** Closes the rows that agree with the check and keep the promise. */
 function closePassingRows(
-  { findings, unit, standard }: Inquiry,
-  { verdict: { fit }, evidence }: Attempt,
+  { found, model: { unit, standard } }: Measurements,
+  { verdict: { decoded }, products }: JudgedRun,
 ): void {
-  const { pattern, pattern: { rowStarts, columnIndices }, values } = fit.matrix;
-  const [residual, errors] = [checkResidual(fit.matrix, evidence.check!), fit.errors()];
-  const first = findings.first(1);
+  const { pattern, pattern: { rowStarts, columnIndices }, values } = decoded.matrix;
+  const [residual, errors] = [checkResidual(decoded.matrix, products.check!), decoded.errors()];
+  const first = found.first(1);
   rowNorms(pattern, errors).forEach((error, i) => {
     const [allowed, gap] = [unit * standard.allowed[i], Math.abs(residual[i])];
-    if (!(3 * error <= allowed && gap <= Math.max(allowed / 1000, 6 * error))) return;
+    if (!(SAFE * error <= allowed && gap <= Math.max(allowed * NEGLIGIBLE_GAP, 2 * SAFE * error))) {
+      return;
+    }
     for (let e = rowStarts[i]; e < rowStarts[i + 1]; e++) {
       const line = first + columnIndices[e];
-      if (findings.states[line] === FINE) continue;
-      findings.add(i, line, values[e] / unit, Math.max(errors[e], gap) / unit);
+      if (found.states[line] === FINE) continue;
+      found.add(i, line, values[e] / unit, Math.max(errors[e], gap) / unit);
     }
-    findings.states[i] = FINE;
+    found.states[i] = FINE;
   });
 }
 
 /** The matrix behind a recovery whose check has failed. Its counts are those beyond the plan's. */
-export async function mend(attempt: Attempt): Promise<Discovery> {
-  const { plan, plan: { pattern, settings }, evidence: { answers, check }, terms } = attempt;
-  const { frame, questioner } = attempt.live!;
-  const noise = Math.max(settings.noise, statedNoise(frame.A));
-  const inquiry = new Inquiry(frame, questioner, {
+export async function mend(judged: JudgedRun): Promise<Discovery> {
+  const { plan, plan: { pattern, settings }, products: { answers, check }, terms } = judged;
+  const { scaled, runner } = judged.live!;
+  const noise = Math.max(settings.noise, statedNoise(scaled.A));
+  const measurements = new Measurements(scaled, runner, {
     ...settings,
     noise,
     tolerance: terms.tolerance,
@@ -56,19 +63,25 @@ export async function mend(attempt: Attempt): Promise<Discovery> {
   for (const answer of [check!, ...answers]) {
     const { side, count } = answer.block;
     if (count > 0) {
-      inquiry.adopt(side, allQueries(answer), answer.y, count, side === "left" ? left : undefined);
+      measurements.adopt(
+        side,
+        allQueries(answer),
+        answer.y,
+        count,
+        side === "left" ? left : undefined,
+      );
     }
   }
-  closePassingRows(inquiry, attempt);
+  closePassingRows(measurements, judged);
   // At its turn a line has as many places as the plan has queries. One missing entry takes two more.
   const expected = [
     Math.min(plan.rightQueries, widestRow(pattern)),
     Math.min(plan.leftQueries, widestRow(pattern.transpose())),
   ].map((places, side) => places > 0 || (side === 0 && plan.leftQueries === 0) ? places + 2 : 0);
-  const exploration = new Exploration(inquiry, {
+  const exploration = new Exploration(measurements, {
     hint: pattern,
     expected,
     maxQueries: MAX_QUERIES,
   });
-  return conclude(inquiry, await exploration.run());
+  return conclude(measurements, await exploration.run());
 }

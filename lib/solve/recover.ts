@@ -3,18 +3,19 @@ import { type ComplexOperator, isComplex } from "../operator/complex_operator.ts
 import { differencesOf } from "../operator/differenced.ts";
 import { FLOAT32_NOISE, type Operator } from "../operator/operator.ts";
 import type { RunOptions } from "../plan/plan.ts";
-import type { Attempt } from "../recovery/judged_run.ts";
+import { splitOptions } from "../plan/settings.ts";
+import { concludeRecovery } from "../recovery/conclude_recovery.ts";
+import type { JudgedRun } from "../recovery/judged_run.ts";
 import { buildRecoveryPlan, RECOVERY_OPTIONS } from "../recovery/plan_recovery.ts";
 import type { RecipeRecoveryPlan } from "../recovery/recovery_plan.ts";
 import { RecoveryResult } from "../recovery/recovery_result.ts";
 import type { MendOptions, Recovery, RecoveryOptions } from "../recovery/recovery_types.ts";
-import { splitOptions } from "../plan/settings.ts";
 import { asPattern, Pattern, type PatternLike } from "../sparse/pattern.ts";
 import { selectEntries } from "../sparse/select.ts";
 import { checkFlag } from "../validate.ts";
+import { askForMore, COSTLY } from "./ask_for_more.ts";
 import { type ComplexResult, forHermitian, solveParts } from "./complex_values.ts";
 import { lacksEntries, mend } from "./mend.ts";
-import { COSTLY, refine } from "../recovery/refine.ts";
 
 /**
  * Recovers a matrix that has the pattern, from as few products as the planner can find. Where
@@ -79,7 +80,7 @@ async function recoverComplex(
     ) {
       plan = forHermitian(await buildRecoveryPlan(pattern, { ...planning, symmetric: true }));
     }
-    const [attempt, wasted] = await firstAttempt(
+    const { judged, wasted, plan: used } = await planAndRun(
       part,
       pattern,
       planning,
@@ -87,8 +88,9 @@ async function recoverComplex(
       options.onPlanning,
       plan,
     );
-    plan = attempt.plan;
-    return attempt.conclude({ ...await refine(attempt), wasted });
+    plan = used;
+    const [last, amendment] = await askForMore(judged);
+    return concludeRecovery(last, { ...amendment, wasted });
   });
 }
 
@@ -106,21 +108,37 @@ async function recoverReal(
   if (mayMend && (planning.check === false || planning.transpose === "only")) {
     throw new TypeError("mend needs the check, and right queries");
   }
-  const [attempt, wasted] = await firstAttempt(A, pattern, planning, running, onPlanning);
-  const isLacking = mayMend && lacksEntries(attempt);
-  const amendment = isLacking ? {} : await refine(attempt);
-  if (!isLacking && !(mayMend && (amendment.fault ?? attempt.verdict.fault)?.kind === "pattern")) {
-    const added = mayMend ? Pattern.fromCoordinates(pattern.shape, [], []) : undefined;
-    return attempt.conclude({ ...amendment, wasted, added });
+  // Plan, ask, decode and judge.
+  const { judged: first, wasted } = await planAndRun(A, pattern, planning, running, onPlanning);
+  if (mayMend && lacksEntries(first)) {
+    return await recoverMended(A, first, wasted, planning, running);
   }
 
-  const found = await mend(attempt);
+  // Ask for more, where rows miss the promise.
+  const [judged, amendment] = await askForMore(first);
+  if (mayMend && (amendment.fault ?? judged.verdict.fault)?.kind === "pattern") {
+    return await recoverMended(A, judged, wasted, planning, running);
+  }
+  const added = mayMend ? Pattern.fromCoordinates(pattern.shape, [], []) : undefined;
+  return concludeRecovery(judged, { ...amendment, wasted, added });
+}
+
+/** Finds the entries that the pattern of a run lacks, and recovers the matrix with them. */
+async function recoverMended(
+  A: Operator,
+  judged: JudgedRun,
+  wasted: number,
+  planning: RecoveryOptions,
+  running: RunOptions,
+): Promise<Recovery> {
+  const { pattern } = judged.plan;
+  const found = await mend(judged);
   const mended = pattern.union(found.matrix.pattern);
   const matrix = found.matrix.restrict(mended);
   const own = {
     added: selectEntries(mended, (i, j) => !pattern.has(i, j)),
-    queries: attempt.plan.queries + found.queries,
-    checkQueries: attempt.plan.checkQueries + found.checkQueries + wasted,
+    queries: judged.plan.queries + found.queries,
+    checkQueries: judged.plan.checkQueries + found.checkQueries + wasted,
   };
   if (!found.accurate || planning.accuracy === "entries") {
     // The places are known now, and a plan gives the values better.
@@ -139,14 +157,14 @@ async function recoverReal(
 }
 
 /** Plans and runs. Also returns the products of a plan that had to be abandoned. */
-async function firstAttempt(
+async function planAndRun(
   A: Operator,
   pattern: Pattern,
   planning: RecoveryOptions,
   running: RunOptions,
   onPlanning?: MendOptions["onPlanning"],
   made?: RecipeRecoveryPlan,
-): Promise<[Attempt, wasted: number]> {
+): Promise<{ plan: RecipeRecoveryPlan; judged: JudgedRun; wasted: number }> {
   // Single precision shows only in the first product. If the plan cannot bear it, start again.
   for (let wasted = 0;; planning.noise = FLOAT32_NOISE) {
     let plan = (wasted === 0 && made) ||
@@ -157,16 +175,16 @@ async function firstAttempt(
     if (
       planning.like && plan.symmetric && differencesOf(A) && plan.queries > COSTLY * plan.lowerBound
     ) {
-      // Refinement by other steps is then cheaper than being right at once.
+      // Refinement by other increments is then cheaper than being right at once.
       plan = await buildRecoveryPlan(pattern, { ...planning, like: undefined });
     }
-    const { questioner, round, finish } = await plan.start(A, running);
-    await round.askUntil(() => questioner.float32);
+    const { runner, round, finish } = await plan.start(A, running);
+    await round.askUntil(() => runner.float32);
     const mayReplan = plan.method === "auto" && plan.settings.noise < FLOAT32_NOISE &&
       !running.checkpoint;
-    if (!questioner.float32 || !mayReplan || await plan.bears(FLOAT32_NOISE)) {
-      return [await finish(), wasted];
+    if (!runner.float32 || !mayReplan || await plan.bears(FLOAT32_NOISE)) {
+      return { plan, judged: await finish(), wasted };
     }
-    wasted += questioner.done;
+    wasted += runner.done;
   }
 }

@@ -1,6 +1,13 @@
 // The products of a structured approximation that adapts to what it sees.
 
+import { ApproximationResult, type Assessed } from "../approximation/approximation_result.ts";
+import type { Approximation } from "../approximation/approximation_types.ts";
+import { ProductAudit } from "../approximation/product_audit.ts";
 import { countQueries } from "../decode/recipe.ts";
+import { FLOAT32_NOISE } from "../operator/operator.ts";
+import { type Answer, type ColorBlock, givenBlock, open } from "../operator/query_block.ts";
+import type { QueryRunner } from "../operator/query_runner.ts";
+import { checkMemory } from "../plan/settings.ts";
 import {
   bestOf,
   candidatesOf,
@@ -12,20 +19,15 @@ import {
 import { ColoredSketch, type Probe, type Split } from "./colored_sketch.ts";
 import { Directions } from "./deflation.ts";
 import { basesOf, type Choice, coordinates } from "./estimate_entries.ts";
-import { factorRange } from "./xdiag.ts";
-import { FLOAT32_NOISE } from "../operator/operator.ts";
-import { type Answer, type ColorBlock, givenBlock, open } from "../operator/query_block.ts";
-import type { Questioner } from "../operator/query_runner.ts";
-import { ApproximationResult, type Assessed } from "../approximation/approximation_result.ts";
 import type { ProbeDesign } from "./far_probes.ts";
 import { probingPlan, sealed } from "./structured_plan.ts";
 import { assess, columnsOfCheck, probeOf } from "./structured_result.ts";
-import type { Approximation } from "../approximation/approximation_types.ts";
-import { noteCheckpoint } from "../plan/base_plan.ts";
-import { checkMemory } from "../plan/settings.ts";
-import { ProductAudit } from "../approximation/product_audit.ts";
+import { factorRange } from "./xdiag.ts";
 
-export class Session {
+/** A trial on a sample of the rows may overstate a variance by this factor. */
+const SAMPLE_ERROR = 3;
+
+export class AdaptiveProbing {
   readonly probes: Probe[] = [];
   #reads?: Answer;
   #audit?: ProductAudit;
@@ -34,11 +36,11 @@ export class Session {
   constructor(
     readonly method: string,
     readonly design: ProbeDesign,
-    readonly questioner: Questioner,
+    readonly runner: QueryRunner,
   ) {}
 
   get spent(): number {
-    return this.questioner.beyond.queries;
+    return this.runner.beyond.queries;
   }
 
   get sketch(): ColoredSketch {
@@ -46,20 +48,20 @@ export class Session {
   }
 
   get #noise(): number {
-    const { questioner: { A, float32 }, design } = this;
+    const { runner: { A, float32 }, design } = this;
     return Math.max(design.settings.noise, A.noise ?? 0, float32 ? FLOAT32_NOISE : 0);
   }
 
   /** Asks a probe and its checks. The first comes with the reads and the seal. Splits keep to the colours of `fine`. */
   async ask(block: ColorBlock, fine = block): Promise<void> {
-    const { design, design: { settings }, questioner, probes } = this;
+    const { design, design: { settings }, runner, probes } = this;
     const recipe = design.recipe(block);
     checkMemory(
       design.pattern,
       Math.ceil((this.spent + countQueries(recipe.blocks)) / 2),
       settings,
     );
-    const answers = await questioner.askFurther(
+    const answers = await runner.askFurther(
       (probes.length === 0 ? recipe.blocks : [block]).map(open),
       "queries",
     );
@@ -67,7 +69,7 @@ export class Session {
     if (settings.check && probes.length === 0) {
       const [check, , { seal }] = sealed(this.method, recipe, design.checks(fine), settings);
       this.#audit = new ProductAudit(
-        (await questioner.askFurther([open(check)], "checks"))[0],
+        (await runner.askFurther([open(check)], "checks"))[0],
         seal,
         settings.symmetric,
       );
@@ -75,7 +77,7 @@ export class Session {
       [this.#check, ...splits] = columnsOfCheck(this.#audit.random);
     } else if (settings.check) {
       splits = columnsOfCheck(
-        (await questioner.askFurther([open(design.checks(fine, probes.length))], "checks"))[0],
+        (await runner.askFurther([open(design.checks(fine, probes.length))], "checks"))[0],
       );
     }
     this.#reads ??= answers.find(({ block }) => block.kind === "units");
@@ -89,7 +91,7 @@ export class Session {
     const measured = basesOf(sketch, false).flatMap((base) => {
       const rough = Directions.range(base, sample);
       const [trial] = bestOf(candidatesOf(base, rough, rough.ranks(most)));
-      if (!trial || pooled(trial.loudness) > 3 * variance) return [];
+      if (!trial || pooled(trial.loudness) > SAMPLE_ERROR * variance) return [];
       const directions = Directions.range(base);
       const rank = Math.min(trial.deflation!.rank, directions.count);
       const [candidate] = candidatesOf(base, directions, [rank]);
@@ -103,7 +105,7 @@ export class Session {
   /** Asks the left products of a deflation. */
   async project(chosen: Measured): Promise<Choice> {
     const [{ sketch }, Q, { rank }] = [chosen, chosen.Q!, chosen.deflation!];
-    const [left] = await this.questioner.askFurther([open(givenBlock("left", Q, rank))], "queries");
+    const [left] = await this.runner.askFurther([open(givenBlock("left", Q, rank))], "queries");
     this.#audit?.addTransposed(left, this.#noise);
     const { sparse, unit, pattern: { shape: [m], rowStarts, columnIndices } } = sketch;
     const X = left.y.map((value) => value / unit);
@@ -128,16 +130,16 @@ export class Session {
 
   /** The result, whose plan is the fixed one of the largest probe. */
   conclude(assessed: Assessed, probe: ColorBlock, warning?: string): Approximation {
-    const { questioner, questioner: { beyond } } = this;
+    const { runner, runner: { beyond } } = this;
     const spent = { queries: beyond.queries, checkQueries: beyond.checks };
     const plan = probingPlan(this.method, this.design, probe);
     const result = new ApproximationResult(
       plan,
-      { ...assessed, spent, converged: !warning },
+      { ...assessed, spent, converged: !warning, warnings: warning ? [warning] : [] },
       this.#audit,
+      runner.warnings,
     );
-    if (warning) result.warnings.unshift(warning);
     this.#audit?.conclude(this.#noise, result);
-    return noteCheckpoint(result, questioner, questioner.options);
+    return result;
   }
 }

@@ -9,6 +9,13 @@ import { timesRows } from "../numeric/spectral.ts";
 import type { ColoredSketch, Split } from "./colored_sketch.ts";
 import { Deflation, type Directions } from "./deflation.ts";
 
+/** A higher rank must leave less than this share of what a lower one does. */
+const WORTH_A_RANK = 0.97;
+/** A more intricate estimate must have at most this share of the variance, and win by so many standard errors of its logarithm. */
+const [CLEARLY_BETTER, BEYOND_CHANCE] = [0.7, 3.5];
+/** The quiet colours are about as good a guide as a split of so many entries. */
+const WITHOUT_SPLIT = 50;
+
 /** The variance of an entry from one probe is `share` times its row's spare mean square, plus `floor`. */
 export interface Calibration {
   share: number;
@@ -38,6 +45,7 @@ export interface Measured extends Candidate {
 
 /** The mean square of the smallest quarter of some standard normal numbers. */
 const QUIET_SHARE = 0.034;
+/** So many rows measure a variance to a few per cent. */
 const SAMPLE = 1000;
 
 /** Scratch space for one row. */
@@ -115,7 +123,7 @@ export function pooled(variances: number[]): number {
 /** The candidates that leave the least: on average, and in the quiet colours. */
 export function bestOf(candidates: Candidate[]): Candidate[] {
   const least = (score: (candidate: Candidate) => number): Candidate =>
-    candidates.reduce((best, next) => score(next) < 0.97 * score(best) ? next : best);
+    candidates.reduce((best, next) => score(next) < WORTH_A_RANK * score(best) ? next : best);
   const byRank = (a: Candidate, b: Candidate): number =>
     (a.deflation?.rank ?? 0) - (b.deflation?.rank ?? 0);
   if (candidates.sort(byRank).length === 0) return [];
@@ -188,7 +196,7 @@ export function measure(candidate: Candidate): Measured {
     const sums = [0, 0, 0, 0];
     for (const split of splits) compareSplit(candidate, p, split, sums);
     const [squares, spare, count, fourth] = sums;
-    samples += fourth > 0 ? spare * spare / fourth : count || 50;
+    samples += fourth > 0 ? spare * spare / fourth : count || WITHOUT_SPLIT;
     // With no split, the quiet colours are the best guide. They understate the decay.
     const seen = count > 0
       ? spare && squares / spare
@@ -209,7 +217,8 @@ export function measure(candidate: Candidate): Measured {
 /** The best of some estimates. Each must be clearly better than the simpler ones before it. */
 export function choose(measured: Measured[]): Measured {
   return measured.reduce((best, next) =>
-    next.variance < Math.min(0.7, Math.exp(-3.5 / Math.sqrt(best.samples))) * best.variance
+    next.variance <
+        Math.min(CLEARLY_BETTER, Math.exp(-BEYOND_CHANCE / Math.sqrt(best.samples))) * best.variance
       ? next
       : best
   );

@@ -9,6 +9,13 @@ import { norm } from "../numeric/norm.ts";
 import { eigenpairs, type Spectrum } from "../numeric/spectral.ts";
 import type { ColoredSketch } from "./colored_sketch.ts";
 
+/** Two eigenvalues with this ratio have a clear gap between them. */
+const CLEAR_GAP = 20;
+/** An eigenvalue below this share of the largest is rounding. */
+const ZERO_EIGENVALUE = 1e-13;
+/** The iterations end when no cell changes by the first of these, or the mean logarithm of the eigenvalues falls by less than the second. */
+const [SETTLED_CELL, SETTLED_VOLUME] = [1e-14, 0.002];
+
 const MOST_ITERATIONS = 200;
 /** The multiplications that the iterations may take. */
 const MOST_WORK = 1.5e9;
@@ -32,7 +39,7 @@ function gramOf(rows: Float64Array[], q: number): Spectrum {
 function weightsOf({ values, vectors }: Spectrum, cells: number): Float64Array {
   const q = values.length;
   const level = (k: number): number => Math.max(Math.abs(values[k]), 1e-16 * values[0]);
-  let [first, widest] = [Math.max(1, q - 1 - cells), 20];
+  let [first, widest] = [Math.max(1, q - 1 - cells), CLEAR_GAP];
   for (let k = 1; k < q - cells; k++) {
     if (level(k - 1) / level(k) > widest) [first, widest] = [k, level(k - 1) / level(k)];
   }
@@ -92,8 +99,8 @@ export function sparsePart(sketch: ColoredSketch): Float64Array | undefined {
     });
     gram = gramOf(rows, q);
     // Below the rounding of the Gram matrix, only the change shows the progress.
-    const isExact = Math.abs(gram.values[q - 1]) < 1e-13 * gram.values[0];
-    if (isExact ? change < 1e-14 : before - volume(gram) < 0.002 * q) settled++;
+    const isExact = Math.abs(gram.values[q - 1]) < ZERO_EIGENVALUE * gram.values[0];
+    if (isExact ? change < SETTLED_CELL : before - volume(gram) < SETTLED_VOLUME * q) settled++;
   }
   const [P, sparse] = [weightsOf(gram, usualCells), newDoubles(nnz)];
   const [row, filled] = [new Float64Array(q), new Float64Array(q)];

@@ -8,6 +8,13 @@
 import { eigenpairs, singularPairs, type Spectrum, timesRows } from "../numeric/spectral.ts";
 import type { ColoredSketch } from "./colored_sketch.ts";
 
+/** A direction below this share of the strongest is rounding. */
+const ROUNDING = 2e-15;
+/** The ladder of ranks rises by this factor, up to this share of the queries. Beyond that too few are left to judge by. */
+const [RUNG, MOST_SHARE] = [1.4, 0.8];
+/** One less a leverage is kept above this, so that a query which is a direction of its own does not divide by zero. */
+const LEAST_WEIGHT = 1e-4;
+
 /** The directions of a sketch, the strongest first. */
 export class Directions {
   /** C, and the sign of each of its rows in X. */
@@ -18,7 +25,7 @@ export class Directions {
 
   constructor(readonly spectrum: Spectrum, readonly isNystrom: boolean) {
     const { values, vectors } = spectrum;
-    this.count = values.filter((value) => Math.abs(value) > 2e-15 * Math.abs(values[0])).length;
+    this.count = values.filter((value) => Math.abs(value) > ROUNDING * Math.abs(values[0])).length;
     this.signs = values.map(Math.sign);
     this.C = vectors.map((v, at) => {
       const k = Math.floor(at / values.length);
@@ -48,12 +55,16 @@ export class Directions {
     const { values } = this.spectrum;
     const count = Math.min(most, this.count);
     const ranks = new Set([count]);
-    for (let rank = 1; rank <= Math.min(count, 0.8 * values.length); rank = Math.ceil(1.4 * rank)) {
+    for (
+      let rank = 1;
+      rank <= Math.min(count, MOST_SHARE * values.length);
+      rank = Math.ceil(RUNG * rank)
+    ) {
       ranks.add(rank);
     }
     const gap = (rank: number): number => Math.abs(values[rank - 1] / values[rank]);
     let widest = 1;
-    for (let rank = 2; rank <= Math.min(count, 0.8 * values.length); rank++) {
+    for (let rank = 2; rank <= Math.min(count, MOST_SHARE * values.length); rank++) {
       if (gap(rank) > gap(widest)) widest = rank;
     }
     return [...ranks.add(widest)].filter((rank) => rank > 0 && rank <= count);
@@ -77,7 +88,7 @@ export class Deflation {
       } else {
         // One less the leverage of the query, as in leave-one-out regression.
         for (let k = rank; k < q; k++) weight += vectors[k * q + l] ** 2;
-        const keep = this.#keep[l] = 1 / Math.max(weight, 1e-4);
+        const keep = this.#keep[l] = 1 / Math.max(weight, LEAST_WEIGHT);
         for (let k = 0; k < rank; k++) {
           this.#D[l * rank + k] = -keep * directions.size(k) * vectors[k * q + l];
         }

@@ -15,6 +15,9 @@ import type { ColoredSketch } from "./colored_sketch.ts";
 import { sparsePart } from "./completion.ts";
 import { type Deflation, Directions } from "./deflation.ts";
 
+/** Far colours have removed nearly all the error if they leave this share, by so many entries of each probe. */
+const [NEARLY_NOTHING, ENOUGH_SAMPLES] = [0.02, 15];
+
 /** An estimate that has been chosen, with the X of its deflation where that took left products. */
 export interface Choice extends Measured {
   X?: Float64Array;
@@ -40,7 +43,8 @@ export function probingOf(sketch: ColoredSketch): Measured {
 /** Where far colours remove nearly all the error, what decays would drown any low rank that is left. */
 export function isPastDeflation({ variance, calibrations, samples }: Measured): boolean {
   const { share, floor } = calibrations.at(-1)!;
-  return variance === 0 || (share < 0.02 && floor === 0 && samples > 15 * calibrations.length);
+  return variance === 0 ||
+    (share < NEARLY_NOTHING && floor === 0 && samples > ENOUGH_SAMPLES * calibrations.length);
 }
 
 /** The best estimate for a symmetric A. */

@@ -19,6 +19,9 @@ import { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { shown } from "../validate.ts";
 import type { Settings } from "../plan/settings.ts";
 
+/** One split is enough where a colour has more entries than this. */
+const MANY_ENTRIES = 60;
+
 /** The entries that the rows which are read do not give. With symmetry, those give their columns too. */
 export function unreadPart(
   pattern: Pattern,
@@ -113,9 +116,12 @@ export class ProbeDesign {
   checks({ colors, count, length }: ColorBlock, index = 0): DenseBlock {
     const seed = deriveSeed(this.settings.seed, "splits", index);
     const random = new Random(seed);
-    // One is enough where a colour has many entries.
+
     const splits = [
-      ...random.sample(count, Math.min(count, index > 0 && this.rest.nnz > 60 * count ? 1 : 2)),
+      ...random.sample(
+        count,
+        Math.min(count, index > 0 && this.rest.nnz > MANY_ENTRIES * count ? 1 : 2),
+      ),
     ];
     const first = index === 0 ? 1 : 0;
     const width = first + splits.length;

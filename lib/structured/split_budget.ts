@@ -6,10 +6,10 @@ import { isPastDeflation, probingOf } from "./estimate_entries.ts";
 import { free, newDoubles } from "../numeric/allocate.ts";
 import { type ColorBlock, open } from "../operator/query_block.ts";
 import type { Approximation } from "../approximation/approximation_types.ts";
-import type { Session } from "./adaptive_probing.ts";
+import type { AdaptiveProbing } from "./adaptive_probing.ts";
 
 /** Asks the second colour of each pair, and puts the single colours in place of the pairs. */
-async function partPairs({ probes, questioner }: Session, fine: ColorBlock): Promise<void> {
+async function partPairs({ probes, runner }: AdaptiveProbing, fine: ColorBlock): Promise<void> {
   const [{ block: { count: pairs }, y: sums, splits }] = probes;
   const count = fine.count - pairs;
   const seconds = {
@@ -17,7 +17,7 @@ async function partPairs({ probes, questioner }: Session, fine: ColorBlock): Pro
     count,
     colors: fine.colors.map((color) => Math.max(-1, color - pairs)),
   };
-  const [{ y: parts }] = await questioner.askFurther([open(seconds)], "queries");
+  const [{ y: parts }] = await runner.askFurther([open(seconds)], "queries");
   const y = newDoubles(sums.length + parts.length);
   for (let i = 0, at = 0; at < y.length; i++, at += fine.count) {
     for (let l = 0; l < pairs; l++) y[at + l] = sums[i * pairs + l];
@@ -32,21 +32,21 @@ async function partPairs({ probes, questioner }: Session, fine: ColorBlock): Pro
 
 /** In `fine`, the entries of a row must differ in colour modulo `pairs`. */
 export async function spendOnEitherSide(
-  session: Session,
+  probing: AdaptiveProbing,
   fine: ColorBlock,
   pairs: number,
 ): Promise<Approximation> {
-  await session.ask(
+  await probing.ask(
     { ...fine, count: pairs, colors: fine.colors.map((color) => color % pairs) },
     fine,
   );
-  const plain = probingOf(session.sketch);
+  const plain = probingOf(probing.sketch);
   // Twice the colours halve the variance, and where there is decay, they deepen it.
   const hoped = plain.variance / 2 * Math.sqrt(Math.min(1, plain.calibrations[0].share));
   const projection = isPastDeflation(plain)
     ? undefined
-    : session.bestProjection(fine.count - pairs, hoped);
-  if (projection) return session.conclude(session.assess(await session.project(projection)), fine);
-  await partPairs(session, fine);
-  return session.conclude(session.assess(probingOf(session.sketch)), fine);
+    : probing.bestProjection(fine.count - pairs, hoped);
+  if (projection) return probing.conclude(probing.assess(await probing.project(projection)), fine);
+  await partPairs(probing, fine);
+  return probing.conclude(probing.assess(probingOf(probing.sketch)), fine);
 }

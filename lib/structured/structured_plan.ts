@@ -1,7 +1,25 @@
+// The structured method: entries of a matrix that decays, or has a part of low rank. Start here.
+//
+// Columns that lie far apart share a colour and a random sign, as in probing (Tang and Saad, 2012). The
+// same products give a low-rank part, which is taken out with each query left out in turn, as in XDiag
+// (Epperly, Tropp and Webber, 2024). Spare colours and a few split ones measure the error of each
+// estimate, and the best is kept. The combination is ours.
+//
+// The queries: far_probes, colored_sketch.
+// The estimates: candidate_estimates, deflation, completion, estimate_entries, collisions, structured_result.
+// Queries that adapt: adaptive_probing, to_tolerance, split_budget. A baseline: xdiag.
+
+import {
+  type ApproximationFacts,
+  ESTIMATING_CHECKS,
+  RecipeApproximationPlan,
+} from "../approximation/approximation_plan.ts";
+import { ApproximationResult } from "../approximation/approximation_result.ts";
+import type { Approximation } from "../approximation/approximation_types.ts";
+import { ProductAudit } from "../approximation/product_audit.ts";
+import { sealWeights, withSeal } from "../approximation/seal.ts";
+import { type Goal, requireBudget } from "../approximation/sizing.ts";
 import { countQueries, type Recipe, sharedBlocks } from "../decode/recipe.ts";
-import { ColoredSketch } from "./colored_sketch.ts";
-import { chooseSymmetric, probingOf } from "./estimate_entries.ts";
-import { factorRange, xdiagEntries } from "./xdiag.ts";
 import { newDoubles } from "../numeric/allocate.ts";
 import { deriveSeed, Random } from "../numeric/random.ts";
 import {
@@ -13,23 +31,17 @@ import {
   open,
   type UnitBlock,
 } from "../operator/query_block.ts";
-import { Questioner } from "../operator/query_runner.ts";
+import { QueryRunner } from "../operator/query_runner.ts";
 import { singleStep } from "../peeling/schedule.ts";
-import { rowsOf } from "../sparse/lines.ts";
-import type { Pattern } from "../sparse/pattern.ts";
-import { ProductAudit } from "../approximation/product_audit.ts";
-import { sealWeights, withSeal } from "../approximation/seal.ts";
 import type { Run } from "../plan/base_plan.ts";
 import { checkMemory, requireTranspose, type Settings } from "../plan/settings.ts";
-import {
-  type ApproximationFacts,
-  RecipeApproximationPlan,
-} from "../approximation/approximation_plan.ts";
-import { ApproximationResult } from "../approximation/approximation_result.ts";
+import { rowsOf } from "../sparse/lines.ts";
+import type { Pattern } from "../sparse/pattern.ts";
+import { ColoredSketch } from "./colored_sketch.ts";
+import { chooseSymmetric, probingOf } from "./estimate_entries.ts";
 import { type ProbeDesign, unreadPart } from "./far_probes.ts";
-import { type Goal, requireBudget } from "../approximation/sizing.ts";
 import { assess, columnsOfCheck, probeOf } from "./structured_result.ts";
-import type { Approximation } from "../approximation/approximation_types.ts";
+import { factorRange, xdiagEntries } from "./xdiag.ts";
 
 /** Asks all the queries of a plan at once, and audits them if there is a check. */
 async function askAll(
@@ -67,7 +79,7 @@ export class ProbingPlan extends RecipeApproximationPlan {
       reads,
       sketch && { sketch, choice: choose(sketch), check },
     );
-    const result = new ApproximationResult(this, assessed, audit);
+    const result = new ApproximationResult(this, assessed, audit, run.source.warnings);
     audit?.conclude(run.noise(), result);
     return result;
   }
@@ -84,7 +96,7 @@ export class XDiagPlan extends RecipeApproximationPlan {
   }
 
   protected override async finish(run: Run): Promise<Approximation> {
-    if (!(run.source instanceof Questioner)) {
+    if (!(run.source instanceof QueryRunner)) {
       throw new TypeError(
         'The method "xdiag" chooses queries by their forerunners\' products, so its plan must be run',
       );
@@ -97,11 +109,16 @@ export class XDiagPlan extends RecipeApproximationPlan {
       open(givenBlock(this.symmetric ? "right" : "left", Q, count)),
     ], "queries");
     audit?.addTransposed(left, run.noise());
-    const result = new ApproximationResult(this, {
-      ...xdiagEntries(this.pattern, right, left, R),
-      iterations: 0,
-      converged: true,
-    }, audit);
+    const result = new ApproximationResult(
+      this,
+      {
+        ...xdiagEntries(this.pattern, right, left, R),
+        iterations: 0,
+        converged: true,
+      },
+      audit,
+      run.source.warnings,
+    );
     audit?.conclude(run.noise(), result);
     return result;
   }
@@ -143,6 +160,6 @@ export function xdiagPlan(pattern: Pattern, goal: Goal, settings: Settings): XDi
   const recipe = sharedBlocks(singleStep(pattern, rowsOf(pattern)), block);
   return new XDiagPlan(
     recipe,
-    ...sealed("xdiag", recipe, checkBlock(length, 3, settings.seed), settings),
+    ...sealed("xdiag", recipe, checkBlock(length, ESTIMATING_CHECKS, settings.seed), settings),
   );
 }

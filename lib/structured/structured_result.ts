@@ -15,6 +15,9 @@ import { checkArray } from "../validate.ts";
 import { outsideMass } from "./collisions.ts";
 import type { Assessed } from "../approximation/approximation_result.ts";
 
+/** Mass below this share of the entries is rounding, which does not decay. */
+const ROUNDING = 1e-13;
+
 /** The colours lie far enough apart to speak of decay if they leave at most this share of the variance. */
 export const DECAY = 0.3;
 
@@ -129,7 +132,7 @@ export function assess(
       return reads ? new SparseMatrix(rest, numbers).restrict(pattern).values : numbers;
     });
     const isRounding = (loudness: number): boolean =>
-      unit * Math.sqrt(loudness) <= 1e-13 * norm(values);
+      unit * Math.sqrt(loudness) <= ROUNDING * norm(values);
     const decay = choice.calibrations.some(({ share }, p) =>
       share < DECAY && !isRounding(choice.loudness[p])
     );

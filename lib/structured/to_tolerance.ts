@@ -10,7 +10,18 @@ import { DECAY } from "./structured_result.ts";
 import type { Approximation } from "../approximation/approximation_types.ts";
 import { widestRow } from "../sparse/lines.ts";
 import { figure } from "../verify/wording.ts";
-import type { Session } from "./adaptive_probing.ts";
+import type { AdaptiveProbing } from "./adaptive_probing.ts";
+
+/** A rate of decay needs two probes of which the smaller has at most this share of the colours. */
+const WELL_APART = 0.7;
+/** Without decay, a probe adds between these shares to the colours, and aims so far beyond what seems needed. */
+const [LEAST_GROWTH, MOST_GROWTH, OVERSHOOT] = [0.15, 0.6, 1.1];
+/** A goal beyond foresight is approached by this factor at a time. */
+const APPROACH = 3.5;
+/** The colours of the first probe, at the least, and their growth while they do not part the entries of a row. */
+const [FIRST_COLORS, MORE_COLORS] = [8, 1.3];
+/** Left products are asked if they promise this share of the tolerance. If not, the next probe aims to cut the error by the second number at least. */
+const [SURE_ENOUGH, LEAST_CUT] = [0.8, 1.3];
 
 /** A prediction holds for so many times the colours that it rests on. */
 const FORESIGHT = 5;
@@ -20,7 +31,7 @@ const FORESIGHT = 5;
  * with their distance as it has. A miss wastes the probe, so it aims somewhat beyond.
  */
 function colorsByDecay(
-  { design: { graph, rest, columns }, probes }: Session,
+  { design: { graph, rest, columns }, probes }: AdaptiveProbing,
   { calibrations, loudness }: Choice,
   factor: number,
 ): number {
@@ -32,7 +43,7 @@ function colorsByDecay(
   const last = points.at(-1)!;
   // With the fewest colours that there can be, all that lies outside the pattern collides with it.
   const fewest = rest.nnz / rest.shape[0];
-  const start = points.findLast(({ count }) => count < 0.7 * last.count) ??
+  const start = points.findLast(({ count }) => count < WELL_APART * last.count) ??
     { count: fewest, variance: loudness[last.p] * (last.count / fewest - 1) };
   const rate = Math.log(start.variance / last.variance) / 2 /
     (reachOf(graph, last.count) - reachOf(graph, start.count));
@@ -45,38 +56,40 @@ function colorsByDecay(
 }
 
 /** The colours of the next probe, when the error is still `factor` times too large. */
-function nextCount(session: Session, choice: Choice, factor: number): number {
-  const { probes, sketch: { width } } = session;
+function nextCount(probing: AdaptiveProbing, choice: Choice, factor: number): number {
+  const { probes, sketch: { width } } = probing;
   const largest = Math.max(...probes.map(({ block }) => block.count));
   // Without decay the variance falls as one over the products, or suddenly once they pass the rank.
-  const added = Math.ceil(width * Math.min(0.6, Math.max(0.15, 1.1 * factor * factor - 1)));
+  const added = Math.ceil(
+    width * Math.min(MOST_GROWTH, Math.max(LEAST_GROWTH, OVERSHOOT * factor * factor - 1)),
+  );
   const share = Math.min(...choice.calibrations.map(({ share }) => share));
   if (share > (choice.deflation ? DECAY : 2 * DECAY)) return added;
   // The new probe need only make up what the others lack.
   const count = Math.min(
-    colorsByDecay(session, choice, Math.sqrt(factor * factor - 1)),
+    colorsByDecay(probing, choice, Math.sqrt(factor * factor - 1)),
     width * factor * factor,
   );
   return Math.ceil(
     count <= FORESIGHT * largest
       ? count
-      : Math.max(2 * largest, Math.min(3.5 * largest, count / 3.5)),
+      : Math.max(2 * largest, Math.min(APPROACH * largest, count / APPROACH)),
   );
 }
 
 export async function probeToTolerance(
-  session: Session,
+  probing: AdaptiveProbing,
   tolerance: number,
   maxQueries: number,
 ): Promise<Approximation> {
-  const { design, design: { settings: { symmetric, transpose } }, method } = session;
-  let least = Math.max(8, 2 * widestRow(design.rest));
+  const { design, design: { settings: { symmetric, transpose } }, method } = probing;
+  let least = Math.max(FIRST_COLORS, 2 * widestRow(design.rest));
   let largest: ColorBlock | undefined;
   /** The probe of about so many colours, within the limit. */
   const probeOf = (wanted: number): ColorBlock | undefined => {
-    const left = maxQueries - Math.max(session.spent, design.readCount);
-    for (let count = Math.max(wanted, least);; least = count = Math.ceil(1.3 * count)) {
-      const probe = design.probe(Math.min(count, left), session.probes.length);
+    const left = maxQueries - Math.max(probing.spent, design.readCount);
+    for (let count = Math.max(wanted, least);; least = count = Math.ceil(MORE_COLORS * count)) {
+      const probe = design.probe(Math.min(count, left), probing.probes.length);
       if (probe || count >= left) return probe;
     }
   };
@@ -87,34 +100,34 @@ export async function probeToTolerance(
     );
   }
   for (;;) {
-    await session.ask(probe);
+    await probing.ask(probe);
     if (!largest || probe.count > largest.count) largest = probe;
-    const { sketch } = session;
+    const { sketch } = probing;
     let choice: Choice = symmetric && method === "structured"
       ? chooseSymmetric(sketch)
       : probingOf(sketch);
-    let assessed = session.assess(choice);
+    let assessed = probing.assess(choice);
     const excess = (): number =>
       relative(assessed.patternError!, tolerance * norm(assessed.values));
     let factor = excess();
     const projection =
       factor > 1 && !symmetric && transpose && method === "structured" && !isPastDeflation(choice)
-        ? session.bestProjection(maxQueries - session.spent, choice.variance)
+        ? probing.bestProjection(maxQueries - probing.spent, choice.variance)
         : undefined;
     const hoped = projection ? factor * Math.sqrt(projection.variance / choice.variance) : Infinity;
-    if (hoped < 0.8 && projection!.deflation!.rank < sketch.width * (factor * factor - 1)) {
-      choice = await session.project(projection!);
-      assessed = session.assess(choice);
+    if (hoped < SURE_ENOUGH && projection!.deflation!.rank < sketch.width * (factor * factor - 1)) {
+      choice = await probing.project(projection!);
+      assessed = probing.assess(choice);
       factor = excess();
     }
-    if (factor <= 1 || probe.count === design.columns) return session.conclude(assessed, largest);
-    probe = probeOf(nextCount(session, choice, Math.min(factor, Math.max(1.3, hoped))));
+    if (factor <= 1 || probe.count === design.columns) return probing.conclude(assessed, largest);
+    probe = probeOf(nextCount(probing, choice, Math.min(factor, Math.max(LEAST_CUT, hoped))));
     if (probe) continue;
     const warning =
       `Stopped at maxQueries (${maxQueries}) with an estimated relative error of ${
         figure(factor * tolerance)
       }, ` +
       `above the tolerance ${figure(tolerance)}`;
-    return session.conclude(assessed, largest, warning);
+    return probing.conclude(assessed, largest, warning);
   }
 }

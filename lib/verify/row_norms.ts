@@ -33,7 +33,7 @@ export function worstFirst(
  * The rows whose errors break the promise, the worst first: those that are wrong on their own
  * scale, and those that take the whole matrix over its tolerance. `caution` multiplies the errors.
  */
-export function missingRows(
+export function inaccurateRows(
   { pattern, values }: SparseMatrix,
   errors: Float64Array,
   terms: Terms,

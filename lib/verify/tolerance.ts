@@ -1,17 +1,30 @@
 // How the tolerance, the noise and the rehearsed error relate.
 
-/** The tolerance where none is given. A plan may amplify stated noise a thousandfold. */
+import { SAFE } from "./margins.ts";
+
+/** The default tolerance for exact products, and the most that noise may raise it to. */
+const [EXACT_TOLERANCE, LOOSEST_TOLERANCE] = [1e-9, 0.1];
+/** By default a plan may amplify stated noise so many times. */
+const AMPLIFICATION = 1000;
+/** Real values can sit where a plan is weakest, and give up to so many times the rehearsed error. */
+const WIDEST_MARGIN = 100;
+/** No row is held to less than this. It keeps Newton's method converging, and is within reach of differences. */
+export const ROW_TOLERANCE = 1e-5;
+
+/** The tolerance where none is given.  */
 export function defaultTolerance(noise: number): number {
-  return Math.min(0.1, Math.max(1e-9, 1000 * noise));
+  return Math.min(LOOSEST_TOLERANCE, Math.max(EXACT_TOLERANCE, AMPLIFICATION * noise));
 }
 
 /**
- * How far below the tolerance a rehearsal must stay. Real values can sit where the plan is weakest,
- * and give tens of times the rehearsed error. Where the tolerance leaves little room above the
+ * How far below the tolerance a rehearsal must stay.  Where the tolerance leaves little room above the
  * noise, half of its digits go to the plan and half to the margin.
  */
 export function margin(tolerance: number, noise: number): number {
-  return Math.min(100, Math.max(1, Math.sqrt(tolerance / Math.max(noise, Number.EPSILON))));
+  return Math.min(
+    WIDEST_MARGIN,
+    Math.max(1, Math.sqrt(tolerance / Math.max(noise, Number.EPSILON))),
+  );
 }
 
 /** What a recovery promises: of the whole matrix alone, of each row too, or besides to read each entry alone. */
@@ -29,12 +42,12 @@ export interface Terms {
 
 /** The bound on the error of a row, against its own norm. */
 export function rowTolerance({ accuracy, tolerance }: Terms): number {
-  return accuracy === "matrix" ? Infinity : Math.max(tolerance, 1e-5);
+  return accuracy === "matrix" ? Infinity : Math.max(tolerance, ROW_TOLERANCE);
 }
 
 /** How many standard errors must fit into a tolerance. */
 export function safety(tolerance: number, noise: number): number {
-  return Math.min(3, margin(tolerance, noise));
+  return Math.min(SAFE, margin(tolerance, noise));
 }
 
 /** The relative errors of a plan on synthetic values. */

@@ -3,6 +3,10 @@
 import { takeColumns } from "../numeric/dense.ts";
 import { maxAbs, norm } from "../numeric/norm.ts";
 import { type Answer, forEachValue, type Queries } from "../operator/query_block.ts";
+import { CERTAIN, SAFE } from "./margins.ts";
+
+/** Where nothing is known of the errors, sums may be off by these shares of their terms and of their norms. A wrong transpose is off by far more. */
+const [OF_TERMS, OF_NORMS] = [1e-6, 1e-9];
 
 /** For each of q row-major vectors, the sum and the norm of its entries times the weights. */
 function weightedColumns(
@@ -56,7 +60,7 @@ export interface Allowance {
 
 /** The allowance where only the relative noise of the products is known. */
 export function allowanceFor(noise: number): Allowance {
-  return { ofTerms: 1e-6, ofNorms: Math.max(1e-9, 30 * noise) };
+  return { ofTerms: OF_TERMS, ofNorms: Math.max(OF_NORMS, CERTAIN * noise) };
 }
 
 /** The queries of a block that fail, each with its relative gap. They were answered as Aᵀw. */
@@ -74,7 +78,7 @@ export function failingTransposes(
   const spread = (left.block.kind === "dense" ? maxAbs(left.z) : 1) * norm(Ax);
   return Array.from(forward, (_, k): [number, number][] => {
     const [gap, terms] = [Math.abs(forward[k] - backward[k]), forwardTerms[k] + backwardTerms[k]];
-    const allowed = ofTerms * terms + ofNorms * (spread + 3 * backwardTerms[k]) +
+    const allowed = ofTerms * terms + ofNorms * (spread + SAFE * backwardTerms[k]) +
       (stated ? stated[0][k] + stated[1][k] : 0);
     return gap > allowed ? [[k, gap / terms]] : [];
   }).flat();

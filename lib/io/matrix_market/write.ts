@@ -1,5 +1,5 @@
 import { gzipSync } from "node:zlib";
-import { distinctEntries } from "../../peeling/front.ts";
+import { distinctEntries } from "../../peeling/core_sweep.ts";
 import { ComplexMatrix } from "../../sparse/complex_matrix.ts";
 import { checkSymmetric, columnPositions, sidesOf } from "../../sparse/lines.ts";
 import { Pattern } from "../../sparse/pattern.ts";

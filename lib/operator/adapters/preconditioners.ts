@@ -1,6 +1,9 @@
 import { newDoubles } from "../../numeric/allocate.ts";
 import type { SparseMatrix } from "../../sparse/sparse_matrix.ts";
 
+/** A pivot below this share of its entry has cancelled. */
+const CANCELLED = 1e-12;
+
 /** A rough solve. It returns a new vector. */
 export type Preconditioner = (r: Float64Array) => Float64Array;
 
@@ -31,7 +34,7 @@ export function incompleteLu(matrix: SparseMatrix): Preconditioner | undefined {
         if (inRow[columns[f]] >= starts[i]) lu[inRow[columns[f]]] -= factor * lu[f];
       }
     }
-    if (!(Math.abs(lu[pivot]) > 1e-12 * Math.abs(matrix.values[pivot]))) return undefined;
+    if (!(Math.abs(lu[pivot]) > CANCELLED * Math.abs(matrix.values[pivot]))) return undefined;
     inverses[i] = 1 / lu[pivot];
   }
   return (r) => substitute(starts, columns, pivots, lu, inverses, r);

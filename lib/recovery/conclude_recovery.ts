@@ -1,0 +1,110 @@
+// From a judged run to the user's result, or to the error that says why there is none.
+
+import { firstNonFinite, norm } from "../numeric/norm.ts";
+import type { ScaledOperator } from "../operator/scaled_operator.ts";
+import type { Pattern } from "../sparse/pattern.ts";
+import { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import { SAFE } from "../verify/margins.ts";
+import { rowTolerance } from "../verify/tolerance.ts";
+import type { DecodedMatrix } from "./decoded_matrix.ts";
+import type { JudgedRun } from "./judged_run.ts";
+import { RecoveryResult } from "./recovery_result.ts";
+import type { Recovery, RecoveryPlan } from "./recovery_types.ts";
+import type { Fault } from "./verdict.ts";
+import {
+  type Cause,
+  errorFor,
+  inaccuracy,
+  incrementWarnings,
+  looseTolerance,
+} from "./verdict_messages.ts";
+
+/** What further products change of a result. Values and errors are in the user's units. */
+export interface Amendment {
+  plan?: RecoveryPlan;
+  estimate?: { values: Float64Array; errors: Float64Array; measured?: number };
+  /** The rows that miss the promise, if others than the verdict's. */
+  misses?: number[];
+  fault?: Fault;
+  warnings?: string[];
+  /** Products that an abandoned plan has made. */
+  wasted?: number;
+  added?: Pattern;
+}
+
+/** A tolerance that noise has raised by more than this factor, one digit, is worth a warning. */
+const NOTABLE_LOSS = 10;
+
+/** Values or errors of the decoded matrix in the user's units. */
+export function unscaled({ live, plan }: JudgedRun, values: Float64Array): Float64Array {
+  return live?.scaled.undo(plan.pattern, values) ?? values;
+}
+
+function causeOf({ plan, terms, verdict }: JudgedRun, misses: number[], isAdapted: boolean): Cause {
+  const { noise, matrix: { pattern, values } } = verdict.decoded;
+  if (plan.method === "paper") return "paper";
+  if (firstNonFinite(values) >= 0) return "overflow";
+  if (terms.isDifferenced && misses.some((i) => verdict.unsteady.has(i))) return "curvature";
+  if (isAdapted) return "rounding";
+  // The worst row tells: either even its own products cannot give it, or others have spoilt it.
+  const [start, end] = pattern.rowStarts.subarray(misses[0], misses[0] + 2);
+  const size = norm(values, start, end);
+  const own = (noise.floors?.[misses[0]] ?? 0) * Math.sqrt(end - start) +
+    noise.relative * size + noise.even * norm(values) / Math.sqrt(pattern.shape[0]);
+  const promise = terms.accuracy === "matrix" ? terms.tolerance : rowTolerance(terms);
+  if (SAFE * own > promise * size) return terms.isDifferenced ? "rounding" : "noise";
+  return terms.noise > plan.settings.noise && !terms.isDifferenced ? "unplanned noise" : "peeling";
+}
+
+function warningsOf(judged: JudgedRun, misses: number[], amendment: Amendment): string[] {
+  const { plan, terms, live, products } = judged;
+  const differences = live?.scaled.differences;
+  const isLoosened = misses.length === 0 && terms.tolerance > NOTABLE_LOSS * plan.tolerance;
+  return [
+    ...misses.length > 0
+      ? [inaccuracy(misses, causeOf(judged, misses, Boolean(amendment.estimate)), terms)]
+      : [],
+    ...amendment.warnings ?? [],
+    ...isLoosened ? [looseTolerance(terms)] : [],
+    ...differences ? incrementWarnings(differences, Boolean(products.check)) : [],
+    ...live?.runner.warnings ?? [],
+  ];
+}
+
+/** The result. It throws if the input is at fault. */
+export function concludeRecovery(judged: JudgedRun, amendment: Amendment = {}): Recovery {
+  const { plan, terms, verdict, live, products: { check } } = judged;
+  const { estimate, misses = verdict.misses, fault = verdict.fault, wasted = 0 } = amendment;
+  const measured = estimate ? estimate.measured : verdict.measured;
+  const beyond = live?.runner.beyond ?? { queries: 0, checks: 0 };
+  const result = new RecoveryResult(
+    {
+      plan: amendment.plan ?? plan,
+      matrix: new SparseMatrix(
+        plan.pattern,
+        estimate?.values ?? unscaled(judged, verdict.decoded.matrix.values),
+      ),
+      expectedError: terms.rehearsed.error,
+      measuredError: measured,
+      added: amendment.added,
+      suspectRows: fault && "lines" in fault ? fault.lines : misses,
+      warnings: fault ? ["The check has failed"] : warningsOf(judged, misses, amendment),
+      queries: plan.queries + beyond.queries,
+      checkQueries: (check ? plan.checkQueries : 0) + beyond.checks + wasted,
+    },
+    !fault && misses.length === 0,
+    estimate ? constant(estimate.errors) : errorsOf(verdict.decoded, live?.scaled),
+  );
+  if (fault) throw errorFor(fault, result, measured ?? NaN, plan.symmetric);
+  return result;
+}
+
+// These are made out here, so that a result does not hold on to the products of its run.
+function constant(errors: Float64Array): () => Float64Array {
+  return () => errors;
+}
+
+function errorsOf(decoded: DecodedMatrix, scaled?: ScaledOperator): () => Float64Array {
+  return () =>
+    (scaled?.undo(decoded.matrix.pattern, decoded.errors()) ?? decoded.errors()).map(Math.abs);
+}

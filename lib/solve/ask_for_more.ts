@@ -1,0 +1,44 @@
+// Spends more products on the rows that miss the promise: first patches, which keep the errors of
+// other rows out, and then other increments, where a row's own differences are at fault.
+
+import { countQueries } from "../decode/recipe.ts";
+import { adaptIncrements } from "../derivatives/adapt_increments.ts";
+import { firstNonFinite } from "../numeric/norm.ts";
+import type { Amendment } from "../recovery/conclude_recovery.ts";
+import type { DecodedMatrix } from "../recovery/decoded_matrix.ts";
+import type { JudgedRun } from "../recovery/judged_run.ts";
+import { nextPatches, patchRows } from "../recovery/patch_rows.ts";
+import type { RecoveryPlan } from "../recovery/recovery_types.ts";
+
+/** Other increments take less than so many times the products of the plan, as a rule. */
+export const COSTLY = 16;
+
+/** The run after its patches, and what other increments change of its result. */
+export async function askForMore(first: JudgedRun): Promise<[JudgedRun, Amendment]> {
+  const { plan, terms, verdict, live } = first;
+  if (plan.method === "paper" || firstNonFinite(verdict.decoded.matrix.values) >= 0) {
+    return [first, {}];
+  }
+  const mayAdapt = live!.scaled.mayCallFunction;
+  const planFor = ({ matrix, noise }: DecodedMatrix): Promise<RecoveryPlan> =>
+    plan.suitedTo(matrix, noise, terms);
+
+  const patches = nextPatches(first);
+  if (
+    mayAdapt && plan.symmetric && !verdict.fault && countQueries(patches) > COSTLY * plan.queries
+  ) {
+    // A quiet, dense row among loud ones costs a product for each entry. Longer increments may quieten those.
+    const adapted = await adaptIncrements(first);
+    if (adapted.misses?.length === 0) {
+      return [first, { ...adapted, plan: await planFor(verdict.decoded) }];
+    }
+  }
+
+  const patched = await patchRows(first, patches);
+  if (patched.verdict.fault) return [patched, {}];
+  const adapted = mayAdapt ? await adaptIncrements(patched) : {};
+  return [patched, {
+    ...adapted,
+    plan: patched === first ? plan : await planFor(patched.verdict.decoded),
+  }];
+}
