@@ -3,39 +3,22 @@
 
 import { execFileSync } from "node:child_process";
 import { chmodSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { resolve } from "node:path";
+
 import process from "node:process";
 import { build } from "esbuild";
 
 const ENGINE = "python/sparsepeel/engine.mjs";
 
-const NEEDED =
-  /^(constructor|get|set|from1DArray|getColumn|checkMatrix|isMatrix|isEmpty|isSquare|transpose|clone|copy|entries)$/;
-
-/**
- * ml-matrix's class without the methods that our two decompositions never call. A bundler cannot
- * shake them out, and they would take the core past 300 kB. The Python tests run both on this build.
- */
-function leanMatrix({ path }) {
-  const method = /^ {2}(?:static |\*)?(\w+)\(.*\{$[^]*?^ {2}\}$/gm;
-  return {
-    contents: readFileSync(path, "utf8")
-      .replace(method, (source, name) => NEEDED.test(name) ? source : "")
-      .replace(/^installMathOperations\(.*/m, ""),
-  };
-}
-
 /** The source names its packages as Deno does, with "npm:" and a version. */
 function npmSpecifiers(external) {
   const setup = (builder) => {
-    builder.onLoad({ filter: /ml-matrix.src.matrix\.js$/ }, leanMatrix);
     builder.onResolve({ filter: /^npm:/ }, ({ path, kind, resolveDir }) => {
       const name = path.slice(4).replace(/(?<=.)@[^/]*/, "");
-      // Its own bundle has all its decompositions, and its source lets us take just two.
-      if (name === "ml-matrix") {
-        return { path: resolve("node_modules/ml-matrix/src/index.js"), sideEffects: false };
-      }
-      return external ? { path: name, external } : builder.resolve(name, { kind, resolveDir });
+
+      // It is a development dependency, so that users need not install it.
+      return external && name !== "ml-matrix"
+        ? { path: name, external }
+        : builder.resolve(name, { kind, resolveDir });
     });
   };
   return { name: "npm", setup };

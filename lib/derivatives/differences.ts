@@ -2,16 +2,25 @@
 
 import { addScaled } from "../numeric/add.ts";
 import { newDoubles } from "../numeric/allocate.ts";
+import { fingerprint } from "../numeric/fingerprint.ts";
 import { maxAbs, nearestPowerOfTwo, norm } from "../numeric/norm.ts";
 import { NoiseMeter } from "../operator/adapters/apply.ts";
 import type { Differenced, Neighborhood } from "../operator/differenced.ts";
+import { finiteCopy } from "../operator/product.ts";
 
 /** One increment serves variables whose scales are within this factor of what it suits. */
 const SPREAD = 64;
 /** The most increments that a query moves a variable. */
 const REACH = 8;
+/** A query that would move no variable by this share of an increment is lengthened. */
+const LEAST_REACH = 1 / 4;
+/** The products that are remembered: more than are ever under way at once. */
+const REMEMBERED = 4096;
 /** The increments of room that a variable needs on one side: twice what a shifted, second-order difference takes. */
 export const ROOM = 8 * REACH;
+
+/** The balance leaves an error of precision/increment. This factor allows for curvature and for uneven directions. */
+const ABOVE_BALANCE = 8;
 
 /** The increment, as a share of the scale, that balances rounding against truncation. */
 export function relativeIncrement(precision: number, central: boolean): number {
@@ -22,8 +31,10 @@ export class Differences implements Differenced {
   readonly meter: NoiseMeter;
   readonly increment: number;
   readonly ways: Int8Array;
-  /** The changes along the shifts that have been needed, by their length in increments. */
-  readonly #shifts = new Map<number, Promise<Float64Array>>();
+  /** The change along the shift, once it has been needed. */
+  #ofShift?: Promise<Float64Array>;
+  /** The fingerprints of the latest queries, with those of their products. */
+  readonly #answers = new Map<string, string>();
 
   constructor(
     readonly near: Neighborhood,
@@ -32,8 +43,7 @@ export class Differences implements Differenced {
   ) {
     const { x, scales, lower, upper, precision } = near;
     const increment = this.increment = nearestPowerOfTwo(relativeIncrement(precision, central));
-    // The balance leaves precision/increment. The factor allows for curvature and for uneven directions.
-    this.meter = new NoiseMeter(8 * precision / relativeIncrement(precision, central));
+    this.meter = new NoiseMeter(ABOVE_BALANCE * precision / relativeIncrement(precision, central));
     this.ways = new Int8Array(x.length);
     for (let j = 0; j < x.length; j++) {
       const up = upper[j] - x[j], down = x[j] - lower[j];
@@ -45,7 +55,7 @@ export class Differences implements Differenced {
    * Jv. No variable moves much further than its own scale allows. One that is so large that it
    * would then hardly move is left to a further difference.
    */
-  async along(v: Float64Array): Promise<Float64Array> {
+  async #along(v: Float64Array): Promise<Float64Array> {
     const { scales, value, precision } = this.near;
     const total = new Float64Array(value.length);
     let error = 0;
@@ -54,8 +64,10 @@ export class Differences implements Differenced {
       const largest = SPREAD * maxAbs(rest) / reach;
       const now = rest.map((vj, j) => scales[j] > largest ? 0 : vj);
       rest = rest.map((vj, j) => vj - now[j]);
-      const h = nearestPowerOfTwo(this.increment / reach);
-      const change = await this.#linearChange(now.map((vj) => h * vj), 2);
+      // A query of about the size of the scales is taken as it is, so that a plan can choose its length.
+      const isScaled = reach >= LEAST_REACH && reach <= REACH;
+      const h = isScaled ? this.increment : nearestPowerOfTwo(this.increment / reach);
+      const change = await this.#linearChange(now.map((vj) => h * vj));
       addScaled(total, 1 / h, change);
       error = Math.hypot(
         error,
@@ -65,14 +77,16 @@ export class Differences implements Differenced {
     return this.meter.record(total, error);
   }
 
-  async unnormalized(v: Float64Array): Promise<Float64Array> {
-    const { scales } = this.near;
-    let reach = 0;
-    for (let j = 0; j < v.length; j++) reach = Math.max(reach, Math.abs(v[j] / scales[j]));
-    const h = reach > REACH
-      ? nearestPowerOfTwo(this.increment * REACH / reach / 2)
-      : this.increment;
-    return (await this.#linearChange(v.map((vj) => h * vj), REACH)).map((change) => change / h);
+  readonly matvec = async (vector: Float64Array): Promise<Float64Array> => {
+    const v = finiteCopy("The vector", vector, this.near.x.length);
+    const product = await this.#along(v);
+    this.#answers.set(fingerprint(v), fingerprint(product));
+    if (this.#answers.size > REMEMBERED) this.#answers.delete(this.#answers.keys().next().value!);
+    return product;
+  };
+
+  hasAnswered(query: string, product: Float64Array): boolean {
+    return this.#answers.get(query) === fingerprint(product);
   }
 
   async change(move: Float64Array): Promise<Float64Array> {
@@ -88,16 +102,16 @@ export class Differences implements Differenced {
   }
 
   /**
-   * J·move, for a move of at most `increments` increments. If it goes against a bound, it is added to a shift
+   * J·move, for a move of at most REACH increments. If it goes against a bound, it is added to a shift
    * s away from all the bounds: J·move = J(move + s) − Js. One Js serves all the moves.
    */
-  async #linearChange(move: Float64Array, increments: number): Promise<Float64Array> {
+  async #linearChange(move: Float64Array): Promise<Float64Array> {
     const { ways, increment, near: { scales } } = this;
     if (!ways.some((way, j) => way * move[j] < 0)) return await this.#allowedChange(move);
-    const shift = scales.map((scale, j) => increments * increment * scale * ways[j]);
-    if (!this.#shifts.has(increments)) this.#shifts.set(increments, this.#allowedChange(shift));
-    const ofShift = await this.#shifts.get(increments)!.catch((error) => {
-      this.#shifts.delete(increments);
+    const shift = scales.map((scale, j) => REACH * increment * scale * ways[j]);
+    this.#ofShift ??= this.#allowedChange(shift);
+    const ofShift = await this.#ofShift.catch((error) => {
+      this.#ofShift = undefined;
       throw error;
     });
     const change = await this.#allowedChange(move.map((length, j) => length + shift[j]));

@@ -7,10 +7,8 @@
 // Differences: bounds, differences. Other increments: adapt_increments, increment_search, increment_trial.
 // The pattern: sparsity, group_tests, partitions.
 
-import { firstNonFinite } from "../numeric/norm.ts";
-import { DIFFERENCED } from "../operator/differenced.ts";
 import { FLOAT32_NOISE, type Operator, type VectorMap } from "../operator/operator.ts";
-import { copyVector, promptly } from "../operator/product.ts";
+import { finiteCopy, promptly } from "../operator/product.ts";
 import {
   checkChoice,
   checkFlag,
@@ -62,17 +60,6 @@ export interface DifferenceOptions {
 
 const DIFFERENCE_OPTIONS = ["scheme", "typical", "bounds", "precision", "value"];
 
-export function finiteCopy(
-  name: string,
-  vector: ArrayLike<number>,
-  length = vector?.length,
-): Float64Array {
-  const { values } = copyVector(name, vector, length);
-  const at = firstNonFinite(values);
-  if (at >= 0) throw new RangeError(`${name} holds ${values[at]} at index ${at}`);
-  return values;
-}
-
 /**
  * The Jacobian of f at x as an operator, by differences or from your own products. With
  * differences it evaluates f once here, and states its noise.
@@ -120,14 +107,14 @@ export async function jacobian(
     async (at) =>
       await promptly(f!(at), (y) => finiteCopy("the function, a step from x,", y, shape[0])),
   );
-  const matvec: VectorMap = (v) => differences.along(finiteCopy("The vector", v, x.length));
-  DIFFERENCED.set(matvec, differences);
+
   return {
     shape,
     symmetric,
     rmatvec,
     scales,
-    matvec,
+    differences,
+    matvec: differences.matvec,
     get noise(): number {
       return differences.meter.noise;
     },

@@ -4,7 +4,7 @@
 import { firstNonFinite } from "../numeric/norm.ts";
 import { deriveSeed, Random } from "../numeric/random.ts";
 import { OperatorError, type VectorMap } from "../operator/operator.ts";
-import { copyVector, promptly } from "../operator/product.ts";
+import { copyVector, finiteCopy, promptly } from "../operator/product.ts";
 import { checkQueryOptions, type QueryOptions, QueryRunner } from "../operator/query_runner.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import { checkFlag, checkFunction, checkOptions, checkSeed, shown } from "../validate.ts";
@@ -12,7 +12,7 @@ import { worstFirst } from "../verify/row_norms.ts";
 import { listed } from "../verify/wording.ts";
 import { boundsOf, scalesOf } from "./bounds.ts";
 import { testGroups } from "./group_tests.ts";
-import { type DifferenceOptions, finiteCopy } from "./jacobian.ts";
+import type { DifferenceOptions } from "./jacobian.ts";
 
 /** The options of {@link sparsity}. */
 export interface SparsityOptions

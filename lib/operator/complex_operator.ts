@@ -9,6 +9,7 @@ import {
   placeColumns,
   takeColumns,
 } from "../numeric/dense.ts";
+import { fingerprint } from "../numeric/fingerprint.ts";
 import type { Complex } from "../sparse/complex_matrix.ts";
 import { checkFlag, shown } from "../validate.ts";
 import { checkOperator, type Operator, type Side } from "./operator.ts";
@@ -38,17 +39,6 @@ export interface ComplexOperator {
 
 export function isComplex(A: Operator | ComplexOperator): A is ComplexOperator {
   return (A as ComplexOperator | undefined)?.complex === true;
-}
-
-/** A 64-bit hash of a query's bits. */
-function keyOf(z: Float64Array): string {
-  const words = new Int32Array(z.buffer, z.byteOffset, 2 * z.length);
-  let [a, b] = [1, 2];
-  for (let k = 0; k < words.length; k++) {
-    a = Math.imul(a ^ words[k], 0x85ebca6b), a ^= a >>> 15;
-    b = Math.imul(b + words[k], 0xc2b2ae35) + a | 0, b ^= b >>> 13;
-  }
-  return `${a} ${b}`;
 }
 
 /** Real operators over one complex one. A query that any of them has asked is not asked again. */
@@ -103,7 +93,7 @@ export class ComplexParts {
   ): Promise<Float64Array | Float32Array> {
     const { symmetric, hermitian } = this.A;
     const asked = symmetric || hermitian ? "right" : side;
-    const keys = queries.map((z) => `${asked} ${keyOf(z)}`);
+    const keys = queries.map((z) => `${asked} ${fingerprint(z)}`);
     const fresh = keys.map((_, k) => k).filter((k) =>
       !this.#kept.has(keys[k]) && keys.indexOf(keys[k]) === k
     );

@@ -20,6 +20,7 @@ export interface Neighborhood {
   precision: number;
 }
 
+/** How the products of an operator are made from a function. */
 export interface Differenced {
   readonly near: Neighborhood;
   /** The increment, as a share of the scale, that balances rounding against truncation. */
@@ -27,24 +28,29 @@ export interface Differenced {
   /** For each variable, 0 if it is free, and else the only way that it can move: 1 or −1. */
   readonly ways: Int8Array;
   /** The relative error of a product that is expected, and the one that has been seen. */
-  readonly meter: { readonly expected: number; readonly noise: number };
-  /** Jv by a move of `increment`·v, for a v whose entries are at most a few times the scales. */
-  unnormalized(v: Float64Array): Promise<Float64Array>;
+  readonly meter: { readonly expected: number; hasReported(noise: number): boolean };
+  /** The map that the differences give. An operator that has another `matvec` is a wrapper. */
+  readonly matvec: VectorMap;
+  /** Whether that map has answered the query with this fingerprint by just this product. */
+  hasAnswered(query: string, product: Float64Array): boolean;
   /** f(x + move) − f(x), for a move that keeps to the bounds. */
   change(move: Float64Array): Promise<Float64Array>;
 }
 
-/** Keyed by `matvec`: a copy of the operator is still known, and one with a new `matvec` is not. */
-export const DIFFERENCED = new WeakMap<VectorMap, Differenced>();
-
-export function differencesOf({ matvec, matmat }: Operator): Differenced | undefined {
-  return matvec && !matmat ? DIFFERENCED.get(matvec) : undefined;
+/** What an operator says of its differences, if that can be true of it. A wrapper may have changed the shape, or added a block form. */
+export function differencesOf(
+  { differences, matvec, matmat, shape }: Operator,
+): Differenced | undefined {
+  const { near } = differences as Partial<Differenced> ?? {};
+  const fits = near?.value?.length === shape[0] && near.x.length === shape[1];
+  return fits && matvec && !matmat ? differences as Differenced : undefined;
 }
 
 /** The noise to plan for. What differences have shown beyond that is mended row by row. */
 export function statedNoise(A: Operator): number {
+  const { noise = 0 } = A;
   const meter = differencesOf(A)?.meter;
-  return meter && meter.noise === A.noise ? meter.expected : A.noise ?? 0;
+  return meter?.hasReported(noise) ? meter.expected : noise;
 }
 
 /**

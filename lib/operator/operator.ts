@@ -30,6 +30,10 @@ export interface Operator {
   readonly noise?: number;
   /** The size of each variable. Recovery then asks queries whose entries have those sizes. */
   readonly scales?: ArrayLike<number>;
+  /** The n×n graph along which the entries decay, as `inverse` sets it. It guides the structured approximation. */
+  readonly graph?: unknown;
+  /** Set by `jacobian` and `hessian`: how the products are made. Pass it on unread. */
+  readonly differences?: unknown;
 }
 
 /** An operator that was built by this library. Its products can be asked for directly. */

@@ -69,3 +69,15 @@ export function findNonFinite(values: Float64Array, width: number): [number, str
     ? undefined
     : [at % width, `holds ${values[at]} at index ${Math.floor(at / width)}`];
 }
+
+/** A copy of a vector, which must be finite. */
+export function finiteCopy(
+  name: string,
+  vector: ArrayLike<number>,
+  length = vector?.length,
+): Float64Array {
+  const { values } = copyVector(name, vector, length);
+  const at = firstNonFinite(values);
+  if (at >= 0) throw new RangeError(`${name} holds ${values[at]} at index ${at}`);
+  return values;
+}

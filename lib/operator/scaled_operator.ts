@@ -1,4 +1,5 @@
 import { newDoubles } from "../numeric/allocate.ts";
+import { fingerprint } from "../numeric/fingerprint.ts";
 import { maxAbs } from "../numeric/norm.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
@@ -16,14 +17,17 @@ const CHECK_STRETCH = 4;
  */
 export class ScaledOperator {
   readonly operator: Operator;
-  readonly differences?: Differenced;
+  readonly #differences?: Differenced;
+  /** For a wrapper around differences: whether a product has differed from theirs, and whether a telling one has not. */
+  #hasDisagreed = false;
+  #hasAgreed = false;
   /** The diagonal of D. None if the operator is asked as it is. */
   readonly scales?: Float64Array;
   /** Whether a product that was scaled here came in single precision. */
   float32 = false;
 
   constructor(readonly A: Operator, readonly symmetric: boolean, mayScale: boolean) {
-    const differences = this.differences = differencesOf(A);
+    const differences = this.#differences = differencesOf(A);
     if (mayScale && differences) {
       this.scales = differences.near.scales.map((scale, j) => scale * (differences.ways[j] || 1));
     } else if (mayScale && A.scales) this.scales = Float64Array.from(A.scales);
@@ -34,29 +38,40 @@ export class ScaledOperator {
       : A;
   }
 
+  /** What is known of the differences behind the operator, unless its products have shown it to be another map. */
+  get differences(): Differenced | undefined {
+    return this.#hasDisagreed ? undefined : this.#differences;
+  }
+
   async #multiply(side: Side, x: Float64Array): Promise<Float64Array> {
     const { A, symmetric, differences } = this;
+    const method = methodFor(A, side)!;
     if (symmetric || side === "right") timesEach(x, this.scales!);
-    const { values, float32 } = differences && side === "right"
-      ? { values: await differences.unnormalized(x), float32: false }
-      : await callOperator(A, methodFor(A, side)!, x, 1);
+    const isWrapped = differences && method === "matvec" && A.matvec !== differences.matvec;
+    const [query, movesAll] = isWrapped ? [fingerprint(x), !x.includes(0)] : [];
+    const { values, float32 } = await callOperator(A, method, x, 1);
+    if (isWrapped) {
+      this.#hasDisagreed ||= !differences.hasAnswered(query!, values);
+      this.#hasAgreed ||= movesAll! && maxAbs(values) > 0;
+    }
     this.float32 ||= float32;
     return symmetric || side === "left" ? timesEach(values, this.scales!) : values;
   }
 
-  /** Whether the function behind the operator may be called directly, with other increments. */
+  /** Whether the function may be called directly. That goes round a wrapper, so a product must have shown that the two agree. */
   get mayCallFunction(): boolean {
-    return Boolean(this.differences);
+    const { A, differences } = this;
+    return differences !== undefined && (A.matvec === differences.matvec || this.#hasAgreed);
   }
 
   /** How much longer than the plan's check query the one is that is asked. */
   get stretch(): number {
-    return this.differences && this.scales ? CHECK_STRETCH : 1;
+    return this.#differences && this.scales ? CHECK_STRETCH : 1;
   }
 
   /** A right check query that moves each variable only the way it can go. */
   aim(z: Float64Array): Float64Array {
-    const ways = this.scales && this.differences?.ways;
+    const ways = this.scales && this.#differences?.ways;
     return ways ? z.map((zj, j) => this.stretch * (ways[j] ? Math.abs(zj) : zj)) : z;
   }
 

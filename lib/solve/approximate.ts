@@ -4,13 +4,12 @@ import type {
   ApproximationPlan,
   ToleranceOptions,
 } from "../approximation/approximation_types.ts";
-import { INVERTED } from "../operator/adapters/inverse.ts";
 import { type ComplexOperator, isComplex } from "../operator/complex_operator.ts";
 import { hasRight, type Operator } from "../operator/operator.ts";
 import { QueryRunner } from "../operator/query_runner.ts";
 import type { RunOptions } from "../plan/plan.ts";
 import { settingsOf, splitOptions } from "../plan/settings.ts";
-import { asPattern, type Pattern, type PatternLike } from "../sparse/pattern.ts";
+import { asPattern, Pattern, type PatternLike } from "../sparse/pattern.ts";
 import { AdaptiveProbing } from "../structured/adaptive_probing.ts";
 import { ProbeDesign } from "../structured/far_probes.ts";
 import { spendOnEitherSide } from "../structured/split_budget.ts";
@@ -87,7 +86,7 @@ async function approximateReal(
   planning.noise = options.noise ?? A.noise;
   const { method = tolerance === undefined ? "auto" : "structured", budget } = planning;
   if (method === "structured" || method === "probing") {
-    planning.graph ??= A.matvec && INVERTED.get(A.matvec);
+    planning.graph ??= graphOf(A);
   }
   const settings = settingsOf(pattern, planning);
   const begin = (): AdaptiveProbing =>
@@ -116,6 +115,11 @@ async function approximateReal(
     if (fine) return await spendOnEitherSide(probing, fine, pairs);
   }
   return await (await planApproximation(pattern, planning)).run(A, running);
+}
+
+/** The operator's own graph, unless a wrapper has changed the shape. */
+function graphOf({ graph, shape: [, n] }: Operator): Pattern | undefined {
+  return graph instanceof Pattern && graph.shape.every((size) => size === n) ? graph : undefined;
 }
 
 function checkTolerance(tolerance: number, options: ApproximationOptions, noise: number): void {

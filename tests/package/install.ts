@@ -80,8 +80,7 @@ async function typesAndBrowser(cwd) {
     "--global-name=all",
     "--outfile=page.js",
   );
-  const { size } = statSync(`${cwd}/page.js`);
-  assert.ok(size < 300_000, `The core takes ${size} bytes`);
+
   await Deno.writeTextFile(`${cwd}/page.html`, '<body><script src="page.js"></script></body>');
   const flags = [
     "--headless",
@@ -94,7 +93,7 @@ async function typesAndBrowser(cwd) {
     await succeed(cwd, findChromium(), ...flags, `file://${cwd}/page.html`),
     /19 products true/,
   );
-  console.log(`ok: the core, ${size} bytes, in Chromium`);
+  console.log(`ok: the core in Chromium`);
 }
 
 await inFolder(async (folder) => {

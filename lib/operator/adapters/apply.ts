@@ -4,6 +4,9 @@ import { norm } from "../../numeric/norm.ts";
 import { FLOAT32_NOISE, type Operator, type Side } from "../operator.ts";
 import { callOperator, methodFor } from "../product.ts";
 
+/** No adapter states more noise than this, since a noise of 1 is refused. */
+export const WORST_NOISE = 0.5;
+
 /** A product and its relative error. */
 export interface Inexact {
   values: Float64Array;
@@ -27,6 +30,7 @@ export async function apply(A: Operator, side: Side, x: Float64Array): Promise<I
 export class NoiseMeter {
   #error = 0;
   #size = 0;
+  readonly #reported = new Set<number>();
 
   constructor(readonly expected: number) {}
 
@@ -38,6 +42,13 @@ export class NoiseMeter {
   }
 
   get noise(): number {
-    return Math.min(0.5, Math.max(this.expected, this.#error / this.#size || 0));
+    const noise = Math.min(WORST_NOISE, Math.max(this.expected, this.#error / this.#size || 0));
+    this.#reported.add(noise);
+    return noise;
+  }
+
+  /** Whether a stated noise was taken from this meter, at any time, and is not the user's own. */
+  hasReported(noise: number): boolean {
+    return this.#reported.has(noise);
   }
 }

@@ -1,7 +1,6 @@
 import { addScaled } from "../../numeric/add.ts";
 import { conjugateGradients, gmres, type System } from "../../numeric/krylov.ts";
 import { firstNonFinite, norm } from "../../numeric/norm.ts";
-import type { Pattern } from "../../sparse/pattern.ts";
 import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
 import {
   checkArray,
@@ -11,8 +10,14 @@ import {
   checkOptions,
   shown,
 } from "../../validate.ts";
-import type { Side, VectorMap, VectorOperator } from "../operator.ts";
+import type { Side, VectorOperator } from "../operator.ts";
+import { WORST_NOISE } from "./apply.ts";
 import { diagonalOf, incompleteLu } from "./preconditioners.ts";
+
+/** The error of a solve is taken to be so many times its residual. */
+const ERROR_PER_RESIDUAL = 10;
+/** A matrix that differs from its transpose by this share is symmetric but for rounding. */
+const ROUNDING_ASYMMETRY = 1e-15;
 
 /** The options of {@link inverse}. */
 export interface InverseOptions {
@@ -25,9 +30,6 @@ export interface InverseOptions {
   /** The iterations after which GMRES restarts. Default 100. */
   restart?: number;
 }
-
-/** The pattern behind each inverse, keyed by its `matvec`. The inverse decays along it. */
-export const INVERTED = new WeakMap<VectorMap, Pattern>();
 
 /** The ways to solve, the fastest first. An incomplete factorisation can be unstable, so the diagonal stays in reserve. */
 function systemsOf(matrix: SparseMatrix): System[] {
@@ -110,7 +112,7 @@ export function inverse(matrix: SparseMatrix, options: InverseOptions = {}): Vec
     ),
     restart: checkInteger("restart", options.restart ?? 100, 1),
   };
-  const symmetric = matrix.distance(matrix.transpose()) <= 1e-15 * matrix.norm();
+  const symmetric = matrix.distance(matrix.transpose()) <= ROUNDING_ASYMMETRY * matrix.norm();
   if (settings.solver === "cg" && !symmetric) {
     throw new RangeError(
       'CG needs a symmetric matrix, and this one is not. Use the solver "gmres"',
@@ -132,13 +134,13 @@ export function inverse(matrix: SparseMatrix, options: InverseOptions = {}): Vec
         }
       });
   };
-  const matvec = map("right");
-  INVERTED.set(matvec, matrix.pattern);
+
   return {
     shape: [n, n],
     symmetric,
-    noise: Math.min(0.5, 10 * settings.tolerance),
-    matvec,
+    noise: Math.min(WORST_NOISE, ERROR_PER_RESIDUAL * settings.tolerance),
+    graph: matrix.pattern,
+    matvec: map("right"),
     rmatvec: map("left"),
   };
 }
