@@ -4,6 +4,7 @@
  * @module
  */
 
+export type { Vector, VectorView } from "./lib/validate.ts";
 export type { DenseLike, NdArray, NestedRows } from "./lib/numeric/dense.ts";
 export { gaussianSketch, mask, recoverVector, type VectorFit } from "./lib/numeric/sketch.ts";
 

@@ -79,14 +79,40 @@ export function checkFunction(name: string, value: unknown): void {
   }
 }
 
-/** Refuses anything but an array or typed array, of the given length if there is one. */
-export function checkArray(name: string, value: unknown, length?: number): void {
+/** A one-dimensional `ndarray` of any stride and offset, such as `Y.pick(i, null)`. */
+export interface VectorView {
+  /** Its one length. */
+  readonly shape: readonly number[];
+  /** Reads an entry. */
+  get(index: number): number;
+}
+
+/** An array, a typed array, or a one-dimensional `ndarray`. */
+export type Vector = ArrayLike<number> | VectorView;
+
+/** An array or typed array as it is, or a copy of a 1-D ndarray. Refuses anything else, and any other length if one is given. */
+export function checkArray<T = number>(
+  name: string,
+  value: ArrayLike<T> | VectorView,
+  length?: number,
+): ArrayLike<T> {
+  const view = value as Partial<VectorView> | undefined;
+  if (Array.isArray(view?.shape) && typeof view.get === "function") {
+    if (view.shape.length !== 1) {
+      throw new TypeError(
+        `${name} must be a vector, but it is an ndarray of shape ${shown(view.shape)}`,
+      );
+    }
+    value = Array.from({ length: view.shape[0] }, (_, k) => view.get!(k) as T);
+  }
   if (!Array.isArray(value) && !(ArrayBuffer.isView(value) && "length" in value)) {
     throw new TypeError(`${name} must be an array of numbers, but it is ${shown(value)}`);
   }
-  if (length !== undefined && value.length !== length) {
-    throw new RangeError(`${name} must have length ${length}, but it has length ${value.length}`);
+  const array = value as ArrayLike<T>;
+  if (length !== undefined && array.length !== length) {
+    throw new RangeError(`${name} must have length ${length}, but it has length ${array.length}`);
   }
+  return array;
 }
 
 /** Refuses unknown options: a misspelt `tolerance` must not fall back to the default unseen. */

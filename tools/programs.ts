@@ -11,8 +11,14 @@ export function firstWorking(programs: (string | undefined)[], args: string[]): 
   });
 }
 
-/** A Python that has these modules: the one that PYTHON names, Debian's, or one on the PATH. */
+/** A Python that has these modules: the one that PYTHON names, Debian's, the one that NEWEST_PYTHON names, or one on the PATH. */
 export function findPython(...modules: string[]): string | undefined {
-  const names = [Deno.env.get("PYTHON"), "/usr/bin/python3", "python3", "python"];
+  const names = [
+    Deno.env.get("PYTHON"),
+    "/usr/bin/python3",
+    Deno.env.get("NEWEST_PYTHON"),
+    "python3",
+    "python",
+  ];
   return firstWorking(names, ["-c", `import ${modules.join(", ")}`]);
 }

@@ -5,7 +5,7 @@ import type { Command } from "./command.ts";
 import { hide } from "./inputs.ts";
 
 /** Each method beside those that have the same access to A. Programs rely on the order of the JSON. */
-const TABLE_ORDER = [0, 7, 1, 4, 2, 5, 6, 3];
+const TABLE_ORDER = { "Ax": [0, 7], "Ax and Aᵀy": [1, 4, 2], "Ax, with A = Aᵀ": [5, 6, 3] };
 
 interface Run {
   label: string;
@@ -25,7 +25,7 @@ export const demo: Command = {
     const runs: Run[] = [];
     for (
       const [label, options] of [
-        ["Column colouring", { method: "coloring" }],
+        ["Column colouring", { method: "coloring", transpose: false }],
         ["Algorithm 1 of the paper", { method: "paper" }],
         ["sparsepeel", {}],
         ["sparsepeel, using symmetry", { symmetric: true }],
@@ -42,14 +42,14 @@ export const demo: Command = {
     return {
       json: { shape: S.shape, nnz: S.nnz, runs },
       rows: [
-        ["40×40 grid, dense border", "Products", "Lower bound", "Relative error"],
-        ...TABLE_ORDER.map((k) => runs[k]).map((
-          { label, queries, lowerBound, error, accurate },
-        ) => [
-          label,
-          queries,
-          lowerBound,
-          error.toExponential(1) + (accurate ? "" : " (reported as inaccurate)"),
+        ["40×40 grid, dense border", "Products", "Relative error"],
+        ...Object.entries(TABLE_ORDER).flatMap(([access, order]) => [
+          [`From ${access}: lower bound`, Math.max(...order.map((k) => runs[k].lowerBound)), ""],
+          ...order.map((k) => runs[k]).map(({ label, queries, error, accurate }) => [
+            `  ${label}`,
+            queries,
+            error.toExponential(1) + (accurate ? "" : " (reported as inaccurate)"),
+          ]),
         ]),
       ],
     };

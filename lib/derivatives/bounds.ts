@@ -3,21 +3,21 @@
 import { newDoubles } from "../numeric/allocate.ts";
 import { nearestPowerOfTwo } from "../numeric/norm.ts";
 import type { Neighborhood } from "../operator/differenced.ts";
-import { checkArray, checkNumber, shown } from "../validate.ts";
+import { checkArray, checkNumber, shown, type Vector } from "../validate.ts";
 
 /** No scale or increment is smaller, so that its products with small factors do not underflow. */
 export const TINIEST = 1e-290;
 
 /** The lower and the upper bounds, each one number or one for each variable. They may be infinite. */
 export type Bounds = readonly [
-  lower: number | ArrayLike<number>,
-  upper: number | ArrayLike<number>,
+  lower: number | Vector,
+  upper: number | Vector,
 ];
 
 /** One number for each variable, from one for all or from an array. */
 function perVariable(
   name: string,
-  given: number | ArrayLike<number>,
+  given: number | Vector,
   length: number,
   wanted: string,
   test: (x: number) => boolean,
@@ -25,7 +25,7 @@ function perVariable(
   if (typeof given === "number") {
     return newDoubles(length).fill(checkNumber(name, given, wanted, test));
   }
-  checkArray(name, given, length);
+  given = checkArray(name, given, length);
   return Float64Array.from(given, (value, j) => checkNumber(`${name}[${j}]`, value, wanted, test));
 }
 
@@ -61,7 +61,7 @@ export function boundsOf(
  */
 export function scalesOf(
   x: Float64Array,
-  typical: number | ArrayLike<number>,
+  typical: number | Vector,
   { lower, upper }: Pick<Neighborhood, "lower" | "upper">,
   span: number,
 ): Float64Array {

@@ -10,12 +10,14 @@
 import { FLOAT32_NOISE, type Operator, type VectorMap } from "../operator/operator.ts";
 import { finiteCopy, promptly } from "../operator/product.ts";
 import {
+  checkArray,
   checkChoice,
   checkFlag,
   checkFraction,
   checkFunction,
   checkOptions,
   shown,
+  type Vector,
 } from "../validate.ts";
 import { type Bounds, boundsOf, scalesOf } from "./bounds.ts";
 import { Differences, relativeIncrement, ROOM } from "./differences.ts";
@@ -46,7 +48,7 @@ export interface DifferenceOptions {
    * The usual size of the variables, one number or one for each. A variable's increment is in proportion
    * to this or to its own size, whichever is more. Default 1; give less for tiny variables.
    */
-  typical?: number | ArrayLike<number>;
+  typical?: number | Vector;
   /**
    * No increment leaves [lower, upper], each one number or one for each variable. Without them, no increment
    * takes a variable across zero, and one at zero goes up.
@@ -55,7 +57,7 @@ export interface DifferenceOptions {
   /** The relative error of the function's values. By default, that of their number type. */
   precision?: number;
   /** The function's value at x, if it is at hand. That saves one evaluation. */
-  value?: ArrayLike<number>;
+  value?: Vector;
 }
 
 const DIFFERENCE_OPTIONS = ["scheme", "typical", "bounds", "precision", "value"];
@@ -75,7 +77,7 @@ const DIFFERENCE_OPTIONS = ["scheme", "typical", "bounds", "precision", "value"]
  */
 export async function jacobian(
   source: VectorMap | Differentiable,
-  point: ArrayLike<number>,
+  point: Vector,
   options: DifferenceOptions & { symmetric?: boolean } = {},
 ): Promise<Operator> {
   const known = typeof source === "function" ? { f: source } : source;
@@ -135,7 +137,7 @@ export async function jacobian(
  */
 export async function hessian(
   gradient: VectorMap | { hvp: DerivativeProduct },
-  point: ArrayLike<number>,
+  point: Vector,
   options: DifferenceOptions = {},
 ): Promise<Operator> {
   checkOptions(options, DIFFERENCE_OPTIONS);
@@ -145,5 +147,8 @@ export async function hessian(
     );
   }
   const source = typeof gradient === "function" ? { f: gradient } : { jvp: gradient.hvp };
-  return await jacobian({ ...source, rows: point?.length }, point, { ...options, symmetric: true });
+  return await jacobian({ ...source, rows: checkArray("x", point).length }, point, {
+    ...options,
+    symmetric: true,
+  });
 }

@@ -7,7 +7,14 @@ import { OperatorError, type VectorMap } from "../operator/operator.ts";
 import { copyVector, finiteCopy, promptly } from "../operator/product.ts";
 import { checkQueryOptions, type QueryOptions, QueryRunner } from "../operator/query_runner.ts";
 import type { Pattern } from "../sparse/pattern.ts";
-import { checkFlag, checkFunction, checkOptions, checkSeed, shown } from "../validate.ts";
+import {
+  checkFlag,
+  checkFunction,
+  checkOptions,
+  checkSeed,
+  shown,
+  type Vector,
+} from "../validate.ts";
 import { worstFirst } from "../verify/row_norms.ts";
 import { listed } from "../verify/wording.ts";
 import { boundsOf, scalesOf } from "./bounds.ts";
@@ -18,7 +25,7 @@ import type { DifferenceOptions } from "./jacobian.ts";
 export interface SparsityOptions
   extends Pick<DifferenceOptions, "bounds" | "typical">, Omit<QueryOptions, "blockSize"> {
   /** Further points, for a function with branches. The pattern is the union over x and these. */
-  points?: readonly ArrayLike<number>[];
+  points?: readonly Vector[];
   /** f is a gradient. The pattern is then symmetric, and a dense row costs one evaluation. */
   symmetric?: boolean;
   /** Any integer. The same seed gives the same evaluations. Default 0. */
@@ -109,7 +116,7 @@ async function testAround(
  */
 export async function sparsity(
   f: VectorMap,
-  x: ArrayLike<number>,
+  x: Vector,
   options: SparsityOptions = {},
 ): Promise<Sparsity> {
   checkFunction("f", f);

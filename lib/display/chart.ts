@@ -1,19 +1,19 @@
-import { checkArray, checkChoice, checkOptions } from "../validate.ts";
+import { checkArray, checkChoice, checkOptions, type Vector } from "../validate.ts";
 import { Figure } from "./figure.ts";
 import { METHOD_COLORS, OTHER_COLORS } from "./palette.ts";
 
 /** One curve of a chart. */
-export interface Series {
+export interface Series<V = readonly number[]> {
   /** Its label. An empty one stays out of the legend. */
   name: string;
   /** The parameters. */
-  x: readonly number[];
+  x: V;
   /** The values. One that is not finite leaves a gap. */
-  y: readonly number[];
+  y: V;
   /** The lower edge of a band around the values. */
-  low?: readonly number[];
+  low?: V;
   /** The upper edge of that band. */
-  high?: readonly number[];
+  high?: V;
   /** The method whose colour it takes. By default, the one that its name starts with, unless that is taken. */
   method?: string;
   /** "line", the default, joins markers. "theory" is dashed. "points" turns the band into bars. */
@@ -35,17 +35,37 @@ export interface ChartOptions {
 const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x"];
 const DASHES = ["dash", "dot", "dashdot", "longdash"];
 
+/** Below so many decades, the powers of ten are too few ticks. */
+const FEW_DECADES = 2.5;
+/** Plotly puts about so many ticks on an axis, at the most. */
+const MOST_TICKS = 8;
+
+/** The distance of ticks on an axis of integers, where Plotly's own would be a fraction. */
+export function wholeTicks(span: number): number | undefined {
+  return span <= 1.5 * MOST_TICKS ? 1 : undefined;
+}
+
 function axis(text: string | undefined, isLog: boolean, values: number[]): Record<string, unknown> {
   const seen = values.filter((value) => value > 0 && value < Infinity);
   const decades = Math.log10(seen.reduce((a, b) => Math.max(a, b), 0)) -
     Math.log10(seen.reduce((a, b) => Math.min(a, b), Infinity));
+  const finite = values.filter(Number.isFinite);
+  const isWhole = finite.every(Number.isInteger);
+  const span = finite.reduce((a, b) => Math.max(a, b), -Infinity) -
+    finite.reduce((a, b) => Math.min(a, b), Infinity);
   return {
     title: { text, standoff: 10 },
     type: isLog ? "log" : "linear",
     // Plotly's own ticks between the powers of ten are bare digits, which mislead.
-    ...isLog && decades < 2.5
-      ? { tickvals: ticksFor(seen, decades), tickformat: "~g" }
-      : { dtick: isLog ? Math.ceil(decades / 8) : undefined, exponentformat: "power" },
+    ...isLog && decades < FEW_DECADES
+      ? {
+        tickvals: ticksFor(seen, decades).filter((tick) => !isWhole || Number.isInteger(tick)),
+        tickformat: "~g",
+      }
+      : {
+        dtick: isLog ? Math.ceil(decades / MOST_TICKS) : isWhole ? wholeTicks(span) : undefined,
+        exponentformat: "power",
+      },
     gridcolor: "#e8e8e8",
     linecolor: "#444",
     showline: true,
@@ -61,6 +81,15 @@ function ticksFor(values: number[], decades: number): number[] {
   return Array.from({ length: 8 }, (_, k) => digits.map((d) => Number(`${d}e${first + k}`))).flat();
 }
 
+/** A curve with plain arrays, which JSON keeps. */
+function checked(series: Series<Vector>): Series {
+  const x = Array.from(checkArray(`x of ${series.name}`, series.x));
+  const along = (values: Vector): number[] =>
+    Array.from(checkArray(`The values of ${series.name}`, values, x.length));
+  const { y, low, high } = series;
+  return { ...series, x, y: along(y), low: low && along(low), high: high && along(high) };
+}
+
 function tracesOf(
   series: Series,
   color: string,
@@ -68,10 +97,7 @@ function tracesOf(
   k: number,
 ): Record<string, unknown>[] {
   const { name, x, y, low, high, style = "line" } = series;
-  checkArray(`x of ${name}`, x);
-  for (const values of [y, low ?? y, high ?? y]) {
-    checkArray(`The values of ${name}`, values, x.length);
-  }
+
   checkChoice("style", style, ["line", "theory", "points"]);
   const shared = { type: "scatter", x, legendgroup: String(k), showlegend: name !== "" };
   const symbol = SYMBOLS[k % SYMBOLS.length];
@@ -116,9 +142,10 @@ function tracesOf(
  * assert.equal(figure.spec.data.length, 1);
  * ```
  */
-export function chart(series: readonly Series[], options: ChartOptions = {}): Figure {
+export function chart(curves: readonly Series<Vector>[], options: ChartOptions = {}): Figure {
   checkOptions(options, ["title", "x", "y", "log"]);
   const log = checkChoice("log", options.log, [undefined, "x", "y", "xy"]) ?? "";
+  const series = curves.map(checked);
   const [taken, dashes] = [new Set<string>(), new Map<string, number>()];
   const data = series.flatMap((one, k) => {
     if (one.method !== undefined) checkChoice("method", one.method, [...METHOD_COLORS.keys()]);

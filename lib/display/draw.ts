@@ -1,16 +1,21 @@
 // Pictures of patterns, matrices and schedules.
 
+import type { DenseLike } from "../numeric/dense.ts";
 import { spaced } from "../peeling/core_profile.ts";
 import { LineSchedule, type Schedule } from "../peeling/schedule.ts";
+import { ComplexMatrix } from "../sparse/complex_matrix.ts";
 import { checkPattern, Pattern } from "../sparse/pattern.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { checkNumber, checkOptions, shown } from "../validate.ts";
+import { wholeTicks } from "./chart.ts";
 import { Figure } from "./figure.ts";
 import { sequential } from "./palette.ts";
 import { sizeText } from "./summary_rows.ts";
 
 /** Larger matrices are binned to at most so many cells a side, whatever their size. */
 const MOST_CELLS = 120;
+/** On a linear scale, an entry below this share of the largest looks blank. */
+const FAINT = 1 / 30;
 const MOST_SLIDER_STOPS = 25;
 const [INK, EMPTY, PENDING] = ["#333333", "#f2f2f2", "#c4c4c4"];
 
@@ -66,6 +71,7 @@ function axes({ shape: [m, n] }: Pattern, suffix = "", domain = [0, 1]): Record<
       ...shared,
       title: { text: "column", standoff: 4 },
       range: [-0.5, n - 0.5],
+      dtick: wholeTicks(n),
       domain,
       anchor: `y${suffix}`,
     },
@@ -73,6 +79,7 @@ function axes({ shape: [m, n] }: Pattern, suffix = "", domain = [0, 1]): Record<
       ...shared,
       title: { text: "row", standoff: 4 },
       range: [m - 0.5, -0.5],
+      dtick: wholeTicks(m),
       scaleanchor,
       anchor: `x${suffix}`,
     },
@@ -107,7 +114,7 @@ function valueTrace({ pattern, values }: SparseMatrix, limit?: number): Trace {
     0,
   );
   const faint = values.reduce(
-    (count, x) => x !== 0 && Math.abs(x) < most / 30 ? count + 1 : count,
+    (count, x) => x !== 0 && Math.abs(x) < most * FAINT ? count + 1 : count,
     0,
   );
   const valueOf = (e: number): number => values[e];
@@ -169,7 +176,7 @@ function scheduleFigure(schedule: Schedule, title: string): Figure {
 }
 
 /**
- * A spy plot of a pattern, a heat map of a matrix, or the entries of a schedule coloured by the
+ * A spy plot of a pattern, a heat map of a matrix or an ndarray, or the entries of a schedule coloured by the
  * step that learns them. Beyond 120 lines a side, a cell shows its largest entry or its last step.
  * With `limit`, a heat map runs from −limit to limit, so that several can share a scale.
  *
@@ -181,7 +188,7 @@ function scheduleFigure(schedule: Schedule, title: string): Figure {
  * ```
  */
 export function draw(
-  subject: Pattern | SparseMatrix | Schedule,
+  subject: Pattern | SparseMatrix | ComplexMatrix | DenseLike | Schedule,
   options: { title?: string; limit?: number } = {},
 ): Figure {
   checkOptions(options, ["title", "limit"]);
@@ -199,12 +206,29 @@ export function draw(
       plot_bgcolor: "#e4e4e4",
     });
   }
+  if (subject instanceof ComplexMatrix) {
+    const { pattern, real, imag } = subject;
+    const moduli = new SparseMatrix(
+      pattern,
+      real.values.map((value, e) => Math.hypot(value, imag.values[e])),
+    );
+    return draw(moduli, {
+      ...options,
+      title: options.title ?? `Moduli of a complex matrix, ${sizeText(pattern)}`,
+    });
+  }
+  if ((subject as DenseLike)?.stride) {
+    const matrix = SparseMatrix.fromDense(subject as DenseLike);
+    return draw(matrix, { ...options, title: options.title ?? `Array, ${matrix.shape.join("×")}` });
+  }
   if (subject instanceof LineSchedule) {
     const rest = subject.complete ? "" : ", and a core is left";
     return scheduleFigure(subject, options.title ?? `Schedule of ${subject.length} steps${rest}`);
   }
   throw new TypeError(
-    `Can draw a Pattern, a SparseMatrix or a schedule, but got ${shown(subject)}`,
+    `Can draw a Pattern, a SparseMatrix or a schedule, or else a ComplexMatrix or a 2-D ndarray, but got ${
+      shown(subject)
+    }`,
   );
 }
 

@@ -1,7 +1,9 @@
+import { extname } from "node:path";
 import { writeWhole } from "../io/atomic.ts";
 import { pathOf } from "../io/paths.ts";
 import { shown } from "../validate.ts";
 import { escapeHtml, escapeLabels, scriptJson } from "./escape.ts";
+import { imageOf } from "./image.ts";
 import { plotlyScript } from "./plotly.ts";
 
 /** The traces and the layout of a figure, in Plotly's terms. */
@@ -11,6 +13,9 @@ export interface FigureSpec {
   /** The layout. */
   layout?: Record<string, unknown>;
 }
+
+/** So many pixels for each of the screen make a PNG of about 300 dots an inch on a page. */
+const PRINT_SCALE = 3;
 
 const LAYOUT = {
   width: 760,
@@ -69,8 +74,23 @@ ${await plotlyScript()}
 `;
   }
 
-  /** Writes {@link Figure.toHtml} to a file, whole or not at all. */
+  /**
+   * Writes the figure as SVG, PNG or {@link Figure.toHtml}, as the name ends, whole or not at all.
+   * SVG and PNG need Chromium, Chrome or Edge. A name with no ending gets HTML.
+   */
   async save(path: string | URL): Promise<void> {
-    await writeWhole(pathOf(path), [new TextEncoder().encode(await this.toHtml())]);
+    const file = pathOf(path);
+    const format = extname(file).slice(1).toLowerCase();
+    if (format === "svg" || format === "png") {
+      return await writeWhole(file, [
+        await imageOf(this.toJSON(), format, format === "png" ? PRINT_SCALE : 1),
+      ]);
+    }
+    if (!["html", "htm", ""].includes(format)) {
+      throw new RangeError(
+        `Cannot save a figure as .${format}. End the name in .svg, .png or .html`,
+      );
+    }
+    await writeWhole(file, [new TextEncoder().encode(await this.toHtml())]);
   }
 }

@@ -3,6 +3,7 @@
 
 import { escapeHtml, scriptJson } from "./escape.ts";
 import type { Figure } from "./figure.ts";
+import { imageOf } from "./image.ts";
 import { PLOTLY_URL, plotlySource } from "./plotly.ts";
 
 type Broadcast = (type: string, content: Record<string, unknown>) => Promise<void>;
@@ -40,7 +41,7 @@ cache.then((kept) => kept?.put("${PLOTLY_URL}", new Response(text))).catch(() =>
 }
 
 /** Sends plotly.js to the page, if this is a kernel that has not done so. A figure says if it lacks it. */
-export function deliverPlotly(): Promise<void> | undefined {
+function deliverPlotly(): Promise<void> | undefined {
   const broadcast = isDelivered ? undefined : kernelBroadcast();
   isDelivered = true;
   return broadcast && deliver(broadcast).catch(() => {});
@@ -48,12 +49,19 @@ export function deliverPlotly(): Promise<void> | undefined {
 
 /**
  * The output of a notebook cell. Front ends that know Plotly take its JSON. The others take the
- * HTML, whose span stands in for the figure until plotly.js has run.
+ * HTML, whose image or text stands in for the figure until plotly.js has run.
  */
-export function figureBundle(figure: Figure, text = String(figure)): Record<string, unknown> {
+export function figureBundle(
+  figure: Figure,
+  text = String(figure),
+  png?: string,
+): Record<string, unknown> {
   const id = `sparsepeel-${crypto.randomUUID()}`;
   const json = figure.toJSON();
-  const html = `<div id="${id}"><span class="sparsepeel-still">${escapeHtml(text)}</span></div>
+  const still = png
+    ? `<img alt="${escapeHtml(text)}" src="data:image/png;base64,${png}">`
+    : `<span class="sparsepeel-still">${escapeHtml(text)}</span>`;
+  const html = `<div id="${id}">${still}</div>
 <script>{${SHARED}
 const place = () => document.getElementById("${id}");
 shared.fetched ??= cache.then((kept) => kept?.match("${PLOTLY_URL}")).then(async (kept) => {
@@ -69,5 +77,23 @@ shared.ready.then(() => {
   if (place()) Plotly.newPlot(place(), ${scriptJson(json)});
 });
 }</script>`;
-  return { "application/vnd.plotly.v1+json": json, "text/html": html, "text/plain": text };
+  return {
+    "application/vnd.plotly.v1+json": json,
+    "text/html": html,
+    "text/plain": text,
+    ...png && { "image/png": png },
+  };
+}
+
+/** The same with plotly.js delivered, and in a kernel that finds a browser, with a PNG for viewers that run no scripts. */
+export function showFigure(
+  figure: Figure,
+  text: string,
+): Record<string, unknown> | Promise<Record<string, unknown>> {
+  if (!kernelBroadcast()) return figureBundle(figure, text);
+  const still = imageOf(figure.toJSON(), "png", 1).then(
+    (bytes) => bytes.toString("base64"),
+    () => undefined,
+  );
+  return Promise.all([still, deliverPlotly()]).then(([png]) => figureBundle(figure, text, png));
 }

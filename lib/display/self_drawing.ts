@@ -1,20 +1,25 @@
 // Teaches the library's objects to show themselves. It is done from here, so that the stages below
 // know nothing of figures.
 
-import { LineSchedule } from "../peeling/schedule.ts";
 import { RecipeApproximationPlan } from "../approximation/approximation_plan.ts";
 import { ApproximationResult } from "../approximation/approximation_result.ts";
+import type { Approximation } from "../approximation/approximation_types.ts";
 import { DiscoveryResult } from "../discovery/discovery_result.ts";
+import { FamilyFitResult } from "../families/fit.ts";
+import { dense, type NdArray } from "../numeric/dense.ts";
+import { LineSchedule } from "../peeling/schedule.ts";
 import { RecipeRecoveryPlan } from "../recovery/recovery_plan.ts";
 import { RecoveryResult } from "../recovery/recovery_result.ts";
-import { FamilyFitResult } from "../families/fit.ts";
+import type { Recovery } from "../recovery/recovery_types.ts";
+import { type ComplexResult, JoinedResult } from "../solve/complex_values.ts";
+import { ComplexMatrix } from "../sparse/complex_matrix.ts";
 import { Pattern } from "../sparse/pattern.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import type { Result } from "../verify/result.ts";
 import { draw } from "./draw.ts";
 import { escapeHtml } from "./escape.ts";
 import { Figure } from "./figure.ts";
-import { deliverPlotly, figureBundle } from "./notebook.ts";
+import { showFigure } from "./notebook.ts";
 import {
   discoveryFacts,
   type Fact,
@@ -55,10 +60,7 @@ function teachFigure<T>(
   text: (self: T) => string,
   figure: (self: T) => Figure,
 ): void {
-  teach(kind, text, (self) => {
-    const bundle = figureBundle(figure(self), text(self));
-    return deliverPlotly()?.then(() => bundle) ?? bundle;
-  });
+  teach(kind, text, (self) => showFigure(figure(self), text(self)));
 }
 
 function teachTable<T>(kind: { prototype: T }, title: string, facts: (self: T) => Fact[]): void {
@@ -83,10 +85,10 @@ function teachTable<T>(kind: { prototype: T }, title: string, facts: (self: T) =
 /** A matrix from a complex file has a pattern only. */
 const hasValues = (A: SparseMatrix & { header?: { field: string } }): boolean =>
   A.header?.field !== "complex";
-const warningFacts = ({ warnings }: Result): Fact[] =>
+const warningFacts = ({ warnings }: Pick<Result, "warnings">): Fact[] =>
   warnings.map((text) => ["", "Warning", text]);
 const withWarnings = (
-  result: RecoveryResult | ApproximationResult,
+  result: Parameters<typeof resultFacts>[0],
 ): Fact[] => [...resultFacts(result), ...warningFacts(result)];
 
 teachFigure(Figure, String, (figure) => figure);
@@ -121,6 +123,27 @@ teachTable(RecipeApproximationPlan, "Approximation plan", (plan) => [
   ...planFacts(plan, "Products"),
   ...guaranteeFacts(plan),
 ]);
+teachFigure(
+  ComplexMatrix,
+  (A) => `ComplexMatrix ${sizeText(A.pattern)}, norm ${plain(A.norm())}`,
+  (A) => draw(A),
+);
+// Sketches and products are the ndarray package's own, so they keep its text in a terminal.
+Object.defineProperty(
+  Object.getPrototypeOf(dense(new Float64Array(), 0, 0)),
+  Symbol.for("Jupyter.display"),
+  {
+    configurable: true,
+    value(this: NdArray): Bundle {
+      return showFigure(draw(this), `ndarray ${this.shape.join("×")}`);
+    },
+  },
+);
+teachTable(
+  JoinedResult as unknown as { prototype: ComplexResult<Recovery | Approximation> },
+  "Complex matrix",
+  withWarnings,
+);
 teachTable(RecoveryResult, "Recovered matrix", withWarnings);
 teachTable(ApproximationResult, "Approximation", withWarnings);
 teachTable(FamilyFitResult, "Fit", (result) => [

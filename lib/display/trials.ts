@@ -6,6 +6,7 @@ import {
   checkOptions,
   checkSeed,
   shown,
+  type Vector,
 } from "../validate.ts";
 import { chart, type ChartOptions, type Series } from "./chart.ts";
 import type { Figure } from "./figure.ts";
@@ -64,14 +65,14 @@ function quantile(values: number[], p: number): number {
  * ```
  */
 export async function trials(
-  parameters: readonly number[],
+  given: Vector,
   trial: (parameter: number, seed: number) =>
     | number
     | Record<string, number | undefined>
     | Promise<number | Record<string, number | undefined>>,
   options: TrialOptions = {},
 ): Promise<Trials> {
-  checkArray("The parameters", parameters);
+  const parameters = Array.from(checkArray("The parameters", given));
   checkFunction("The trial", trial);
   checkOptions(options, ["seeds", "seed", "band", "progress"]);
   const seeds = checkInteger("seeds", options.seeds ?? 10, 1);

@@ -1,9 +1,9 @@
 import { gaussians } from "../numeric/gaussian.ts";
 import { firstNonFinite } from "../numeric/norm.ts";
-import { checkArray, shown } from "../validate.ts";
 import { expandRows } from "../sparse/compress.ts";
 import { checkEntryCount } from "../sparse/limits.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import { checkArray, shown, type Vector } from "../validate.ts";
 
 /** Sparse matrices P₀, P₁, … of one shape, which span a family. It takes memory for their entries alone. */
 export interface Basis {
@@ -12,7 +12,7 @@ export interface Basis {
   /** The number of matrices. */
   readonly size: number;
   /** Σ cₖPₖ, on the union of their patterns. */
-  combine(coefficients: ArrayLike<number>): SparseMatrix;
+  combine(coefficients: Vector): SparseMatrix;
 }
 
 /** Calls `add` for each entry, with the number of its matrix. Those numbers must not fall. */
@@ -40,8 +40,8 @@ export class ListedBasis implements Basis {
     this.values = values.subarray(0, e);
   }
 
-  combine(coefficients: ArrayLike<number>): SparseMatrix {
-    checkArray("The coefficients", coefficients, this.size);
+  combine(coefficients: Vector): SparseMatrix {
+    coefficients = checkArray("The coefficients", coefficients, this.size);
     const values = this.values.map((value, e) => value * coefficients[this.owners[e]]);
     return SparseMatrix.fromCoordinates(this.shape, this.rows, this.columns, values);
   }

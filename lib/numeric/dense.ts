@@ -131,10 +131,10 @@ export function placeColumns(
 export type NestedRows = readonly ArrayLike<number | boolean>[];
 
 export function fromNested(rows: NestedRows): NdArray {
-  const columns = rows[0]?.length ?? 0;
+  const columns = rows.length > 0 ? checkArray("Row 0", rows[0]).length : 0;
   const data = newDoubles(rows.length * columns);
-  rows.forEach((row, i) => {
-    checkArray(`Row ${i}`, row, columns);
+  rows.forEach((given, i) => {
+    const row = checkArray(`Row ${i}`, given, columns);
     for (let j = 0; j < columns; j++) {
       if (typeof row[j] !== "number" && typeof row[j] !== "boolean") {
         throw new TypeError(

@@ -1,4 +1,4 @@
-import { checkArray, checkInteger, checkOptions, checkSeed } from "../validate.ts";
+import { checkArray, checkInteger, checkOptions, checkSeed, type Vector } from "../validate.ts";
 import { dense, type DenseLike, denseShape, type NdArray, rowMajor } from "./dense.ts";
 import { gaussians } from "./gaussian.ts";
 import { leastSquares } from "./least_squares.ts";
@@ -32,9 +32,9 @@ export function gaussianSketch(n: number, q: number, options: { seed?: number } 
  * assert.equal(mask(gaussianSketch(4, 2), [1, 3]).get(3, 0), 0);
  * ```
  */
-export function mask(sketch: DenseLike, lines: ArrayLike<number>): NdArray {
+export function mask(sketch: DenseLike, lines: Vector): NdArray {
   const [n, q] = denseShape("The sketch", sketch);
-  checkArray("lines", lines);
+  lines = checkArray("lines", lines);
   const values = rowMajor(sketch).slice();
   for (let k = 0; k < lines.length; k++) {
     const line = checkInteger(`lines[${k}]`, lines[k], 0, n - 1);
@@ -68,12 +68,12 @@ export interface VectorFit {
  */
 export function recoverVector(
   sketch: DenseLike,
-  response: ArrayLike<number>,
-  support: ArrayLike<number>,
+  response: Vector,
+  support: Vector,
 ): VectorFit {
   const [n, q] = denseShape("The sketch", sketch);
-  checkArray("The response", response, q);
-  checkArray("The support", support);
+  response = checkArray("The response", response, q);
+  support = checkArray("The support", support);
   const s = support.length;
   if (s > q) throw new RangeError(`Cannot recover ${s} unknowns from only ${q} queries`);
   const g = new Float64Array(s * q);

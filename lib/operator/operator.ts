@@ -7,6 +7,7 @@ import {
   checkNoise,
   checkNumber,
   shown,
+  type Vector,
 } from "../validate.ts";
 
 /** A function from a vector to a vector. It may overwrite its input and reuse its output. */
@@ -39,9 +40,9 @@ export interface Operator {
 /** An operator that was built by this library. Its products can be asked for directly. */
 export interface VectorOperator extends Operator {
   /** x → Ax. */
-  matvec: (x: ArrayLike<number>) => Promise<Float64Array>;
+  matvec: (x: Vector) => Promise<Float64Array>;
   /** y → Aᵀy, if the operator has a transpose. */
-  rmatvec?: (y: ArrayLike<number>) => Promise<Float64Array>;
+  rmatvec?: (y: Vector) => Promise<Float64Array>;
 }
 
 /** Right queries ask for Ax, left ones for Aᵀy. */
@@ -81,9 +82,11 @@ export function checkOperator(A: Operator, wanted?: readonly number[]): readonly
     if (A[name] !== undefined) checkFunction(`The operator's ${name}`, A[name]);
   }
   checkNoise("The operator's noise", A.noise);
-  if (A.scales !== undefined) checkArray("The operator's scales", A.scales, n);
-  for (let j = 0; A.scales && j < n; j++) {
-    checkNumber("A scale", A.scales[j], "that is finite and above 0", (x) => x > 0 && x < Infinity);
+  if (A.scales !== undefined) {
+    const scales = checkArray("The operator's scales", A.scales, n);
+    for (let j = 0; j < n; j++) {
+      checkNumber("A scale", scales[j], "that is finite and above 0", (x) => x > 0 && x < Infinity);
+    }
   }
   if (checkFlag("The operator's symmetric", A.symmetric, false) && m !== n) {
     throw new RangeError(`A symmetric operator is square, but this one is ${m}×${n}`);

@@ -3,7 +3,7 @@
 import { newDoubles } from "../numeric/allocate.ts";
 import { checkDense, dense, type DenseLike, rowMajor } from "../numeric/dense.ts";
 import { firstNonFinite } from "../numeric/norm.ts";
-import { checkArray, shown } from "../validate.ts";
+import { checkArray, shown, type Vector } from "../validate.ts";
 import type { Operator, Side } from "./operator.ts";
 
 /** Row-major products. */
@@ -29,13 +29,14 @@ export function promptly<T, U>(value: T | Promise<T>, take: (value: T) => U): U 
 }
 
 /** A checked copy of a vector that a user's function returned. */
-export function copyVector(name: string, vector: ArrayLike<number>, length: number): Product {
-  checkArray(name, vector, length);
+export function copyVector(name: string, vector: Vector, length?: number): Product {
+  const float32 = ((vector as { data?: unknown })?.data ?? vector) instanceof Float32Array;
+  vector = checkArray(name, vector, length);
   const wrong = Array.isArray(vector) ? vector.findIndex((x) => typeof x !== "number") : -1;
   if (wrong >= 0) throw new TypeError(`${name} holds ${shown(vector[wrong])} at index ${wrong}`);
-  const values = newDoubles(length);
+  const values = newDoubles(vector.length);
   values.set(vector);
-  return { values, float32: vector instanceof Float32Array };
+  return { values, float32 };
 }
 
 function copyBlock(name: string, block: DenseLike, length: number, width: number): Product {
@@ -73,8 +74,8 @@ export function findNonFinite(values: Float64Array, width: number): [number, str
 /** A copy of a vector, which must be finite. */
 export function finiteCopy(
   name: string,
-  vector: ArrayLike<number>,
-  length = vector?.length,
+  vector: Vector,
+  length?: number,
 ): Float64Array {
   const { values } = copyVector(name, vector, length);
   const at = firstNonFinite(values);

@@ -3,6 +3,7 @@ import { fingerprint } from "../numeric/fingerprint.ts";
 import { maxAbs } from "../numeric/norm.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import { checkArray } from "../validate.ts";
 import { type Differenced, differencesOf, roundingOf } from "./differenced.ts";
 import type { Operator, Side, VectorMap } from "./operator.ts";
 import { callOperator, methodFor } from "./product.ts";
@@ -30,7 +31,9 @@ export class ScaledOperator {
     const differences = this.#differences = differencesOf(A);
     if (mayScale && differences) {
       this.scales = differences.near.scales.map((scale, j) => scale * (differences.ways[j] || 1));
-    } else if (mayScale && A.scales) this.scales = Float64Array.from(A.scales);
+    } else if (mayScale && A.scales) {
+      this.scales = Float64Array.from(checkArray("scales", A.scales));
+    }
     const map = (side: Side): VectorMap | undefined =>
       methodFor(A, side) && ((x) => this.#multiply(side, x));
     this.operator = this.scales

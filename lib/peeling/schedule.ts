@@ -21,10 +21,14 @@ export interface Step {
   lines: Int32Array;
   /** The most entries that one of them still lacks. */
   unknowns: number;
+  /** The indices of the entries that one of its lines still lacks, rising. */
+  support(line: number): Int32Array;
+  /** The crossing lines that earlier steps have solved, rising: columns for a step of rows. */
+  readonly solved: Int32Array;
 }
 
 /** Which lines are solved in what order. An entry is learned by the first of its two lines. */
-export interface Schedule {
+export interface Schedule extends Iterable<Step> {
   /** The pattern that is peeled. */
   readonly pattern: Pattern;
   /** Whether solving row i also gives column i. */
@@ -121,11 +125,39 @@ export class LineSchedule implements Schedule {
   step(index: number): Step {
     checkInteger("The step", index, 0, this.length - 1);
     const { base } = this.sideOf(index);
-    return {
+    const step = {
       side: this.solvesRows(index) ? "rows" : "columns",
       lines: this.order.subarray(this.starts[index], this.starts[index + 1]).map((l) => l - base),
       unknowns: this.unknowns(index),
     };
+    // Listing the solved lines takes a pass over all of them, so it waits until it is wanted.
+    let solved: Int32Array | undefined;
+    return Object.defineProperties(step, {
+      support: { value: (line: number) => this.#support(index, line) },
+      solved: { get: () => solved ??= this.#solved(index) },
+    }) as Step;
+  }
+
+  *[Symbol.iterator](): Iterator<Step> {
+    for (let index = 0; index < this.length; index++) yield this.step(index);
+  }
+
+  #support(step: number, line: number): Int32Array {
+    const { count, starts, crossing, base, crossBase } = this.sideOf(step);
+    if (this.lineSteps[base + checkInteger("The line", line, 0, count - 1)] !== step) {
+      throw new RangeError(
+        `Step ${step} does not solve ${this.solvesRows(step) ? "row" : "column"} ${line}`,
+      );
+    }
+    return crossing.subarray(starts[line], starts[line + 1]).filter((index) =>
+      this.lineSteps[crossBase + index] >= step
+    );
+  }
+
+  #solved(step: number): Int32Array {
+    const { crossBase } = this.sideOf(step);
+    return newIntegers(this.pattern.shape[this.solvesRows(step) ? 1 : 0]).map((_, index) => index)
+      .filter((index) => this.lineSteps[crossBase + index] < step);
   }
 
   entrySteps(): Int32Array {

@@ -26,19 +26,21 @@ export function weightsFor(isDirect: boolean): number[][] {
   return isDirect ? [[1, 0], [0, 1]] : [[0.8, 0.6], [-0.6, 0.8]];
 }
 
+/** The class of complex results, by which a notebook knows them. */
+export class JoinedResult {}
+
 function joined<R extends Recovery | Approximation>(
   parts: R[],
   matrix: ComplexMatrix,
   queries: number,
 ): ComplexResult<R> {
   const [first, last] = [parts[0], parts.at(-1)!];
-  const result = {
-    ...first,
+  const result = Object.assign(new JoinedResult(), first, {
     matrix,
     queries,
     lowRank: undefined,
     warnings: [...new Set([...first.warnings, ...last.warnings])],
-  };
+  });
   const both = (pick: (part: Recovery | Approximation) => number | undefined): number | undefined =>
     pick(first) === undefined
       ? undefined

@@ -12,7 +12,7 @@
  */
 
 import { deriveSeed, Random } from "../numeric/random.ts";
-import { checkArray, checkInteger, checkOptions, checkSeed } from "../validate.ts";
+import { checkArray, checkInteger, checkOptions, checkSeed, type Vector } from "../validate.ts";
 import { checkEntryCount, checkShape, MAX_LINES } from "./limits.ts";
 import { adoptPattern, Pattern } from "./pattern.ts";
 
@@ -59,8 +59,8 @@ export function banded(n: number, diagonals: number): Pattern {
 }
 
 /** Dense square blocks of the given sizes along the diagonal. */
-export function blockDiagonal(sizes: readonly number[]): Pattern {
-  checkArray("The block sizes", sizes);
+export function blockDiagonal(blockSizes: Vector): Pattern {
+  const sizes = Array.from(checkArray("The block sizes", blockSizes));
   const n = sizes.reduce((sum, width, k) => sum + size(`The size of block ${k}`, width), 0);
   let [start, end, next] = [0, 0, 0];
   return fromRows(n, sizes.reduce((sum, width) => sum + width * width, 0), (i, add) => {

@@ -1,4 +1,4 @@
-import { shown } from "../validate.ts";
+import { shown, type Vector } from "../validate.ts";
 import type { Pattern } from "./pattern.ts";
 import { SparseMatrix } from "./sparse_matrix.ts";
 
@@ -54,12 +54,12 @@ export class ComplexMatrix implements Complex<SparseMatrix> {
   }
 
   /** Ax, for a real x. */
-  matvec(x: ArrayLike<number>): Complex<Float64Array> {
+  matvec(x: Vector): Complex<Float64Array> {
     return { real: this.real.matvec(x), imag: this.imag.matvec(x) };
   }
 
   /** Aᴴy, for a real y. */
-  rmatvec(y: ArrayLike<number>): Complex<Float64Array> {
+  rmatvec(y: Vector): Complex<Float64Array> {
     return { real: this.real.rmatvec(y), imag: this.imag.rmatvec(y).map((value) => -value) };
   }
 

@@ -8,7 +8,7 @@ import {
   type NestedRows,
   rowMajor,
 } from "../numeric/dense.ts";
-import { checkArray, checkInteger, shown } from "../validate.ts";
+import { checkArray, checkInteger, shown, type Vector } from "../validate.ts";
 import { bucketStarts, checkIndices, compress, expandRows } from "./compress.ts";
 import { checkEntryCount, checkShape } from "./limits.ts";
 
@@ -56,23 +56,23 @@ export class Pattern {
   /** From 0-based coordinates in any order. Repeats are merged. */
   static fromCoordinates(
     shape: readonly number[],
-    rows: ArrayLike<number>,
-    columns: ArrayLike<number>,
+    rows: Vector,
+    columns: Vector,
   ): Pattern {
     const size = checkShape(shape);
-    const compressed = compress(size, rows, columns);
+    const compressed = compress(size, checkArray("rows", rows), checkArray("columns", columns));
     return new Pattern(size, compressed.starts, compressed.columns);
   }
 
   /** From compressed rows (SciPy's `indptr` and `indices`), unsorted and with repeats if need be. */
   static fromCompressedRows(
     shape: readonly number[],
-    rowStarts: ArrayLike<number>,
-    columnIndices: ArrayLike<number>,
+    rowStarts: Vector,
+    columnIndices: Vector,
   ): Pattern {
     const [m] = checkShape(shape);
-    checkArray("rowStarts", rowStarts, m + 1);
-    checkArray("columnIndices", columnIndices);
+    rowStarts = checkArray("rowStarts", rowStarts, m + 1);
+    columnIndices = checkArray("columnIndices", columnIndices);
     const total = columnIndices.length;
     for (let i = 0; i <= m; i++) {
       const least = i === m ? total : i === 0 ? 0 : rowStarts[i - 1];
@@ -119,6 +119,17 @@ export class Pattern {
   /** Whether (i, j) is an entry. */
   has(i: number, j: number): boolean {
     return this.indexOf(i, j) >= 0;
+  }
+
+  /** The columns of the entries in row i, rising. */
+  row(i: number): Int32Array {
+    checkInteger("The 0-based row", i, 0, this.shape[0] - 1);
+    return this.columnIndices.slice(this.rowStarts[i], this.rowStarts[i + 1]);
+  }
+
+  /** The rows of the entries in column j, rising. */
+  column(j: number): Int32Array {
+    return this.transpose().row(checkInteger("The 0-based column", j, 0, this.shape[1] - 1));
   }
 
   /** The row and the column of each entry, row by row. */
@@ -185,7 +196,7 @@ export class Pattern {
    * Reorders the lines as NumPy's `S[rows][:, columns]` does: new row i is old row `rows[i]`.
    * The columns follow the rows by default, which keeps a symmetric pattern symmetric.
    */
-  permute(rows: ArrayLike<number>, columns: ArrayLike<number> = rows): Pattern {
+  permute(rows: Vector, columns: Vector = rows): Pattern {
     const newRow = invert("rows", rows, this.shape[0]);
     const newColumn = invert("columns", columns, this.shape[1]);
     return Pattern.fromCoordinates(
@@ -243,8 +254,8 @@ function sameNumbers(first: ArrayLike<number>, second: ArrayLike<number>): boole
   return true;
 }
 
-function invert(name: string, order: ArrayLike<number>, size: number): Int32Array {
-  checkArray(name, order, size);
+function invert(name: string, order: Vector, size: number): Int32Array {
+  order = checkArray(name, order, size);
   checkIndices(name, order, size);
   const inverse = newIntegers(size).fill(-1);
   for (let k = 0; k < size; k++) {

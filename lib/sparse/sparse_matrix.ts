@@ -2,7 +2,7 @@ import { dense, type DenseLike, denseShape, type NdArray, rowMajor } from "../nu
 import { gaussians } from "../numeric/gaussian.ts";
 import { distance, norm } from "../numeric/norm.ts";
 import { deriveSeed } from "../numeric/random.ts";
-import { checkArray, checkFlag, checkOptions, checkSeed, shown } from "../validate.ts";
+import { checkArray, checkFlag, checkOptions, checkSeed, shown, type Vector } from "../validate.ts";
 import { compress, expandRows } from "./compress.ts";
 import { checkShape } from "./limits.ts";
 import { checkSymmetric, columnPositions } from "./lines.ts";
@@ -10,8 +10,8 @@ import { multiply, multiplyTransposed } from "./multiply.ts";
 import { adoptPattern, checkPattern, Pattern, scatter } from "./pattern.ts";
 
 /** Checks an array of numbers, and copies it unless it is a Float64Array already. */
-function doubles(name: string, array: ArrayLike<number>, length: number): Float64Array {
-  checkArray(name, array, length);
+function doubles(name: string, array: Vector, length: number): Float64Array {
+  array = checkArray(name, array, length);
   if (array instanceof Float64Array) return array;
   return Float64Array.from(array, (value, k) => {
     if (typeof value === "number") return value;
@@ -44,7 +44,7 @@ export class SparseMatrix {
   readonly #values: Float64Array;
 
   /** Takes one value for each entry, row by row. A Float64Array is kept, not copied. */
-  constructor(pattern: Pattern, values: ArrayLike<number>) {
+  constructor(pattern: Pattern, values: Vector) {
     this.pattern = checkPattern(pattern);
     this.#values = doubles("values", values, pattern.nnz);
   }
@@ -52,13 +52,18 @@ export class SparseMatrix {
   /** From 0-based coordinates in any order. Repeats add up, and zeros stay in the pattern. */
   static fromCoordinates(
     shape: readonly number[],
-    rows: ArrayLike<number>,
-    columns: ArrayLike<number>,
-    values: ArrayLike<number>,
+    rows: Vector,
+    columns: Vector,
+    values: Vector,
   ): SparseMatrix {
     const size = checkShape(shape);
-    checkArray("rows", rows);
-    const merged = compress(size, rows, columns, doubles("values", values, rows.length));
+    rows = checkArray("rows", rows);
+    const merged = compress(
+      size,
+      rows,
+      checkArray("columns", columns),
+      doubles("values", values, rows.length),
+    );
     return new SparseMatrix(adoptPattern(size, merged.starts, merged.columns), merged.values!);
   }
 
@@ -119,12 +124,12 @@ export class SparseMatrix {
   }
 
   /** Ax. */
-  matvec(x: ArrayLike<number>): Float64Array {
+  matvec(x: Vector): Float64Array {
     return multiply(this.pattern, this.values, doubles("x", x, this.shape[1]));
   }
 
   /** Aᵀy. */
-  rmatvec(y: ArrayLike<number>): Float64Array {
+  rmatvec(y: Vector): Float64Array {
     return multiplyTransposed(this.pattern, this.values, doubles("y", y, this.shape[0]));
   }
 

@@ -1,8 +1,7 @@
 // From the chosen estimate and the rows that were read to an approximation.
 
+import type { Assessed } from "../approximation/approximation_result.ts";
 import { weightedMean } from "../decode/mirror.ts";
-import type { ColoredSketch, Probe, Split } from "./colored_sketch.ts";
-import { type Choice, estimateEntries, type SketchEstimate } from "./estimate_entries.ts";
 import { takeColumns } from "../numeric/dense.ts";
 import { norm } from "../numeric/norm.ts";
 import { timesRows } from "../numeric/spectral.ts";
@@ -11,9 +10,10 @@ import type { Answer, ColorBlock, UnitBlock } from "../operator/query_block.ts";
 import { columnPositions } from "../sparse/lines.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
-import { checkArray } from "../validate.ts";
+import { checkArray, type Vector } from "../validate.ts";
 import { outsideMass } from "./collisions.ts";
-import type { Assessed } from "../approximation/approximation_result.ts";
+import type { ColoredSketch, Probe, Split } from "./colored_sketch.ts";
+import { type Choice, estimateEntries, type SketchEstimate } from "./estimate_entries.ts";
 
 /** Mass below this share of the entries is rounding, which does not decay. */
 const ROUNDING = 1e-13;
@@ -43,9 +43,9 @@ function lowRankOf(
   const { rank, directions: { C } } = deflation!;
   const { width: q, unit, pattern: { shape } } = sketch;
   const given = (
-    x: ArrayLike<number>,
+    x: Vector,
     length: number,
-  ): Float64Array => (checkArray("The vector", x, length), Float64Array.from(x));
+  ): Float64Array => Float64Array.from(checkArray("The vector", x, length));
   return {
     shape,
     symmetric,

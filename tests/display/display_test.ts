@@ -13,7 +13,7 @@ import {
   trials,
 } from "sparsepeel";
 import { PLOTLY_URL, plotlyScript } from "../../lib/display/plotly.ts";
-import { findChromium, openPage } from "../../tools/chromium.ts";
+import { findChromium, openPage } from "../../lib/display/browser.ts";
 import { firstWorking } from "../../tools/programs.ts";
 import { inFolder, namesIn, ROOT, run } from "../support/files.ts";
 import { assertAtMost } from "../support/oracle.ts";
@@ -116,14 +116,20 @@ Deno.test(
       ]
     ) {
       await figure.save(`${folder}/figure.html`);
-      const { dom, messages } = await openPage(chromium, `${folder}/figure.html`);
+      const { dom, messages } = await openPage(
+        chromium,
+        await Deno.readTextFile(`${folder}/figure.html`),
+      );
       const drawn = dom.slice(dom.indexOf('<div id="figure"'), dom.indexOf("<script>"));
       assert.deepEqual(messages, []);
       assert.equal(drawn.match(trace).length, count);
       assert.equal(drawn.split(`>${asText}</text>`).length - 1, labels);
     }
     await Deno.writeTextFile(`${folder}/bad.html`, "<script>console.error('seen')</script>");
-    assert.match((await openPage(chromium, `${folder}/bad.html`)).messages[0], /seen/);
+    assert.match(
+      (await openPage(chromium, await Deno.readTextFile(`${folder}/bad.html`))).messages[0],
+      /seen/,
+    );
   }),
 );
 
@@ -168,13 +174,12 @@ Deno.test(
       (await plotlyScript()).slice("<script>".length, -"</script>".length),
     );
     const cells = [1, 2].map((n) =>
-      output(patterns.path(5 * n))["text/html"].replaceAll(PLOTLY_URL, "plotly.js")
+      output(patterns.path(5 * n))["text/html"].replaceAll(PLOTLY_URL, `file://${folder}/plotly.js`)
     );
-    await Deno.writeTextFile(
-      `${folder}/page.html`,
+    const { dom, messages } = await openPage(
+      chromium,
       `<!doctype html><meta charset="utf-8">${cells.join("")}`,
     );
-    const { dom, messages } = await openPage(chromium, `${folder}/page.html`);
     assert.deepEqual([
       messages,
       dom.match(/class="hm"><image/g).length,

@@ -1,13 +1,13 @@
 import assert from "node:assert/strict";
 import { cpSync, existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { chromium } from "playwright-core";
-import { findChromium, OFFLINE } from "../../tools/chromium.ts";
+import { findChromium, OFFLINE } from "../../lib/display/browser.ts";
 import { writeKernel } from "../../tools/notebooks/kernel.ts";
 import { findPython } from "../../tools/programs.ts";
 import { inFolder, namesIn, ROOT, run } from "../support/files.ts";
 import { assertAtMost } from "../support/oracle.ts";
 
-const [python, browserName] = [findPython("notebook.notebookapp"), findChromium()];
+const [python, browserName] = [findPython("jupyterlab"), findChromium()];
 
 /** Runs some work with a Jupyter server on loopback, which it gets the address and the token of. */
 async function withServer(folder, work) {
@@ -17,7 +17,16 @@ async function withServer(folder, work) {
   const { port } = probe.addr;
   probe.close();
   const server = new Deno.Command(python, {
-    args: ["-m", "notebook", "--no-browser", "--allow-root", "--ip=127.0.0.1", `--port=${port}`],
+    args: [
+      "-m",
+      "jupyterlab",
+      "--expose-app-in-browser",
+      "--LabApp.news_url=None",
+      "--no-browser",
+      "--allow-root",
+      "--ip=127.0.0.1",
+      `--port=${port}`,
+    ],
     cwd: folder,
     env: {
       JUPYTER_PATH: folder,
@@ -45,55 +54,72 @@ async function withServer(folder, work) {
   }
 }
 
-Deno.test(
-  "the tour draws every figure in a real Jupyter with no network, and again after a reload",
-  { ignore: !python || !browserName, sanitizeOps: false, sanitizeResources: false },
-  inFolder(async (folder) => {
-    for (const name of ["lib", "mod.ts", "core.ts", "notebooks/1-tour.ipynb"]) {
-      cpSync(`${ROOT}${name}`, `${folder}/${name}`, { recursive: true });
-    }
-    const path = `${folder}/notebooks/1-tour.ipynb`;
-    const tour = JSON.parse(readFileSync(path));
-    const cells = tour.cells.filter((cell) => cell.cell_type === "code");
-    const figures = cells.flatMap((cell) => cell.outputs.splice(0))
-      .filter(({ data }) => data?.["image/png"]).length;
-    writeFileSync(path, JSON.stringify(tour));
-    assert.ok(figures >= 4);
+const FIGURE = "application/vnd.plotly.v1+json";
+const outputsOf = (notebook) => notebook.cells.flatMap((cell) => cell.outputs ?? []);
 
-    await withServer(folder, async ({ url, token }) => {
-      const executablePath = (await run("which", [browserName])).out.trim();
-      const browser = await chromium.launch({ executablePath, args: OFFLINE });
-      try {
-        const [page, blocked] = [await browser.newPage(), []];
-        page.setDefaultTimeout(180_000);
-        await page.route((address) => !address.href.startsWith(url), (route) => {
-          blocked.push(route.request().url());
-          return route.abort();
-        });
-        const allDrawn = () =>
-          page.waitForFunction(
-            (count) =>
-              document.querySelector(".output_error") ||
-              [...document.querySelectorAll(".js-plotly-plot")]
-                  .filter((plot) => plot.querySelector(".hm image, .trace.scatter path")).length ===
-                count,
-            figures,
-          );
-        await page.goto(`${url}notebooks/notebooks/1-tour.ipynb?token=${token}`);
-        await page.waitForFunction("window.Jupyter?.notebook?.kernel?.info_reply?.status");
-        await page.evaluate("Jupyter.notebook.execute_all_cells()");
-        await allDrawn();
-        await page.waitForFunction("!document.querySelector('.cell.running')");
-        assert.deepEqual(await page.locator(".output_error").allTextContents(), []);
+// All of them take some minutes, so that is left to ALL_NOTEBOOKS=1.
+const NAMES = namesIn(`${ROOT}notebooks`).filter((name) => name.endsWith(".ipynb")).sort()
+  .slice(0, Deno.env.get("ALL_NOTEBOOKS") ? undefined : 1);
 
-        await page.evaluate("Jupyter.notebook.save_notebook().then(() => {})");
-        assertAtMost(statSync(path).size, 1.5e6);
-        await page.reload();
-        await allDrawn();
-        assert.deepEqual(blocked, []);
-      } finally {
-        await browser.close();
+for (const name of NAMES) {
+  Deno.test(
+    `Run All draws every figure of ${name} in JupyterLab with no network, and keeps a PNG of each`,
+    { ignore: !python || !browserName, sanitizeOps: false, sanitizeResources: false },
+    inFolder(async (folder) => {
+      for (const part of ["lib", "mod.ts", "core.ts", "deno.json", "deno.lock", "notebooks"]) {
+        cpSync(`${ROOT}${part}`, `${folder}/${part}`, { recursive: true });
       }
-    });
-  }),
-);
+      const path = `${folder}/notebooks/${name}`;
+      const notebook = JSON.parse(readFileSync(path));
+      const figures = outputsOf(notebook).filter(({ data }) => data?.[FIGURE]).length;
+      for (const cell of notebook.cells) cell.outputs?.splice(0);
+      writeFileSync(path, JSON.stringify(notebook));
+      assert.ok(figures >= 3);
+
+      await withServer(folder, async ({ url, token }) => {
+        const executablePath = (await run("which", [browserName])).out.trim();
+        const browser = await chromium.launch({ executablePath, args: OFFLINE });
+        try {
+          // JupyterLab draws only the cells in view.
+          const page = await browser.newPage({ viewport: { width: 1200, height: 16_000 } });
+          const blocked = [];
+          page.setDefaultTimeout(180_000);
+          await page.route((address) => !address.href.startsWith(url), (route) => {
+            blocked.push(route.request().url());
+            return route.abort();
+          });
+          const command = (id) =>
+            page.evaluate((id) => jupyterapp.commands.execute(id).then(() => {}), id);
+          const allDrawn = () =>
+            page.waitForFunction(
+              (count) =>
+                [...document.querySelectorAll(".js-plotly-plot")].filter((plot) =>
+                  plot.querySelector(".hm image, .trace.scatter path")
+                ).length === count,
+              figures,
+            );
+          await page.goto(`${url}lab/tree/notebooks/${name}?token=${token}`);
+          await page.waitForFunction(
+            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'",
+          );
+          await command("notebook:run-all-cells");
+          assert.deepEqual(
+            await page.locator("[data-mime-type$='jupyter.error']").allTextContents(),
+            [],
+          );
+          await allDrawn();
+          await command("docmanager:save");
+          const saved = outputsOf(JSON.parse(readFileSync(path)));
+          assert.deepEqual(saved.filter((output) => output.output_type === "error"), []);
+          assert.equal(saved.filter(({ data }) => data?.["image/png"]).length, figures);
+          assertAtMost(statSync(path).size, 3e6);
+          await page.reload();
+          await allDrawn();
+          assert.deepEqual(blocked, []);
+        } finally {
+          await browser.close();
+        }
+      });
+    }),
+  );
+}

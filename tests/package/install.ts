@@ -4,7 +4,7 @@
 import assert from "node:assert/strict";
 import { cpSync, mkdirSync, rmSync, statSync } from "node:fs";
 import { patterns, SparseMatrix, writeMatrixMarket } from "sparsepeel";
-import { findChromium } from "../../tools/chromium.ts";
+import { findChromium } from "../../lib/display/browser.ts";
 import { findPython } from "../../tools/programs.ts";
 import { inFolder, ROOT, run } from "../support/files.ts";
 

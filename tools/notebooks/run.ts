@@ -4,10 +4,18 @@
 import { Buffer } from "node:buffer";
 import { join } from "node:path";
 import { writeWhole } from "../../lib/io/atomic.ts";
-import { findChromium } from "../chromium.ts";
+import { findChromium } from "../../lib/display/browser.ts";
 import { findPython } from "../programs.ts";
 import { writeKernel } from "./kernel.ts";
-import { addStills, type Notebook } from "./stills.ts";
+
+interface Notebook {
+  cells: {
+    source: string[];
+    /** The figure of a cell with a `picture` goes into the manual under that name. */
+    metadata: { picture?: string };
+    outputs?: { data?: Record<string, string> }[];
+  }[];
+}
 
 const FOLDER = join(import.meta.dirname!, "../../notebooks");
 const MOST_BYTES = 1_500_000;
@@ -22,9 +30,10 @@ const python = findPython("nbclient") ??
     "Jupyter's nbclient is missing. Get it with `pip install nbclient` or " +
       "`apt-get install python3-nbclient`, or set PYTHON to an interpreter that has it.",
   );
-const chromium = Deno.args.includes("--write")
-  ? findChromium() ?? quit("--write needs Chromium for the images. Install it, or set CHROMIUM.")
-  : undefined;
+const isWriting = Deno.args.includes("--write");
+if (isWriting && !findChromium()) {
+  quit("--write needs Chromium for the images. Install it, or set CHROMIUM.");
+}
 const wanted = Deno.args.filter((arg) => arg !== "--write");
 const names = [...Deno.readDirSync(FOLDER)].map(({ name }) => name).sort().filter((name) =>
   name.endsWith(".ipynb") && (wanted.length === 0 || wanted.some((part) => name.includes(part)))
@@ -34,11 +43,9 @@ if (names.length === 0) quit(`No notebook matches ${wanted.join(", ")}`);
 async function store(
   name: string,
   executed: string,
-  chromium: string,
-  scratch: string,
 ): Promise<void> {
   const notebook: Notebook = JSON.parse(await Deno.readTextFile(executed));
-  const pictures = await addStills(notebook, chromium, scratch);
+
   // `deno fmt --check` accepts a cell only if it ends with a line break, which `deno fmt` removes.
   for (const { source } of notebook.cells) {
     if (source.length > 0) source.push(source.pop()!.replace(/\n?$/, "\n"));
@@ -47,7 +54,9 @@ async function store(
   const bytes = Buffer.from(`${JSON.stringify(notebook, null, 1).replace(/\n {9,}/g, "")}\n`);
   if (bytes.length >= MOST_BYTES) throw new Error(`${name} would take ${bytes.length} bytes`);
   await writeWhole(join(FOLDER, name), [bytes]);
-  for (const [picture, png] of pictures) {
+  for (const { metadata: { picture }, outputs = [] } of notebook.cells) {
+    const png = outputs.find(({ data }) => data?.["image/png"])?.data?.["image/png"];
+    if (!picture || !png) continue;
     await writeWhole(join(FOLDER, "../docs/images", `${picture}.png`), [
       Buffer.from(png, "base64"),
     ]);
@@ -62,12 +71,13 @@ try {
     const executed = join(scratch, name);
     const { success } = await new Deno.Command(python, {
       args: [join(import.meta.dirname!, "execute.py"), join(FOLDER, name), executed],
-      env: { JUPYTER_PATH: scratch, NO_COLOR: "1" },
+      // Drawing the images takes most of the time, so a run that keeps nothing goes without.
+      env: { JUPYTER_PATH: scratch, NO_COLOR: "1", ...!isWriting && { CHROMIUM: "none" } },
     }).spawn().status;
     const seconds = ((performance.now() - start) / 1000).toFixed(0);
     console.log(`${name}: ${success ? "ok" : "FAILED"} (${seconds} s)`);
     if (!success) Deno.exitCode = 1;
-    else if (chromium) await store(name, executed, chromium, scratch);
+    else if (isWriting) await store(name, executed);
   }
 } finally {
   await Deno.remove(scratch, { recursive: true });

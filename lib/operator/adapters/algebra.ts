@@ -16,7 +16,7 @@
 import { addRow, addScaled } from "../../numeric/add.ts";
 import { type DenseLike, denseShape, rowMajor } from "../../numeric/dense.ts";
 import { norm } from "../../numeric/norm.ts";
-import { checkArray, checkFlag, checkNumber, checkOptions } from "../../validate.ts";
+import { checkArray, checkFlag, checkNumber, checkOptions, type Vector } from "../../validate.ts";
 import {
   checkOperator,
   hasRight,
@@ -36,8 +36,8 @@ function combined(
   hasLeft = parts.every(hasTranspose),
 ): VectorOperator {
   const meter = new NoiseMeter(Math.max(...parts.map((part) => part.noise ?? 0)));
-  const map = (side: Side) => async (x: ArrayLike<number>): Promise<Float64Array> => {
-    checkArray("The vector", x, shape[side === "right" ? 1 : 0]);
+  const map = (side: Side) => async (x: Vector): Promise<Float64Array> => {
+    x = checkArray("The vector", x, shape[side === "right" ? 1 : 0]);
     return meter.record(...await multiply(side, new Float64Array(x)));
   };
   return {
@@ -124,13 +124,13 @@ export function fromDense(
     shape: [m, n],
     symmetric: checkFlag("symmetric", options.symmetric, false),
     matvec(x): Promise<Float64Array> {
-      checkArray("The vector", x, n);
+      x = checkArray("The vector", x, n);
       const y = new Float64Array(m);
       for (let i = 0; i < m; i++) for (let j = 0; j < n; j++) y[i] += values[i * n + j] * x[j];
       return Promise.resolve(y);
     },
     rmatvec(y): Promise<Float64Array> {
-      checkArray("The vector", y, m);
+      y = checkArray("The vector", y, m);
       const x = new Float64Array(n);
       for (let i = 0; i < m; i++) addRow(x, 0, y[i], values, i * n, n);
       return Promise.resolve(x);

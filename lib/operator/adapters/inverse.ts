@@ -122,7 +122,7 @@ export function inverse(matrix: SparseMatrix, options: InverseOptions = {}): Vec
     let systems: System[] | undefined;
     return (b) =>
       new Promise((resolve) => {
-        checkArray("The vector", b, n);
+        b = checkArray("The vector", b, n);
         systems ??= systemsOf(side === "right" ? matrix : matrix.transpose());
         const useCg = symmetric && settings.solver !== "gmres";
         for (;; systems.shift()) {
