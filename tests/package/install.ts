@@ -120,6 +120,8 @@ await inFolder(async (folder) => {
     "test",
   );
   await succeed(source, "deno", "doc", "--lint", "mod.ts");
+  await succeed(source, "deno", "task", "docs");
+  assert.ok(statSync(`${source}/docs/api/index.html`).size > 0);
   await succeed(source, "deno", "publish", "--dry-run");
 
   await succeed(cloned, "git", "clone", "-q", `file://${source}`, "sparsepeel");
@@ -173,5 +175,9 @@ await inFolder(async (folder) => {
     assert.equal(await succeed(folder, `${folder}/venv${k}/bin/python`, "-c", code), "99\n");
     console.log(`ok: pip install ${k ? "from git" : "./python"}`);
   }
+  const [, example] = /```js\n(.*?)```/s.exec(await Deno.readTextFile(`${ROOT}README.md`));
+  await Deno.writeTextFile(`${folder}/npm0/example.mjs`, example);
+  assert.equal(await succeed(`${folder}/npm0`, "node", "example.mjs"), "3 3 true\n");
+  console.log("ok: the README's example");
   await typesAndBrowser(`${folder}/npm0`);
 })();
