@@ -6,6 +6,7 @@ import { fingerprint } from "../numeric/fingerprint.ts";
 import { maxAbs, nearestPowerOfTwo, norm } from "../numeric/norm.ts";
 import { NoiseMeter } from "../operator/adapters/apply.ts";
 import type { Differenced, Neighborhood } from "../operator/differenced.ts";
+import type { Operator } from "../operator/operator.ts";
 import { finiteCopy } from "../operator/product.ts";
 
 /** One increment serves variables whose scales are within this factor of what it suits. */
@@ -40,6 +41,7 @@ export class Differences implements Differenced {
     readonly near: Neighborhood,
     readonly central: boolean,
     readonly evaluate: (x: Float64Array) => Promise<Float64Array>,
+    readonly withPrecision?: (precision: number) => Operator,
   ) {
     const { x, scales, lower, upper, precision } = near;
     const increment = this.increment = nearestPowerOfTwo(relativeIncrement(precision, central));

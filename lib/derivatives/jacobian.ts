@@ -4,8 +4,10 @@
 // that the increment spoils are read again with others, by Richardson's extrapolation. The pattern
 // comes from group tests: an output that does not depend on the moved variables does not change.
 //
-// Differences: bounds, differences. Other increments: adapt_increments, increment_search, increment_trial.
-// The pattern: sparsity, group_tests, partitions.
+// Differences: bounds, differences, precision. Other increments: adapt_increments, increment_search,
+//   increment_trial.
+// The pattern: sparsity, pattern_finder, moves, kinks, entry_search, candidates, group_tests,
+//   sightings, rounding_floors, evaluator.
 
 import { FLOAT32_NOISE, type Operator, type VectorMap } from "../operator/operator.ts";
 import { finiteCopy, promptly } from "../operator/product.ts";
@@ -54,7 +56,7 @@ export interface DifferenceOptions {
    * takes a variable across zero, and one at zero goes up.
    */
   bounds?: Bounds;
-  /** The relative error of the function's values. By default, that of their number type. */
+  /** The relative error of the function's values. By default that of their number type, or what `recover` measures where that fails. */
   precision?: number;
   /** The function's value at x, if it is at hand. That saves one evaluation. */
   value?: Vector;
@@ -100,27 +102,32 @@ export async function jacobian(
   if (!f && !jvp) return symmetric ? { shape, symmetric, matvec: rmatvec } : { shape, rmatvec };
   if (jvp) return { shape, symmetric, rmatvec, matvec: (v) => jvp(x.slice(), v) };
 
-  const { precision = first instanceof Float32Array ? FLOAT32_NOISE : Number.EPSILON } = options;
-  const span = ROOM * relativeIncrement(checkFraction("precision", precision), central);
-  const scales = scalesOf(x, options.typical ?? 1, bounds, span);
-  const differences = new Differences(
-    { x, value: value!, scales, precision, ...bounds },
-    central,
-    async (at) =>
-      await promptly(f!(at), (y) => finiteCopy("the function, a step from x,", y, shape[0])),
-  );
+  const evaluate = async (at: Float64Array): Promise<Float64Array> =>
+    await promptly(f!(at), (y) => finiteCopy("the function, a step from x,", y, shape[0]));
 
-  return {
-    shape,
-    symmetric,
-    rmatvec,
-    scales,
-    differences,
-    matvec: differences.matvec,
-    get noise(): number {
-      return differences.meter.noise;
-    },
-  };
+  function differencedWith(precision: number, isAssumed: boolean): Operator {
+    const span = ROOM * relativeIncrement(checkFraction("precision", precision), central);
+    const scales = scalesOf(x, options.typical ?? 1, bounds, span);
+    const differences = new Differences(
+      { x, value: value!, scales, precision, ...bounds },
+      central,
+      evaluate,
+      isAssumed ? (measured) => differencedWith(measured, false) : undefined,
+    );
+    return {
+      shape,
+      symmetric,
+      rmatvec,
+      scales,
+      differences,
+      matvec: differences.matvec,
+      get noise(): number {
+        return differences.meter.noise;
+      },
+    };
+  }
+  const stated = options.precision ?? (first instanceof Float32Array ? FLOAT32_NOISE : undefined);
+  return differencedWith(stated ?? Number.EPSILON, stated === undefined);
 }
 
 /**

@@ -1,11 +1,12 @@
-// An output that does not depend on the moved variables keeps its very bits, however long the step
-// and however large its other terms (Griewank and Mitev, 2002).
+// The pattern of a function, from its values. An output that does not depend on the moved variables
+// keeps its very bits, however long the move and however large its other terms (Griewank and Mitev,
+// 2002). Where rounding spreads between outputs, it stays below a floor instead.
 
-import { firstNonFinite } from "../numeric/norm.ts";
-import { deriveSeed, Random } from "../numeric/random.ts";
-import { OperatorError, type VectorMap } from "../operator/operator.ts";
-import { copyVector, finiteCopy, promptly } from "../operator/product.ts";
-import { checkQueryOptions, type QueryOptions, QueryRunner } from "../operator/query_runner.ts";
+import { newDoubles } from "../numeric/allocate.ts";
+import { deriveSeed } from "../numeric/random.ts";
+import type { VectorMap } from "../operator/operator.ts";
+import { finiteCopy } from "../operator/product.ts";
+import { checkQueryOptions, type QueryOptions } from "../operator/query_runner.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import {
   checkFlag,
@@ -16,10 +17,12 @@ import {
   type Vector,
 } from "../validate.ts";
 import { worstFirst } from "../verify/row_norms.ts";
-import { listed } from "../verify/wording.ts";
-import { boundsOf, scalesOf } from "./bounds.ts";
-import { testGroups } from "./group_tests.ts";
+import { figure, listed } from "../verify/wording.ts";
+import { boundsOf } from "./bounds.ts";
+import { type Evaluable, Evaluator, rethrowCause } from "./evaluator.ts";
+import { Undefined } from "./group_tests.ts";
 import type { DifferenceOptions } from "./jacobian.ts";
+import { PatternFinder } from "./pattern_finder.ts";
 
 /** The options of {@link sparsity}. */
 export interface SparsityOptions
@@ -38,80 +41,25 @@ export interface Sparsity {
   readonly pattern: Pattern;
   /** All the calls of the function. */
   readonly evaluations: number;
+  /** For each output, the change below which it was taken for rounding. With 0, every bit counted. */
+  readonly floors: Float64Array;
+  /** The highest of those floors, against the size of its output. */
+  readonly floor: number;
   /** Reasons to trust the pattern less than usual. Most often there are none. */
   readonly warnings: readonly string[];
 }
 
-/** Where the function is not defined at the end of a step, all steps are cut by this factor, so many times. */
-const [CUT, CUTS] = [8, 7];
-
-/** The function has thrown, or is not finite, away from x. */
-class Undefined extends Error {}
-
-/** A base near x, at which no derivative vanishes by chance, and a long move of each variable from it. */
-function movesFrom(
-  x: Float64Array,
-  options: SparsityOptions,
-  length: number,
-  seed: number,
-): Float64Array[] {
-  const bounds = boundsOf(x, options.bounds);
-  const scales = scalesOf(x, options.typical ?? 1, bounds, 1.5);
-  const random = new Random(seed);
-  const [base, far] = [x.slice(), x.slice()];
-  x.forEach((xj, j) => {
-    const away = xj < 0 ? -1 : 1;
-    const room = away > 0 ? bounds.upper[j] - xj : xj - bounds.lower[j];
-    const step = (room > 1.1 * scales[j] ? away : -away) * scales[j];
-    // The base stays close, so as to be on the branch of x. A zero is often a factor of high powers.
-    base[j] += step * Math.min(length / 16, xj === 0 ? 2 ** -6 : 2 ** -12) *
-      (1 + random.uniform()) / 2;
-    far[j] += step * length * (1 + random.uniform()) / 2;
-  });
-  return [base, far];
-}
-
-/** The group tests around one point, with steps of one length. */
-async function testAround(
-  evaluate: (x: Float64Array) => Promise<Float64Array>,
-  [base, far]: Float64Array[],
-  options: SparsityOptions,
-  seed: number,
-): ReturnType<typeof testGroups> {
-  await evaluate(far);
-  const [value, again] = [await evaluate(base), await evaluate(base)];
-  const unsteady = worstFirst(value.length, (i) => value[i] !== again[i], () => 0);
-  if (unsteady.length > 0) {
-    throw new Error(
-      `The function gave two values at one point, in ${
-        listed("output", unsteady)
-      }. sparsity() needs the same bits ` +
-        "each time. For a noisy function, use discover() on its jacobian(), with `precision`",
-    );
-  }
-  const matvec: VectorMap = async (moved) =>
-    (await evaluate(base.map((xj, j) => moved[j] ? far[j] : xj))).map((y, i) => +(y !== value[i]));
-  const { concurrency, signal, onProgress } = options;
-  const runner = new QueryRunner({ shape: [value.length, base.length], matvec }, 0, {
-    concurrency,
-    signal,
-    onProgress,
-  });
-  return await testGroups(runner, options.symmetric ?? false, seed).catch((error) => {
-    throw error instanceof OperatorError ? error.cause : error;
-  });
-}
-
 /**
  * The pattern of f's Jacobian around x, from values of f alone. It has the entries that vanish at x
- * itself too, and those that are too small for a difference to see.
+ * itself too, those that are too small for a difference to see, and those of the other branches
+ * that long moves reach.
  *
  * @example
  * ```ts
  * import assert from "node:assert/strict";
  * const f = (u: Float64Array) => u.map((ui, i) => ui * (u[i + 1] ?? 1)); // at 0, only one entry is not zero
  * const { pattern, evaluations } = await sparsity(f, new Float64Array(10_000));
- * assert.ok(pattern.nnz === 19_999 && pattern.has(7, 8) && evaluations < 100);
+ * assert.ok(pattern.nnz === 19_999 && pattern.has(7, 8) && evaluations < 130);
  * ```
  */
 export async function sparsity(
@@ -120,6 +68,15 @@ export async function sparsity(
   options: SparsityOptions = {},
 ): Promise<Sparsity> {
   checkFunction("f", f);
+  return await sparsityOf({ one: f }, x, options);
+}
+
+/** {@link sparsity}, for a function that may take a round of points at once. */
+export async function sparsityOf(
+  f: Evaluable,
+  x: Vector,
+  options: SparsityOptions,
+): Promise<Sparsity> {
   checkOptions(options, [
     "bounds",
     "typical",
@@ -142,53 +99,80 @@ export async function sparsity(
   ];
   for (const point of points) boundsOf(point, options.bounds);
   const seed = checkSeed(options.seed);
-  const rows = finiteCopy("The function at x", await f(first.slice())).length;
-  if (checkFlag("symmetric", options.symmetric, false) && rows !== first.length) {
-    throw new RangeError(
-      `A gradient has one output for each of the ${first.length} variables, but f has ${rows}`,
+  const evaluator = new Evaluator(f, options);
+  const finders: PatternFinder[] = [];
+  for (const [k, point] of points.entries()) {
+    const where = k === 0 ? "x" : `points[${k - 1}]`;
+    const value = finiteCopy(
+      `The function at ${where}`,
+      await evaluator.at(point).catch(rethrowCause),
     );
-  }
-  let evaluations = 1;
-  const evaluate = async (at: Float64Array): Promise<Float64Array> => {
-    options.signal?.throwIfAborted();
-    evaluations++;
-    let values: Float64Array;
-    try {
-      ({ values } = await promptly(
-        f(at.slice()),
-        (y) => copyVector("The function's value", y, rows),
-      ));
-    } catch (cause) {
-      throw new Undefined(cause instanceof Error ? cause.message : String(cause), { cause });
-    }
-    const bad = firstNonFinite(values);
-    if (bad >= 0) throw new Undefined(`output ${bad} is ${values[bad]}`);
-    return values;
-  };
-
-  const [found, warnings]: [Pattern[], string[]] = [[], []];
-  for (let cuts = 0; found.length < points.length;) {
-    const own = deriveSeed(seed, "sparsity", found.length);
-    try {
-      const moves = movesFrom(points[found.length], options, CUT ** -cuts, own);
-      const { pattern, unexplained } = await testAround(evaluate, moves, options, own + 1);
-      found.push(pattern), cuts = 0;
-      if (unexplained.length === 0) continue;
-      warnings.push(
-        `Some variables change ${
-          listed("output", unexplained)
-        } only when they move together. If the ` +
-          "function has branches, give `points` on the other ones",
-      );
-    } catch (error) {
+    if (checkFlag("symmetric", options.symmetric, false)) checkGradient(value, point);
+    const finder = new PatternFinder(
+      evaluator,
+      point,
+      value,
+      options,
+      deriveSeed(seed, "sparsity", k),
+    );
+    await finder.searchFar().catch((error) => {
       if (!(error instanceof Undefined)) throw error;
-      if (++cuts <= CUTS) continue;
-      const where = found.length === 0 ? "x" : `points[${found.length - 1}]`;
       throw new RangeError(
         `The function fails even a short step from ${where}: ${error.message}. If its variables are bounded, give \`bounds\``,
         { cause: error.cause },
       );
-    }
+    });
+    await finder.searchKinks();
+    finders.push(finder);
   }
-  return { pattern: found.reduce((a, b) => a.union(b)), evaluations, warnings };
+  return { ...summaryOf(finders), evaluations: evaluator.count };
+}
+
+export function checkGradient(value: Float64Array, x: Float64Array): void {
+  if (value.length === x.length) return;
+  throw new RangeError(
+    `A gradient has one output for each of the ${x.length} variables, but f has ${value.length}`,
+  );
+}
+
+/** What the searches around some points have found together. */
+export function summaryOf(finders: PatternFinder[]): Omit<Sparsity, "evaluations"> {
+  const pattern = finders.map((finder) => finder.pattern).reduce((a, b) => a.union(b));
+  const floors = newDoubles(pattern.shape[0]);
+  let floor = 0;
+  for (const { rounding } of finders) {
+    rounding.floors.forEach((height, i) => {
+      floors[i] = Math.max(floors[i], height);
+      // An output that is nothing but rounding has no size to go by.
+      if (height < rounding.loudest[i]) floor = Math.max(floor, height / rounding.sizeOf(i));
+    });
+  }
+  const warnings: string[] = [];
+  const floored = worstFirst(floors.length, (i) => floors[i] > 0, () => 0);
+  if (floored.length > 0) {
+    warnings.push(
+      `Rounding spreads into ${listed("output", floored)}, as behind an FFT, a dense solve or an ` +
+        `inner iteration. There, changes below a floor of at most ${
+          figure(floor)
+        } of the output's ` +
+        "size were not counted",
+    );
+  }
+  const cutBy = finders.find((finder) => finder.cutBy !== undefined)?.cutBy;
+  if (cutBy !== undefined) {
+    warnings.push(
+      `The function is not defined far from x (${cutBy}), so shorter moves were taken, which may ` +
+        "miss other branches. If its variables are bounded, give `bounds`",
+    );
+  }
+  const unexplained = [...new Set(finders.flatMap((finder) => finder.unexplained))];
+  if (unexplained.length > 0) {
+    warnings.push(
+      `Some variables change ${
+        listed("output", unexplained)
+      } only when they move together. If the ` +
+        "function has branches, give `points` on the other ones",
+    );
+  }
+  return { pattern, floors, floor, warnings };
 }

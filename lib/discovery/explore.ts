@@ -1,16 +1,16 @@
 // The loop of discovery: solve what can be solved, check if that is all, and else ask for more.
 
-import { FINE, READ } from "./found_entries.ts";
-import { LineSolver } from "./line_solver.ts";
-import { sweep } from "./sweep.ts";
-import { Random } from "../numeric/random.ts";
 import { median } from "../numeric/median.ts";
+import { Random } from "../numeric/random.ts";
 import type { Answer } from "../operator/query_block.ts";
-import { LONGEST_RUN, type Move, Strategy } from "./strategy.ts";
 import { sidesOf } from "../sparse/lines.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import { checkFound, type FoundCheck } from "./check_found.ts";
+import { FINE, READ } from "./found_entries.ts";
+import { LineSolver } from "./line_solver.ts";
 import type { Measurements } from "./measurements.ts";
+import { type Move, Strategy } from "./strategy.ts";
+import { sweep } from "./sweep.ts";
 
 export interface Outcome {
   /** After each round: the products, the open rows, and the entries found. */
@@ -41,6 +41,8 @@ const TINY = 16;
 const MOST_CHECKS = 8;
 /** There is doubt while this share of the lines is open, and so many lines are then read. */
 const [MOSTLY_OPEN, SAMPLED_LINES] = [0.75, 5];
+/** A line with k entries takes k³ operations for each try. Beyond this width, reading is the only way that ends in time. */
+const WIDEST_SOLVED = 100;
 /** On a small matrix, doubt starts at this share of what reading it whole would cost. */
 const EARLY_DOUBT = 1 / 3;
 
@@ -140,22 +142,25 @@ export class Exploration {
     if (await measurements.measureNoise()) return true;
     this.#isSampled = true;
     const shares: string[] = [];
+    let isSparse = false;
     for (const side of settings.symmetric ? [0] : settings.transpose ? [0, 1] : [1]) {
       const lines = found.lines(side);
       const sample: number[] = [];
       for (const k of new Random(measurements.nextSeed()).sample(lines.length, SAMPLED_LINES)) {
         if (this.#spent >= this.guidance.maxQueries) return true;
         const [width] = await measurements.read(side, lines.slice(k, k + 1));
-        if (width <= Math.min(shape[1 - side] / 2, LONGEST_RUN / 2)) return true;
+        if (width <= Math.min(shape[1 - side] / 2, WIDEST_SOLVED)) return true;
         sample.push(width);
       }
+      isSparse ||= Math.min(...sample) <= shape[1 - side] / 2;
       shares.push(
         `its ${side ? "columns" : "rows"} have about ${median(sample)} entries of ${
           shape[1 - side]
         }`,
       );
     }
-    outcome.stop = `The matrix is not sparse: ${shares.join(", and ")}`;
+    if (isSparse) this.#strategy.turnToReading();
+    else outcome.stop = `The matrix is not sparse: ${shares.join(", and ")}`;
     return true;
   }
 

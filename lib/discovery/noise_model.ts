@@ -25,6 +25,8 @@ const SURELY_BENT = 1e-3;
 const NO_FLOOR = 1e-12;
 /** Noise that was not stated does no harm if it is below this share of the tolerance. */
 const HARMLESS = 1 / 100;
+/** Noise follows each entry if this share of the faint values of a line is exactly zero. */
+const MOSTLY_ZERO = 3 / 4;
 
 export class NoiseModel {
   readonly standard: Standard;
@@ -113,10 +115,12 @@ export class NoiseModel {
     isLeft: boolean,
   ): [errors: Float64Array, floors: Float64Array] {
     const { sizes, standard: { noise: { relative, even, floors } } } = this;
-    // Noise that leaves exact zeros follows each entry. Other noise is spread over the product.
-    const level = values.includes(0) ? 0 : norm(values) / Math.sqrt(values.length);
+    const level = norm(values) / Math.sqrt(values.length);
+    const [usual, seen] = [relative * level, scatterOf(values, ABOVE_NOISE * relative * level)];
     const spread = values.map((_, i) =>
-      isLeft ? relative * level : Math.min(relative * level, relative * sizes[i] + even * level)
+      seen === undefined
+        ? 0
+        : Math.max(seen, isLeft ? usual : Math.min(usual, relative * sizes[i] + even * level))
     );
     return [
       values.map((value, i) =>
@@ -158,6 +162,17 @@ export class NoiseModel {
     this.#measured = { relative: differences ? 0 : level, even, gaps };
     this.#setStandard();
   }
+}
+
+/**
+ * The deviation of the values that may be mere noise, or nothing if the noise follows each entry.
+ * Such noise leaves exact zeros where a line has no entry. An FFT leaves some too, but only by chance.
+ */
+function scatterOf(values: Float64Array, floor: number): number | undefined {
+  const faint = values.filter((value) => Math.abs(value) <= SUSPICIOUS * floor);
+  const zeros = faint.filter((value) => value === 0).length;
+  if (zeros > 0 && zeros >= MOSTLY_ZERO * faint.length) return undefined;
+  return 2 * faint.length > values.length ? norm(faint) / Math.sqrt(faint.length) : 0;
 }
 
 function notLinear(bent: number[], level: number, isDifferenced: boolean): string {

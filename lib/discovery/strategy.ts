@@ -35,7 +35,9 @@ export interface Situation {
 }
 
 /** Longer runs take too much time, and resolve little more. */
-export const LONGEST_RUN = 320;
+const LONGEST_RUN = 320;
+/** A run of length k takes k³ operations for each open line. Beyond so many, some ten seconds, reading is better if it takes at most so many times k products. */
+const [MOST_WORK, READING_PER_MOMENT] = [1e10, 24];
 
 export class Strategy {
   /** For each side, the products of its last moves and the logarithm of the share that they closed. */
@@ -43,6 +45,7 @@ export class Strategy {
   #last?: [Move, open: number];
   /** The least total cost that reading would have given at any time. */
   #least = Infinity;
+  #isReading = false;
   /** The side with more lines has the shorter ones, on average. */
   readonly #primary: number;
 
@@ -56,6 +59,11 @@ export class Strategy {
     this.#primary = sides === 2 && shape[1] > WIDE * shape[0] ? 1 : 0;
   }
 
+  /** From now on, the open lines are read. */
+  turnToReading(): void {
+    this.#isReading = true;
+  }
+
   next(now: Situation): Move {
     if (this.#last) {
       const [{ side, count }, before] = this.#last;
@@ -64,7 +72,7 @@ export class Strategy {
     const side = now.reading[1] < now.reading[0] ? 1 : 0;
     const reading = now.reading[side];
     this.#least = Math.min(this.#least, now.spent + reading);
-    const asking = this.#asking(now);
+    const asking = this.#isReading ? undefined : this.#asking(now);
     // As with renting skis: read once the products that were of no use come to half of what that costs.
     const regret = now.spent + reading - this.#least;
     const isTiny = now.spent === 0 && reading <= FEW_LINES;
@@ -122,7 +130,9 @@ export class Strategy {
       this.#history[side] = [];
       return { kind: "start", side, count: Math.max(2, length >> 2) };
     }
-    if (length >= LONGEST_RUN) return undefined;
+    const isSlow = now.open[side] * length ** 3 > MOST_WORK &&
+      Math.min(...now.reading) <= READING_PER_MOMENT * length;
+    if (isSlow || length >= LONGEST_RUN) return undefined;
     return { kind: "grow", side, count: Math.max(2, Math.floor(length * GROWTH)) };
   }
 }

@@ -81,7 +81,7 @@ interface Call {
 }
 
 /** Rejects as soon as the signal fires, even if `work` hangs. */
-async function abortable<T>(work: Promise<T>, signal?: AbortSignal): Promise<T> {
+export async function abortable<T>(work: Promise<T>, signal?: AbortSignal): Promise<T> {
   if (!signal) return work;
   let abort = (): void => {};
   const aborted = new Promise<never>((_, reject) => abort = () => reject(signal.reason));

@@ -1,3 +1,4 @@
+import { precisionWarning } from "../derivatives/precision.ts";
 import { norm, relative } from "../numeric/norm.ts";
 import { type ComplexOperator, isComplex } from "../operator/complex_operator.ts";
 import { differencesOf } from "../operator/differenced.ts";
@@ -15,6 +16,7 @@ import { selectEntries } from "../sparse/select.ts";
 import { checkFlag } from "../validate.ts";
 import { askForMore, COSTLY } from "./ask_for_more.ts";
 import { type ComplexResult, forHermitian, solveParts } from "./complex_values.ts";
+import { learnPrecision } from "./learn_precision.ts";
 import { lacksEntries, mend } from "./mend.ts";
 
 /**
@@ -110,6 +112,8 @@ async function recoverReal(
   }
   // Plan, ask, decode and judge.
   const { judged: first, wasted } = await planAndRun(A, pattern, planning, running, onPlanning);
+  const precision = await learnPrecision(first);
+  if (precision) return await recoverImprecise(first, precision, options, wasted);
   if (mayMend && lacksEntries(first)) {
     return await recoverMended(A, first, wasted, planning, running);
   }
@@ -121,6 +125,29 @@ async function recoverReal(
   }
   const added = mayMend ? Pattern.fromCoordinates(pattern.shape, [], []) : undefined;
   return concludeRecovery(judged, { ...amendment, wasted, added });
+}
+
+/** Starts again, with increments that suit the precision that the function has shown. */
+async function recoverImprecise(
+  { plan, live }: JudgedRun,
+  precision: number,
+  options: RecoveryOptions & RunOptions & MendOptions,
+  wasted: number,
+): Promise<Recovery> {
+  const A = live!.scaled.differences!.withPrecision!(precision);
+  const reachable = A.noise! <= (options.tolerance ?? 0);
+  const again = await recoverReal(A, plan.pattern, {
+    ...options,
+    noise: undefined,
+    checkpoint: undefined,
+    tolerance: reachable ? options.tolerance : undefined,
+  });
+  const own = {
+    checkQueries: again.checkQueries + live!.runner.done + wasted,
+    warnings: [precisionWarning(precision), ...again.warnings],
+  };
+  const accurate = again.accurate && (reachable || options.tolerance === undefined);
+  return new RecoveryResult({ ...again, ...own }, accurate, () => again.standardErrors.values);
 }
 
 /** Finds the entries that the pattern of a run lacks, and recovers the matrix with them. */

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { patterns, planRecovery, SparseMatrix, sparsity } from "sparsepeel";
+import { patterns, SparseMatrix, sparsity } from "sparsepeel";
 import { Random } from "../../lib/numeric/random.ts";
 import { anyShape } from "../support/inputs.ts";
 import { assertAtMost, entriesOf, forSeeds, patternOf } from "../support/oracle.ts";
@@ -55,11 +55,9 @@ Deno.test("entries that vanish at x or hide under a large constant are found, wi
 
 Deno.test("steps shrink where the function ends, and points cover its branches", async () => {
   const pattern = patterns.diagonal(80);
-  await evaluationsFor({
-    f: (x) => x.map((xj) => Math.sqrt(1 - xj)),
-    start: vector(80, () => 0.99),
-    pattern,
-  });
+  const cut = await sparsity((x) => x.map((xj) => Math.sqrt(1 - xj)), vector(80, () => 0.99));
+  assert.ok(cut.pattern.equals(pattern));
+  assert.match(cut.warnings[0], /not defined far from x/);
   await assert.rejects(
     sparsity((x) => x.map((xj) => Math.sqrt(1 - xj)), [1]),
     /output 0 is NaN.*bounds/,
@@ -67,7 +65,7 @@ Deno.test("steps shrink where the function ends, and points cover its branches",
   const branching = ([a, b, c]) => [a > 10 ? b : c];
   assert.deepEqual(entriesOf((await sparsity(branching, [1, 1, 1])).pattern), [[0, 2]]);
   const both = await sparsity(branching, [1, 1, 1], { points: [[20, 1, 1]] });
-  assert.equal((await planRecovery(both.pattern, { transpose: false })).queries, 2);
+  assert.deepEqual(entriesOf(both.pattern), [[0, 0], [0, 1], [0, 2]]);
   const together = (x) => [x.filter((xj) => xj > 0.1).length > 1 ? 1 : 0];
   assert.match(
     (await sparsity(together, new Float64Array(500), { seed: 1 })).warnings[0],

@@ -18,7 +18,8 @@ interface Notebook {
 }
 
 const FOLDER = join(import.meta.dirname!, "../../notebooks");
-const MOST_BYTES = 1_500_000;
+/** Viewers on the web give up on notebooks that are much larger. */
+const MOST_BYTES = 2_500_000;
 
 function quit(message: string): never {
   console.error(`error: ${message}`);

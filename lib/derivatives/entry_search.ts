@@ -1,0 +1,188 @@
+// Finds the entries that one move shows. Random groups narrow each output down to a few candidates,
+// and a colouring of those decides each one alone.
+
+import { newDoubles } from "../numeric/allocate.ts";
+import type { Random } from "../numeric/random.ts";
+import { sharedColoring } from "../peeling/coloring.ts";
+import { firstFit } from "../peeling/first_fit.ts";
+import { expandRows } from "../sparse/compress.ts";
+import { heaviestColumnsFirst } from "../sparse/lines.ts";
+import type { Pattern } from "../sparse/pattern.ts";
+import { selectEntries } from "../sparse/select.ts";
+import { worstFirst } from "../verify/row_norms.ts";
+import { CandidateBins, unexplainedBy } from "./candidates.ts";
+import { eachAlone, type Groups, type GroupTests } from "./group_tests.ts";
+import { Sightings } from "./sightings.ts";
+
+/** The groups of the first round. It tells narrow outputs from wide ones. */
+const FIRST_GROUPS = 8;
+/** Rounds do not pay once each would take one in so many of the variables. */
+const VARIABLES_PER_GROUP = 6;
+/** A round has so many groups for each variable of an output. Half of them then change it, which tells the most. */
+const GROUPS_PER_ENTRY = 1.5;
+/** A colouring is worth a try where no output has more than this share of the variables as candidates. */
+const FEW_CANDIDATES = 0.1;
+/** Beyond so many candidates, a better colouring than first fit takes longer than the tests that it saves. */
+const MANY_CANDIDATES = 2e5;
+/** A false entry outlasts one more colouring once in five times. These are the colourings for an output that is explained, and for one that is not. */
+const [CONFIRMATIONS, CONFIRMATIONS_IN_DOUBT] = [6, 10];
+
+/** About the tests that it takes to find `width` variables among n. The factors are fitted to random patterns. */
+export function searchCost(width: number, n: number): number {
+  return Math.min(n, 2.1 * width * Math.log(Math.E * n / Math.min(n, width + 1)) + 3 * width);
+}
+
+export interface SearchOptions {
+  /** The function is a gradient. */
+  symmetric?: boolean;
+  /** A few false entries do no harm, so no test is spent on refuting them. */
+  mayOverstate?: boolean;
+  /** Takes so many times the usual groups, in which variables hide each other less often. Default 1. */
+  spread?: number;
+}
+
+export class EntrySearch {
+  readonly candidates: CandidateBins;
+  /** Whether the entries are known to explain all the rounds. */
+  isExplained = false;
+  #seen = new Sightings();
+  /** The outputs that need no groups. With symmetry, a move of its own variable shows all of a wide one. */
+  readonly #done = new Set<number>();
+
+  constructor(
+    readonly tests: GroupTests,
+    /** The entries that other moves have shown. */
+    readonly known: Pattern,
+    readonly options: SearchOptions,
+    readonly random: Random,
+  ) {
+    this.candidates = new CandidateBins(...known.shape, random);
+  }
+
+  async run(): Promise<Sightings> {
+    const [, n] = this.known.shape;
+    if (await this.#narrow()) {
+      await this.#decide();
+      await this.#confirm();
+    } else await this.#moveAlone(worstFirst(n, (j) => !this.#done.has(j), () => 0));
+    return this.#seen;
+  }
+
+  async #moveAlone(variables: number[]): Promise<void> {
+    const groups = eachAlone(variables, this.known.shape[1]);
+    await this.tests.run(groups, (i, g, size) => this.#seen.add(i, variables[g], size));
+  }
+
+  /** With symmetry, reads the outputs that are so wide that their mirrors are cheaper. */
+  async #mirrorWide(): Promise<void> {
+    const { widths, variables: n } = this.candidates;
+    const rows = worstFirst(widths.length, (i) => !this.#done.has(i), (i) => widths[i]);
+    const total = (k: number): number => k + searchCost(widths[rows[k]] ?? 0, n);
+    let best = 0;
+    for (let k = 1; k <= rows.length; k++) if (total(k) < total(best)) best = k;
+    await this.#moveAlone(rows.slice(0, best));
+    for (const i of rows.slice(0, best)) this.#done.add(i);
+  }
+
+  /** About the colours that the candidates would take, if only `share` of the false ones were left. */
+  #colorsWith(share: number): number {
+    const { widths, variables: n } = this.candidates;
+    let [widest, pairs] = [0, 0];
+    for (let i = 0; i < widths.length; i++) {
+      if (this.#done.has(i)) continue;
+      const all = this.candidates.countOf(i);
+      const width = all - (1 - share) * Math.max(0, all - widths[i] / GROUPS_PER_ENTRY);
+      widest = Math.max(widest, width);
+      pairs += width * width;
+    }
+    // A random graph of degree d takes about 1.3·d/ln d colours from first fit.
+    return Math.max(widest, 1.3 * (pairs / n) / Math.log(3 + pairs / n));
+  }
+
+  /** Runs rounds while they save more colours than they cost. Says whether that beats moving each variable alone. */
+  async #narrow(): Promise<boolean> {
+    const { candidates, candidates: { widths, variables: n } } = this;
+    let most = n;
+    const { spread = 1 } = this.options;
+    for (let count = spread * FIRST_GROUPS; VARIABLES_PER_GROUP * count < n;) {
+      await candidates.narrow(this.tests, count, this.#done);
+      if (this.options.symmetric) await this.#mirrorWide();
+      // The groups suit the output that has the most candidates.
+      let width = most = 0;
+      for (let i = 0; i < widths.length; i++) {
+        if (this.#done.has(i) || candidates.countOf(i) <= most) continue;
+        [most, width] = [candidates.countOf(i), widths[i]];
+      }
+      if (searchCost(width, n) >= n && most > n / 2) return false;
+      count = spread * Math.max(FIRST_GROUPS / 2, Math.ceil(GROUPS_PER_ENTRY * width));
+      if (this.#colorsWith(1) - this.#colorsWith(1 / 2) <= count) return true;
+    }
+    return most < FEW_CANDIDATES * n;
+  }
+
+  /** Tests the entries of a pattern, each in a group that holds no other of its row. Returns the size of each change. */
+  async #sizesOn(pattern: Pattern, groups: Groups): Promise<Float64Array> {
+    const { rowStarts, columnIndices } = pattern;
+    const sizes = newDoubles(pattern.nnz);
+    await this.tests.run(groups, (i, color, size) => {
+      for (let e = rowStarts[i]; e < rowStarts[i + 1]; e++) {
+        if (groups.colors[columnIndices[e]] === color) sizes[e] = size;
+      }
+    });
+    return sizes;
+  }
+
+  async #decide(): Promise<void> {
+    let pattern = this.candidates.toPattern(this.#done);
+    if (this.known.nnz > 0) {
+      pattern = pattern.union(selectEntries(this.known, (i) => !this.#done.has(i)));
+    }
+    const groups = pattern.nnz > MANY_CANDIDATES
+      ? firstFit(pattern, heaviestColumnsFirst(pattern), pattern.shape[1])!
+      : sharedColoring(pattern);
+    const sizes = await this.#sizesOn(pattern, groups);
+    const rows = expandRows(pattern.rowStarts);
+    sizes.forEach((size, e) => size > 0 && this.#seen.add(rows[e], pattern.columnIndices[e], size));
+  }
+
+  /**
+   * On a flat branch, two variables that move together can hide each other. The hidden one is then
+   * no candidate, and its change may be put down to a false one of its colour. Unexplained changes
+   * show that this has happened. Then, and wherever the function has shown a second branch, the new
+   * entries must bear other colourings too.
+   */
+  async #confirm(): Promise<void> {
+    const { known, known: { shape }, tests: { rounding: { floors } } } = this;
+    const found = this.#seen.toPattern(shape, floors).union(known);
+    const all = this.options.symmetric ? found.union(found.transpose()) : found;
+    const inDoubt = new Set(unexplainedBy(all, this.candidates.rounds, floors));
+    this.isExplained = inDoubt.size === 0;
+    if (this.options.mayOverstate || (this.isExplained && known.nnz === 0)) return;
+    const narrow = selectEntries(all, (i) => !this.#done.has(i));
+    const isFalse = new Uint8Array(narrow.nnz);
+    const fresh = selectEntries(found, (i, j) => !this.#done.has(i) && !known.has(i, j));
+    await this.#refute(narrow, fresh, CONFIRMATIONS, isFalse);
+    const doubtful = selectEntries(fresh, (i) => inDoubt.has(i));
+    await this.#refute(narrow, doubtful, CONFIRMATIONS_IN_DOUBT, isFalse);
+    this.#seen = new Sightings().addAll(this.#seen, (i, j) => !isFalse[narrow.indexOf(i, j)]);
+  }
+
+  /** Marks the entries of `claims`, a part of `all`, that fail in one of some random colourings. */
+  async #refute(all: Pattern, claims: Pattern, passes: number, isFalse: Uint8Array): Promise<void> {
+    const [, n] = all.shape;
+    const variables = [...new Set(claims.columnIndices)];
+    const rows = expandRows(claims.rowStarts);
+    for (let pass = 0; pass < passes; pass++) {
+      const order = this.random.permutation(variables.length).map((k) => variables[k]);
+      let groups = firstFit(all, order, n)!;
+      if (variables.length <= (passes - pass) * groups.count) {
+        [groups, pass] = [eachAlone(variables, n), passes];
+      }
+      const sizes = await this.#sizesOn(all, groups);
+      claims.columnIndices.forEach((j, k) => {
+        const e = all.indexOf(rows[k], j);
+        if (sizes[e] === 0) isFalse[e] = 1;
+      });
+    }
+  }
+}

@@ -1,0 +1,62 @@
+// Finds the outputs that are not smooth at x, or between x and the base of a search. Along a line,
+// the differences of a smooth function shrink with their order, and those at a kink do not.
+
+import { maxAbs } from "../numeric/norm.ts";
+import { worstFirst } from "../verify/row_norms.ts";
+import type { Evaluator } from "./evaluator.ts";
+import { definedAt } from "./group_tests.ts";
+import { type Moves, partWay, type Segment } from "./moves.ts";
+import { ABOVE_ROUNDING, type RoundingFloors } from "./rounding_floors.ts";
+
+/** The points on the line from x to the base. With fewer, a weak kink would hide under curvature. */
+const LINE_POINTS = 8;
+/** A difference of a smooth function is below this share of the largest that is two orders lower. */
+const SHRINKING = 0.2;
+/** A value is rounded by at most so many units in the last place of its terms. */
+const ROUNDED_PLACES = 4;
+
+/** Replaces the first `length` numbers by their differences, of which there is one less. */
+export function differenceInPlace(numbers: Float64Array, length: number): void {
+  for (let k = 0; k + 1 < length; k++) numbers[k] = numbers[k + 1] - numbers[k];
+}
+
+/** The outputs whose values, at evenly spaced points, lie on no smooth curve. */
+function roughAlong(values: Float64Array[], rounding: RoundingFloors): number[] {
+  const line = new Float64Array(values.length);
+  return worstFirst(values[0].length, (i) => {
+    for (let k = 0; k < line.length; k++) line[k] = values[k][i];
+    for (let length = line.length; length > 3; length--) differenceInPlace(line, length);
+    const noise = ROUNDED_PLACES * Number.EPSILON * rounding.sizeOf(i) +
+      rounding.floors[i] / ABOVE_ROUNDING;
+    // Each order of differences can double the noise.
+    const highest = Math.abs(line[0] - 2 * line[1] + line[2]);
+    return highest > 2 ** (line.length - 1) * noise && highest > SHRINKING * maxAbs(line, 0, 3);
+  }, () => 0);
+}
+
+/** The outputs with a kink on a move, at whose ends the function is known. */
+export async function kinksAlong(
+  evaluator: Evaluator,
+  move: Segment,
+  [first, last]: Float64Array[],
+  rounding: RoundingFloors,
+): Promise<number[]> {
+  const points = Array.from(
+    { length: LINE_POINTS - 2 },
+    (_, k) => partWay(move, (k + 1) / (LINE_POINTS - 1)),
+  );
+  return roughAlong([first, ...await definedAt(evaluator, points), last], rounding);
+}
+
+/** The outputs with a kink at x itself, where the function has `value`. */
+export async function kinksAt(
+  evaluator: Evaluator,
+  moves: Moves,
+  value: Float64Array,
+  mayCross: boolean,
+  rounding: RoundingFloors,
+): Promise<number[]> {
+  const at = (lengths: number[]): Promise<Float64Array[]> =>
+    definedAt(evaluator, lengths.map((times) => moves.near(times, true, mayCross)));
+  return roughAlong([...await at([-2, -1]), value, ...await at([1, 2])], rounding);
+}

@@ -1,0 +1,77 @@
+// Measures how precise a function is, from the differences of its values along a short line, as in
+// Moré and Wild, "Estimating computational noise" (2011).
+
+import { median } from "../numeric/median.ts";
+import { Random } from "../numeric/random.ts";
+import type { Neighborhood } from "../operator/differenced.ts";
+import { FLOAT32_NOISE } from "../operator/operator.ts";
+import { MOST_NOISE } from "../verify/margins.ts";
+import { figure } from "../verify/wording.ts";
+import { differenceInPlace } from "./kinks.ts";
+
+/** The points on the line. They give seven third differences, so that a kink does not reach the median. */
+const NOISE_POINTS = 10;
+/** Their spacing, as a share of the scale: far above single precision, and so short that the third differences of a smooth function are 1e-13. */
+const SPACING = 2 ** -14;
+/** The median third difference of noise with deviation 1: √20 times that of a normal variable's size. */
+const MEDIAN_DIFFERENCE = 3;
+/** Noise below this share of an output's size does no harm to the usual increments. */
+const HARMLESS_NOISE = 1e-12;
+/** The rounding of single precision has a deviation of about a quarter of its unit, and several roundings add up. */
+const UNIT_PER_DEVIATION = 4;
+/** A measured precision within this factor of single precision is taken for it. */
+const LIKE_SINGLE = 16;
+
+/** The deviation of the noise in some values. Curvature does not count, whose differences keep their sign. */
+function noiseIn(line: Float64Array): number {
+  for (let order = 0; order < 3; order++) differenceInPlace(line, line.length - order);
+  const differences = line.subarray(0, line.length - 3);
+  const turns = differences.filter((d, k) => k > 0 && d * differences[k - 1] < 0).length;
+  return turns < 2 ? 0 : median(differences.map(Math.abs)) / MEDIAN_DIFFERENCE;
+}
+
+/** The relative precision of most of some outputs, if it is much worse than that of doubles. */
+export async function measurePrecision(
+  { x, value, scales, lower, upper }: Neighborhood,
+  rows: readonly number[],
+  evaluate: (points: Float64Array[]) => Promise<Float64Array[]>,
+  seed: number,
+): Promise<number | undefined> {
+  const random = new Random(seed);
+  const move = x.map((xj, j) => {
+    const [up, down] = [upper[j] - xj, xj - lower[j]];
+    const length = Math.min(SPACING * scales[j], Math.max(up, down) / 2 / NOISE_POINTS);
+    return (up >= down ? length : -length) * (1 + random.uniform()) / 2;
+  });
+  const points = Array.from(
+    { length: NOISE_POINTS - 1 },
+    (_, k) => x.map((xj, j) => xj + (k + 1) * move[j]),
+  );
+  const values = [value, ...await evaluate(points)];
+  const shares = rows.flatMap((i) => {
+    const line = Float64Array.from(values, (each) => each[i]);
+    const change = Math.abs(line.at(-1)! - line[0]);
+    // The terms of an output are about as large as its slope times the scales.
+    const size = Math.abs(value[i]) + change / (NOISE_POINTS * SPACING);
+    return change > 0 && change < Infinity ? [noiseIn(line) / size] : [];
+  });
+  const share = shares.length > 0 ? median(shares) : 0;
+  if (!(share > HARMLESS_NOISE)) return undefined;
+  const precision = Math.min(MOST_NOISE, UNIT_PER_DEVIATION * share);
+  return isLikeSingle(precision) ? Math.max(precision, FLOAT32_NOISE) : precision;
+}
+
+function isLikeSingle(precision: number): boolean {
+  return precision > FLOAT32_NOISE / LIKE_SINGLE && precision < FLOAT32_NOISE * LIKE_SINGLE;
+}
+
+/** Tells the user of a precision that had to be measured. */
+export function precisionWarning(precision: number): string {
+  const cause = isLikeSingle(precision)
+    ? "as if it were computed in single precision"
+    : "as behind an inner iteration, or where large terms cancel";
+  return `The function's values are precise only to about ${figure(precision)}, ${cause}. ` +
+    `Longer steps were taken to suit. Give \`precision: ${
+      figure(precision)
+    }\` to save measuring it`;
+}

@@ -1,0 +1,51 @@
+// Where differences have failed in many rows, the function may be less precise than its number type.
+
+import { measurePrecision } from "../derivatives/precision.ts";
+import { addScaled } from "../numeric/add.ts";
+import { deriveSeed } from "../numeric/random.ts";
+import { OperatorError } from "../operator/operator.ts";
+import type { JudgedRun } from "../recovery/judged_run.ts";
+import { rowNorms, worstFirst } from "../verify/row_norms.ts";
+
+/** The share of the rows that must be in doubt before the precision is measured. Fewer are cheaper to read again. */
+const MANY_IN_DOUBT = 1 / 4;
+
+/** The precision of the function behind a run, if it is worse than was assumed. The run's runner counts the evaluations. */
+export async function learnPrecision(judged: JudgedRun): Promise<number | undefined> {
+  const { plan, verdict: { decoded: { matrix }, misses, fault, unsteady } } = judged;
+  const { scaled: { differences, mayCallFunction }, runner } = judged.live!;
+  if (!mayCallFunction || !differences?.withPrecision) return undefined;
+  // An increment that is lost in rounding gives a row of zeros, and the check agrees with it.
+  const [norms, { rowStarts }] = [rowNorms(matrix.pattern, matrix.values), matrix.pattern];
+  const isLost = (i: number): boolean => norms[i] === 0 && rowStarts[i + 1] > rowStarts[i];
+  const doubted = new Set([
+    ...misses,
+    ...unsteady.keys(),
+    ...fault?.kind === "pattern" ? fault.lines : [],
+  ]);
+  const rows = worstFirst(norms.length, (i) => doubted.has(i) || isLost(i), () => 0);
+  if (rows.length === 0 || rows.length < MANY_IN_DOUBT * norms.length) return undefined;
+
+  const { near } = differences;
+  const changes = { shape: matrix.shape, matvec: (move: Float64Array) => differences.change(move) };
+  const evaluate = async (points: Float64Array[]): Promise<Float64Array[]> => {
+    const values: Float64Array[] = [];
+    for (const point of points) {
+      addScaled(point, -1, near.x);
+      values.push(await runner.askOne("right", point, "checks", changes));
+      addScaled(values.at(-1)!, 1, near.value);
+    }
+    return values;
+  };
+  try {
+    return await measurePrecision(
+      near,
+      rows,
+      evaluate,
+      deriveSeed(plan.settings.seed, "precision"),
+    );
+  } catch (error) {
+    // The line is longer than an increment, and the function may end on it.
+    if (!(error instanceof OperatorError)) throw error;
+  }
+}
