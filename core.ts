@@ -43,6 +43,15 @@ export {
   jacobian,
 } from "./lib/derivatives/jacobian.ts";
 export { type Sparsity, sparsity, type SparsityOptions } from "./lib/derivatives/sparsity.ts";
+export { trackHessian, trackJacobian } from "./lib/tracking/track.ts";
+export type {
+  Trackable,
+  Tracked,
+  TrackedFunction,
+  TrackedProduct,
+  Tracker,
+  TrackerOptions,
+} from "./lib/tracking/tracker_types.ts";
 export { inverse, type InverseOptions } from "./lib/operator/adapters/inverse.ts";
 
 export type { Checkpoint } from "./lib/operator/keeper.ts";

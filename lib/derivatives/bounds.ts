@@ -29,6 +29,22 @@ function perVariable(
   return Float64Array.from(given, (value, j) => checkNumber(`${name}[${j}]`, value, wanted, test));
 }
 
+/** The lower and the upper bound of each of so many variables. */
+export function checkBounds(bounds: Bounds, length: number): Float64Array[] {
+  if (!Array.isArray(bounds) || bounds.length !== 2) {
+    throw new TypeError(`bounds must be [lower, upper], but it is ${shown(bounds)}`);
+  }
+  return bounds.map((side, s) =>
+    perVariable(`bounds[${s}]`, side, length, "that is not NaN", (bound) => !Number.isNaN(bound))
+  );
+}
+
+/** The usual size of each of so many variables. */
+export function checkTypical(typical: number | Vector, length: number): Float64Array {
+  const wanted = "that is finite and 0 or more";
+  return perVariable("typical", typical, length, wanted, (t) => t >= 0 && t < Infinity);
+}
+
 /** The bounds of each variable. Without any, each stays on its side of zero, and one at zero goes up. */
 export function boundsOf(
   x: Float64Array,
@@ -41,12 +57,7 @@ export function boundsOf(
       isBounded: false,
     };
   }
-  if (!Array.isArray(bounds) || bounds.length !== 2) {
-    throw new TypeError(`bounds must be [lower, upper], but it is ${shown(bounds)}`);
-  }
-  const [lower, upper] = bounds.map((side, s) =>
-    perVariable(`bounds[${s}]`, side, x.length, "that is not NaN", (bound) => !Number.isNaN(bound))
-  );
+  const [lower, upper] = checkBounds(bounds, x.length);
   x.forEach((xj, j) => {
     if (lower[j] < upper[j] && lower[j] <= xj && xj <= upper[j]) return;
     const problem = lower[j] < upper[j] ? `is ${xj}, outside` : "has no room to move within";
@@ -65,14 +76,7 @@ export function scalesOf(
   { lower, upper }: Pick<Neighborhood, "lower" | "upper">,
   span: number,
 ): Float64Array {
-  const sizes = perVariable(
-    "typical",
-    typical,
-    x.length,
-    "that is finite and 0 or more",
-    (t) => t >= 0 && t < Infinity,
-  );
-  return sizes.map((size, j) => {
+  return checkTypical(typical, x.length).map((size, j) => {
     const room = Math.max(upper[j] - x[j], x[j] - lower[j]);
     return nearestPowerOfTwo(
       Math.max(TINIEST, Math.min(Math.max(Math.abs(x[j]), size) || 1, room / span / 2)),

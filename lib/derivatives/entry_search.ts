@@ -43,9 +43,11 @@ export interface SearchOptions {
 
 export class EntrySearch {
   readonly candidates: CandidateBins;
-  /** Whether the entries are known to explain all the rounds. */
-  isExplained = false;
-  #seen = new Sightings();
+  /** The outputs with changes that the entries do not explain. */
+  #inDoubt = new Set<number>();
+  #hasDecided = false;
+  #isConfirmed = false;
+  seen = new Sightings();
   /** The outputs that need no groups. With symmetry, a move of its own variable shows all of a wide one. */
   readonly #done = new Set<number>();
 
@@ -59,18 +61,17 @@ export class EntrySearch {
     this.candidates = new CandidateBins(...known.shape, random);
   }
 
-  async run(): Promise<Sightings> {
+  async run(): Promise<void> {
     const [, n] = this.known.shape;
     if (await this.#narrow()) {
       await this.#decide();
-      await this.#confirm();
+      if (this.#inDoubt.size > 0 || this.known.nnz > 0) await this.confirm();
     } else await this.#moveAlone(worstFirst(n, (j) => !this.#done.has(j), () => 0));
-    return this.#seen;
   }
 
   async #moveAlone(variables: number[]): Promise<void> {
     const groups = eachAlone(variables, this.known.shape[1]);
-    await this.tests.run(groups, (i, g, size) => this.#seen.add(i, variables[g], size));
+    await this.tests.run(groups, (i, g, size) => this.seen.add(i, variables[g], size));
   }
 
   /** With symmetry, reads the outputs that are so wide that their mirrors are cheaper. */
@@ -142,7 +143,22 @@ export class EntrySearch {
       : sharedColoring(pattern);
     const sizes = await this.#sizesOn(pattern, groups);
     const rows = expandRows(pattern.rowStarts);
-    sizes.forEach((size, e) => size > 0 && this.#seen.add(rows[e], pattern.columnIndices[e], size));
+    sizes.forEach((size, e) => size > 0 && this.seen.add(rows[e], pattern.columnIndices[e], size));
+    const { floors } = this.tests.rounding;
+    this.#inDoubt = new Set(unexplainedBy(this.#allEntries(), this.candidates.rounds, floors));
+    this.#hasDecided = true;
+  }
+
+  /** Whether the entries are known to explain all the rounds. */
+  get isExplained(): boolean {
+    return this.#hasDecided && this.#inDoubt.size === 0;
+  }
+
+  #allEntries(): Pattern {
+    const { known } = this;
+    const seen = this.seen.toPattern(known.shape, this.tests.rounding.floors);
+    const found = known.nnz > 0 ? seen.union(known) : seen;
+    return this.options.symmetric ? found.union(found.transpose()) : found;
   }
 
   /**
@@ -151,20 +167,18 @@ export class EntrySearch {
    * show that this has happened. Then, and wherever the function has shown a second branch, the new
    * entries must bear other colourings too.
    */
-  async #confirm(): Promise<void> {
-    const { known, known: { shape }, tests: { rounding: { floors } } } = this;
-    const found = this.#seen.toPattern(shape, floors).union(known);
-    const all = this.options.symmetric ? found.union(found.transpose()) : found;
-    const inDoubt = new Set(unexplainedBy(all, this.candidates.rounds, floors));
-    this.isExplained = inDoubt.size === 0;
-    if (this.options.mayOverstate || (this.isExplained && known.nnz === 0)) return;
-    const narrow = selectEntries(all, (i) => !this.#done.has(i));
+  async confirm(): Promise<void> {
+    if (this.#isConfirmed || !this.#hasDecided || this.options.mayOverstate) return;
+    this.#isConfirmed = true;
+    const { known } = this;
+    const found = this.seen.toPattern(known.shape, this.tests.rounding.floors);
+    const narrow = selectEntries(this.#allEntries(), (i) => !this.#done.has(i));
     const isFalse = new Uint8Array(narrow.nnz);
     const fresh = selectEntries(found, (i, j) => !this.#done.has(i) && !known.has(i, j));
     await this.#refute(narrow, fresh, CONFIRMATIONS, isFalse);
-    const doubtful = selectEntries(fresh, (i) => inDoubt.has(i));
+    const doubtful = selectEntries(fresh, (i) => this.#inDoubt.has(i));
     await this.#refute(narrow, doubtful, CONFIRMATIONS_IN_DOUBT, isFalse);
-    this.#seen = new Sightings().addAll(this.#seen, (i, j) => !isFalse[narrow.indexOf(i, j)]);
+    this.seen = new Sightings().addAll(this.seen, (i, j) => !isFalse[narrow.indexOf(i, j)]);
   }
 
   /** Marks the entries of `claims`, a part of `all`, that fail in one of some random colourings. */

@@ -14,7 +14,7 @@ import { definedAt, GroupTests, Undefined } from "./group_tests.ts";
 import { kinksAlong, kinksAt } from "./kinks.ts";
 import { Moves, type Segment } from "./moves.ts";
 import { RoundingFloors } from "./rounding_floors.ts";
-import { Sightings } from "./sightings.ts";
+import type { Sightings } from "./sightings.ts";
 
 /** Where the function is not defined along a move, the move is cut by this factor, at most so many times. */
 const [CUT, MOST_CUTS] = [8, 7];
@@ -28,6 +28,9 @@ const SPREADS_AT_KINK = [3, 6, 18, 54];
 const FEW_VARIABLES = 300;
 /** Two values at one point may differ by this share of an output's size, and still be rounding. */
 const UNSTEADY = 1e-5;
+
+/** The function gives values at one point that differ by more than rounding. */
+export class Unsteady extends Error {}
 
 /** What a finder needs to know of a function. */
 export interface FinderOptions extends SearchOptions {
@@ -43,7 +46,9 @@ export class PatternFinder {
   cutBy?: string;
   readonly #moves: Moves;
   readonly #random: Random;
-  readonly #sightings = new Sightings();
+  /** What each search has seen. */
+  readonly #seen: Sightings[] = [];
+  #firstSearch?: EntrySearch;
   readonly #rounds: TestRound[] = [];
   #first?: GroupTests;
   #firstCost = 0;
@@ -161,7 +166,7 @@ export class PatternFinder {
     const unsteady = worstFirst(value.length, (i) => gap(i) > 0, () => 0);
     const noisy = unsteady.filter((i) => gap(i) > UNSTEADY * rounding.sizeOf(i));
     if (noisy.length > 0) {
-      throw new Error(
+      throw new Unsteady(
         `The function gave two values at one point, in ${listed("output", noisy)}, and they ` +
           "differ by more than rounding. For a noisy function, give the pattern, or use discover() " +
           "on its jacobian(), with `precision`",
@@ -172,14 +177,25 @@ export class PatternFinder {
   }
 
   async #search(tests: GroupTests, spread = 1): Promise<TestRound[]> {
-    const { symmetric = false } = this.options;
+    if (this.#firstSearch) {
+      // A second search means branches, on which even the first may have been misled.
+      await unlessUndefined(this.#firstSearch.confirm());
+      this.#seen[0] = this.#firstSearch.seen;
+      this.#firstSearch = undefined;
+      this.#collect();
+    }
     const search = new EntrySearch(tests, this.pattern, { ...this.options, spread }, this.#random);
-    const seen = await search.run();
-    this.#sightings.addAll(seen);
-    const found = this.#sightings.toPattern(this.pattern.shape, this.rounding.floors);
-    this.pattern = symmetric ? found.union(found.transpose()) : found;
+    await search.run();
+    if (this.#seen.push(search.seen) === 1) this.#firstSearch = search;
+    this.#collect();
     if (!search.isExplained) this.#rounds.push(...search.candidates.rounds);
     return search.candidates.rounds;
+  }
+
+  #collect(): void {
+    const found = this.#seen.map((seen) => seen.toPattern(this.pattern.shape, this.rounding.floors))
+      .reduce((a, b) => a.union(b));
+    this.pattern = this.options.symmetric ? found.union(found.transpose()) : found;
   }
 
   /** Searches a move if a screen of random groups shows a change that the pattern does not explain. */
@@ -213,7 +229,7 @@ export class PatternFinder {
 }
 
 /** The result of some work, or nothing if the function is not defined where the work led. */
-async function unlessUndefined<T>(work: Promise<T>): Promise<T | undefined> {
+export async function unlessUndefined<T>(work: Promise<T>): Promise<T | undefined> {
   try {
     return await work;
   } catch (error) {

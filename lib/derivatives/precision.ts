@@ -16,7 +16,7 @@ const SPACING = 2 ** -14;
 /** The median third difference of noise with deviation 1: √20 times that of a normal variable's size. */
 const MEDIAN_DIFFERENCE = 3;
 /** Noise below this share of an output's size does no harm to the usual increments. */
-const HARMLESS_NOISE = 1e-12;
+export const HARMLESS_NOISE = 4e-12;
 /** The rounding of single precision has a deviation of about a quarter of its unit, and several roundings add up. */
 const UNIT_PER_DEVIATION = 4;
 /** A measured precision within this factor of single precision is taken for it. */
@@ -30,13 +30,12 @@ function noiseIn(line: Float64Array): number {
   return turns < 2 ? 0 : median(differences.map(Math.abs)) / MEDIAN_DIFFERENCE;
 }
 
-/** The relative precision of most of some outputs, if it is much worse than that of doubles. */
-export async function measurePrecision(
-  { x, value, scales, lower, upper }: Neighborhood,
-  rows: readonly number[],
+/** For each output, the relative error that its values show. It is NaN where an output does not move. */
+export async function measurePrecisions(
+  { x, value, scales, lower, upper }: Omit<Neighborhood, "precision" | "isBounded">,
   evaluate: (points: Float64Array[]) => Promise<Float64Array[]>,
   seed: number,
-): Promise<number | undefined> {
+): Promise<Float64Array> {
   const random = new Random(seed);
   const move = x.map((xj, j) => {
     const [up, down] = [upper[j] - xj, xj - lower[j]];
@@ -48,16 +47,20 @@ export async function measurePrecision(
     (_, k) => x.map((xj, j) => xj + (k + 1) * move[j]),
   );
   const values = [value, ...await evaluate(points)];
-  const shares = rows.flatMap((i) => {
+  return value.map((_, i) => {
     const line = Float64Array.from(values, (each) => each[i]);
     const change = Math.abs(line.at(-1)! - line[0]);
     // The terms of an output are about as large as its slope times the scales.
     const size = Math.abs(value[i]) + change / (NOISE_POINTS * SPACING);
-    return change > 0 && change < Infinity ? [noiseIn(line) / size] : [];
+    return change > 0 && change < Infinity ? UNIT_PER_DEVIATION * noiseIn(line) / size : NaN;
   });
-  const share = shares.length > 0 ? median(shares) : 0;
-  if (!(share > HARMLESS_NOISE)) return undefined;
-  const precision = Math.min(MOST_NOISE, UNIT_PER_DEVIATION * share);
+}
+
+/** The precision of most of some outputs, if it is much worse than that of doubles. */
+export function commonPrecision(precisions: Float64Array): number | undefined {
+  const measured = precisions.filter((precision) => precision >= 0);
+  const precision = measured.length > 0 ? Math.min(MOST_NOISE, median(measured)) : 0;
+  if (precision <= HARMLESS_NOISE) return undefined;
   return isLikeSingle(precision) ? Math.max(precision, FLOAT32_NOISE) : precision;
 }
 

@@ -3,6 +3,7 @@
 import type { Approximation } from "../approximation/approximation_types.ts";
 import { sparsity } from "../derivatives/sparsity.ts";
 import { discover } from "../discovery/discover.ts";
+import { fit, type FitOptions } from "../families/fit.ts";
 import { loadPlan } from "../io/saved_plan/load.ts";
 import { savePlan } from "../io/saved_plan/save.ts";
 import { isComplex } from "../operator/complex_operator.ts";
@@ -15,10 +16,13 @@ import { runComplex } from "../solve/complex_values.ts";
 import { planApproximation } from "../solve/plan_approximation.ts";
 import { recover } from "../solve/recover.ts";
 import type { Pattern } from "../sparse/pattern.ts";
+import { TrackerCore } from "../tracking/tracker_core.ts";
 import { shown } from "../validate.ts";
 import { VERSION } from "../version.ts";
 import { type Message, ProtocolError, readFrame, writeFrame } from "./frames.ts";
+import { callTracker } from "./tracker_calls.ts";
 import {
+  basisFrom,
   type Callback,
   compressed,
   operatorFrom,
@@ -39,6 +43,7 @@ class Server {
   /** Plans and results, until the client releases them. */
   readonly #held = new Map<number, unknown>();
   readonly #waiting = new Map<number, (reply: Message) => void>();
+  readonly #ended = new AbortController();
   #numbers = 0;
 
   #hold(object: unknown): number {
@@ -61,6 +66,8 @@ class Server {
 
   async #work(request: Message, callback: Callback): Promise<unknown> {
     const options = optionsFrom(request.options, callback);
+    // With a signal, long work lets the input be read now and then, so that its end is noticed.
+    if (request.call !== "track") options.signal = this.#ended.signal;
     const operator = async (): Promise<Operator> =>
       await operatorFrom(request.operator, callback) as Operator;
     const result = (): Recovery & Approximation => this.#get(request.handle);
@@ -80,6 +87,10 @@ class Server {
       }
       case "discover":
         return this.#result(await discover(await operator(), options));
+      case "fit":
+        return resultFields(
+          await fit(await operator(), basisFrom(request.basis), options as unknown as FitOptions),
+        );
       case "sparsity":
         return resultFields(
           await sparsity(
@@ -88,6 +99,19 @@ class Server {
             options,
           ),
         );
+      case "track": {
+        const pattern = request.pattern ? patternFrom(request.pattern) : undefined;
+        return this.#hold(
+          new TrackerCore({ ...options, pattern }, request.rows as number | undefined),
+        );
+      }
+      case "trackAt":
+      case "trackPattern":
+        return await callTracker(this.#get(request.handle), request, callback);
+      case "varying": {
+        const { varying } = this.#get<TrackerCore>(request.handle);
+        return varying && compressed(varying);
+      }
       case "planRecovery":
         return this.#plan(await planRecovery(patternFrom(request.pattern), options));
       case "planApproximation":
@@ -134,6 +158,11 @@ class Server {
     };
   }
 
+  /** Stops all work, since nobody is left to answer. */
+  end(): void {
+    this.#ended.abort();
+  }
+
   /** Requests do not wait for each other, so a client's function may make one of its own. */
   take(message: Message): void {
     if (message.reply !== undefined) {
@@ -169,5 +198,7 @@ export async function serveStandardStreams(): Promise<void> {
       writeFrame({ error: { name: error.name, message: error.message } });
     }
     throw error;
+  } finally {
+    server.end();
   }
 }

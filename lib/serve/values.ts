@@ -1,6 +1,9 @@
 // The library's objects as the values of a message, and back.
 
 import { hessian, jacobian } from "../derivatives/jacobian.ts";
+import { laplacian, stencil, toeplitz } from "../families/bases.ts";
+import type { Basis } from "../families/basis.ts";
+import type { FamilyFit } from "../families/fit.ts";
 import { checkpoint } from "../io/saved_plan/checkpoint.ts";
 import { type NdArray, ndarrayOf } from "../numeric/dense.ts";
 import type { ComplexOperator } from "../operator/complex_operator.ts";
@@ -9,6 +12,7 @@ import type { Plan } from "../plan/plan.ts";
 import { ComplexMatrix } from "../sparse/complex_matrix.ts";
 import { Pattern } from "../sparse/pattern.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import { checkChoice } from "../validate.ts";
 import type { Message } from "./frames.ts";
 
 /** Calls a function of the client. */
@@ -24,6 +28,25 @@ interface Compressed {
 export function patternFrom(value: unknown): Pattern {
   const { shape, starts, columns } = value as Compressed;
   return Pattern.fromCompressedRows(shape, starts, columns);
+}
+
+function matrixFrom(value: unknown): SparseMatrix {
+  return new SparseMatrix(patternFrom(value), (value as Compressed).values!);
+}
+
+/** A basis is a list of matrices, and of builders by name with their arguments. */
+export function basisFrom(parts: unknown): (Basis | SparseMatrix)[] {
+  return (parts as { name?: string; arguments: unknown[] }[]).map((part) => {
+    if (part.name === undefined) return matrixFrom(part);
+    switch (checkChoice("The basis", part.name, ["toeplitz", "stencil", "laplacian"])) {
+      case "toeplitz":
+        return toeplitz(...part.arguments as Parameters<typeof toeplitz>);
+      case "stencil":
+        return stencil(...part.arguments as Parameters<typeof stencil>);
+      default:
+        return laplacian(patternFrom(part.arguments[0]));
+    }
+  });
 }
 
 /** Where the client has the pattern already, only the values are sent. */
@@ -43,12 +66,11 @@ export function compressed(
 export function optionsFrom(given: unknown, callback: Callback): Message {
   const options = { ...given as Message };
   for (const name of ["hint", "graph"]) options[name] &&= patternFrom(options[name]);
-  options.like &&= new SparseMatrix(
-    patternFrom(options.like),
-    (options.like as Compressed).values!,
-  );
+  for (const name of ["like", "known"]) options[name] &&= matrixFrom(options[name]);
   options.checkpoint &&= checkpoint(options.checkpoint as string);
-  options.onProgress &&= ({ done, total }: Message) => callback("onProgress", done, total);
+  for (const name of ["onProgress", "onPlanning"]) {
+    options[name] &&= ({ done, total }: Message) => callback(name, done, total);
+  }
   return options;
 }
 
@@ -122,6 +144,9 @@ export function resultFields(result: object, known?: Pattern): Message {
     added: added && compressed(added as Pattern),
     pattern: pattern && compressed(pattern as Pattern),
     lowRank: lowRank && true,
+    hasPlan: "plan" in result || undefined,
+    // Those of a fit are one for each coefficient.
+    standardErrors: "coefficients" in result ? (result as FamilyFit).standardErrors : undefined,
     rounds: (rounds as Message[] | undefined)?.map(({ queries, openRows }) => ({
       queries,
       openRows,

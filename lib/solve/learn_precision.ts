@@ -1,6 +1,6 @@
 // Where differences have failed in many rows, the function may be less precise than its number type.
 
-import { measurePrecision } from "../derivatives/precision.ts";
+import { commonPrecision, measurePrecisions } from "../derivatives/precision.ts";
 import { addScaled } from "../numeric/add.ts";
 import { deriveSeed } from "../numeric/random.ts";
 import { OperatorError } from "../operator/operator.ts";
@@ -38,12 +38,9 @@ export async function learnPrecision(judged: JudgedRun): Promise<number | undefi
     return values;
   };
   try {
-    return await measurePrecision(
-      near,
-      rows,
-      evaluate,
-      deriveSeed(plan.settings.seed, "precision"),
-    );
+    const seed = deriveSeed(plan.settings.seed, "precision");
+    const precisions = await measurePrecisions(near, evaluate, seed);
+    return commonPrecision(Float64Array.from(rows, (i) => precisions[i]));
   } catch (error) {
     // The line is longer than an increment, and the function may end on it.
     if (!(error instanceof OperatorError)) throw error;

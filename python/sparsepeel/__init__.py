@@ -1,9 +1,10 @@
 """Recover a sparse matrix, or approximate any matrix on a pattern, from few products.
 
-The options are those of the TypeScript library, in snake case. See docs/python.md.
+The options are those of the TypeScript library, in snake case. `help(recover)` explains most.
 """
 
-from ._api import approximate, discover, recover
+from . import bases
+from ._api import approximate, discover, fit, recover
 from ._derivatives import hessian, jacobian, sparsity
 from ._errors import (
     EngineError,
@@ -11,9 +12,14 @@ from ._errors import (
     OperatorError,
     PatternMismatchError,
     SparsepeelError,
+    SparsepeelWarning,
     TransposeMismatchError,
 )
-from ._results import Plan, Result, load_plan, plan_approximation, plan_recovery
+from ._plans import load_plan, plan_approximation, plan_recovery
+from ._results import Plan, Result
+from ._tracker import Tracker
+
+__version__ = "0.1.0"
 
 __all__ = [
     "EngineError",
@@ -23,9 +29,13 @@ __all__ = [
     "Plan",
     "Result",
     "SparsepeelError",
+    "SparsepeelWarning",
+    "Tracker",
     "TransposeMismatchError",
     "approximate",
+    "bases",
     "discover",
+    "fit",
     "hessian",
     "jacobian",
     "load_plan",

@@ -1,114 +1,193 @@
 """Jacobians and Hessians: at one point as operators, or at any point as SciPy's solvers want."""
 
-import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ._api import recover
+from ._calls import Arguments, ComplexStep, Evaluation, point_of
 from ._engine import Job, engine
-from ._errors import EngineError, PatternMismatchError
-from ._operators import Derivative, Product, engine_options
-from ._results import Plan, Result, ask
+from ._held import ask
+from ._operators import Derivative
+from ._options import Progress, either_case, engine_options, given_keywords
+from ._results import Result, announced
+from ._tracker import Tracker
+
+Function = Callable[..., Any]
+
+FOR_SOLVERS = {
+    "pattern", "format", "argnums", "mend", "check", "tolerance", "accuracy", "seed", "executor"
+}
 
 
-def _point(x: Any) -> np.ndarray:
-    if np.iscomplexobj(x):
-        raise TypeError("Derivatives cannot take complex variables")
-    if np.ndim(x) != 1:
-        raise ValueError(f"x must be a vector, but its shape is {np.shape(x)}")
-    return np.array(x, float)
+@either_case
+def sparsity(
+    f: Function,
+    x: ArrayLike,
+    *,
+    bounds: Any = None,
+    typical: ArrayLike | None = None,
+    points: Sequence[ArrayLike] | None = None,
+    symmetric: bool | None = None,
+    seed: int | None = None,
+    executor: Any = None,
+    concurrency: float | None = None,
+    on_progress: Progress | None = None,
+) -> Result:
+    """The pattern of f's Jacobian around x, from values of f alone.
 
+    Parameters
+    ----------
+    bounds, typical
+        As for `jacobian`.
+    points : list of vectors
+        Further points, for branches that no move from x reaches.
+    symmetric : bool
+        f is a gradient. A dense row then costs one evaluation.
 
-def sparsity(f: Callable[..., Any], x: Any, **options: Any) -> Result:
-    """The pattern of f's Jacobian around x. The result has `pattern` and `evaluations`."""
-    job = Job({"f": Product(f)})
-    if options.get("points") is not None:
-        options["points"] = [_point(point) for point in options["points"]]
-    # Long steps may leave the function's domain, and are then cut.
+    The result has `pattern` and `evaluations`. Where rounding spreads between the outputs, as
+    behind an FFT, `floor` is the relative change below which none was counted.
+    """
+    options = given_keywords(locals(), "f", "x")
+    job = Job({"f": partial(Evaluation(f), Arguments())})
+    if points is not None:
+        options["points"] = [point_of(point) for point in points]
+    # Long moves may leave the function's domain, and are then cut.
     with np.errstate(all="ignore"):
-        fields = ask("sparsity", job, x=_point(x), options=engine_options(options, job))
-    return Result(fields, engine())
+        fields = ask("sparsity", job, x=point_of(x), options=engine_options(options, job))
+    return announced(Result(fields, engine()))
 
 
-@dataclass
-class _Bound:
-    """A function of one of its arguments."""
+def _derivative(given: dict[str, Any], x: Any, options: dict[str, Any]) -> Any:
+    given = {name: function for name, function in given.items() if function is not None}
+    if not given or not all(map(callable, given.values())):
+        raise TypeError("A derivative needs a function, or a function for its products")
+    is_vectorized = options.pop("vectorized", False)
+    functions: dict[str, Any] = {
+        name: Evaluation(function, is_vectorized and name == "f") for name, function in given.items()
+    }
+    if options.get("scheme") == "complex":
+        if "f" not in given or "jvp" in given:
+            raise TypeError('scheme="complex" makes the products from f, so give f and no others')
+        functions["jvp"] = ComplexStep(given["f"], is_vectorized)
+        del options["scheme"]
+    if x is not None:
+        if misplaced := sorted(FOR_SOLVERS & options.keys()):
+            raise TypeError(f"With a point, a derivative takes no {', '.join(misplaced)}")
+        bound: dict[str, Any] = {name: partial(each, Arguments()) for name, each in functions.items()}
+        return Derivative("jacobian", bound, point_of(x), options)
+    if "value" in options:
+        raise TypeError(
+            "`value` belongs to one point, but this derivative is for any point. "
+            "To spare the evaluation at x, let the solver call its `f`"
+        )
+    # Differences read each entry alone, which meets every accuracy.
+    accuracy = options.pop("accuracy", "rows")
+    if accuracy not in ("rows", "matrix") and (accuracy != "entries" or "jvp" in functions):
+        raise ValueError('accuracy must be "rows", "matrix" or, with differences, "entries"')
+    return Tracker(functions, options)
 
-    f: Callable[..., Any]
-    args: tuple[Any, ...]
-    keywords: dict[str, Any]
-    place: int
 
-    def __call__(self, x: np.ndarray) -> Any:
-        args = list(self.args)
-        args[self.place] = x
-        return self.f(*args, **self.keywords)
+def jacobian(
+    f: Function | None = None,
+    x: ArrayLike | None = None,
+    *,
+    jvp: Function | None = None,
+    vjp: Function | None = None,
+    symmetric: bool | None = None,
+    pattern: Any = None,
+    format: Literal["csr", "csc", "coo", "dense"] | None = None,
+    argnums: int | slice | None = None,
+    vectorized: bool | None = None,
+    mend: bool | None = None,
+    check: bool | None = None,
+    scheme: Literal["forward", "central", "complex"] | None = None,
+    bounds: Any = None,
+    typical: ArrayLike | None = None,
+    precision: float | None = None,
+    tolerance: float | None = None,
+    accuracy: Literal["rows", "matrix", "entries"] | None = None,
+    value: ArrayLike | None = None,
+    rows: int | None = None,
+    seed: int | None = None,
+    executor: Any = None,
+) -> Any:
+    """The Jacobian of f. Without x, it is a `Tracker`: a function for a solver's `jac=`.
 
+    With x, it is an operator for `recover`, `discover` or `approximate`.
 
-class Differentiator:
-    """Takes the arguments of f, and returns its sparse Jacobian in the first that is a vector.
+    Parameters
+    ----------
+    jvp, vjp : functions
+        The products Jv and Jᵀw. They take the arguments of f, with the vector after the variables.
+    pattern : sparse or dense matrix
+        Without it, the first call finds it.
+    format : default "csr"
+        What the solver wants. Most of SciPy's older solvers want "dense".
+    argnums : int or slice
+        The argument that holds the variables, or several scalar ones, as `slice(1, None)` for
+        `curve_fit`. By default the first that is a vector.
+    vectorized : bool, default False
+        f takes a column for each point, and returns a column for each. A round is then one call.
+    mend : bool, default True
+        Adds the entries that the pattern lacks. With False, the pattern never changes.
+    check : bool, default True
+        Spends one evaluation a call on a check. Without it, no entry is taken as constant.
+    scheme : default "forward"
+        "central" takes twice the evaluations. "complex" is exact, if f is analytic.
+    bounds : (lower, upper) or Bounds
+        No step leaves them. Without them, no step crosses zero.
+    typical : float or vector, default 1
+        The usual size of the variables.
+    precision : float
+        The relative error of f's values. By default it is measured where differences fail.
+    tolerance : float, default 1e-5
+        The error that a row may have, against its own norm.
+    value : vector
+        With x: f(x), if it is at hand.
+    rows : int
+        The number of outputs, where there is neither f nor a pattern to show it.
+    executor : concurrent.futures executor or Dask client
+        Evaluates a round in parallel.
 
-    The first call finds the pattern, and later ones reuse its plan. Where that fails, the pattern
-    is mended or the steps adapted. `evaluations` counts all the calls of f.
+    Examples
+    --------
+    >>> from scipy.optimize import least_squares
+    >>> jac = jacobian(lambda u: u**3 + np.roll(u, 1) - 2)
+    >>> bool(least_squares(jac.f, np.full(100, 2.0), jac).cost < 1e-15)
+    True
     """
-
-    def __init__(self, f: Callable[..., Any], options: dict[str, Any]):
-        self.f, self.pattern = f, options.pop("pattern", None)
-        names = {"executor", "seed", "accuracy", "tolerance"} & options.keys()
-        self.solving = {name: options.pop(name) for name in names}
-        self.options = options
-        self.evaluations = 0
-        self._plan: Plan | None = None
-
-    def _counted(self, work: Callable[..., Result], *args: Any, **options: Any) -> Result:
-        before = engine().callbacks
-        try:
-            return work(*args, **options)
-        finally:
-            self.evaluations += max(0, engine().callbacks - before)
-
-    def __call__(self, *args: Any, **keywords: Any) -> Any:
-        place = next((k for k, arg in enumerate(args) if np.ndim(arg) > 0), None)
-        if place is None:
-            raise TypeError("One of the arguments must be the vector of the variables")
-        f, x = _Bound(self.f, args, keywords, place), _point(args[place])
-        executor = self.solving.get("executor")
-        if self.pattern is None:
-            shared = {name: self.options.get(name) for name in ("bounds", "typical", "symmetric")}
-            self.pattern = self._counted(sparsity, f, x, executor=executor, **shared).pattern
-        J = Derivative("jacobian", {"f": f}, x, self.options)
-        try:
-            result = self._plan and self._counted(self._plan.run, J, executor=executor)
-        except (PatternMismatchError, EngineError):
-            result = None
-        if not (result and result.accurate):
-            result = self._counted(recover, J, self.pattern, mend=True, **self.solving)
-            self._plan = result.plan
-            self.pattern = self._plan.pattern
-        if not result.accurate:
-            warnings.warn(result.warnings[0], RuntimeWarning, stacklevel=2)
-        return result.matrix
+    options = given_keywords(locals(), "f", "x", "jvp", "vjp")
+    return _derivative({"f": f, "jvp": jvp, "vjp": vjp}, x, options)
 
 
-def jacobian(f: Callable[..., Any] | None = None, x: Any = None, **options: Any) -> Any:
-    """The Jacobian of f. With x, it is an operator for `recover`, `discover` or `approximate`,
-    and `jvp(x, v)` and `vjp(x, w)` may be given. Without x, it is a function for SciPy's `jac=`.
+def hessian(
+    gradient: Function | None = None,
+    x: ArrayLike | None = None,
+    *,
+    hvp: Function | None = None,
+    pattern: Any = None,
+    format: Literal["csr", "csc", "coo", "dense"] | None = None,
+    argnums: int | slice | None = None,
+    vectorized: bool | None = None,
+    mend: bool | None = None,
+    check: bool | None = None,
+    scheme: Literal["forward", "central", "complex"] | None = None,
+    bounds: Any = None,
+    typical: ArrayLike | None = None,
+    precision: float | None = None,
+    tolerance: float | None = None,
+    accuracy: Literal["rows", "matrix", "entries"] | None = None,
+    value: ArrayLike | None = None,
+    rows: int | None = None,
+    seed: int | None = None,
+    executor: Any = None,
+) -> Any:
+    """The Hessian, from the gradient or from `hvp(x, v, *args)`. All else is as for `jacobian`.
+
+    Without x, the pattern may be one triangle. The matrix always has both.
     """
-    if x is None:
-        if not callable(f):
-            raise TypeError("Without a point, jacobian needs the function f")
-        return Differentiator(f, options)
-    given = {"f": f, "jvp": options.pop("jvp", None), "vjp": options.pop("vjp", None)}
-    functions = {name: function for name, function in given.items() if function}
-    return Derivative("jacobian", functions, _point(x), options)
-
-
-def hessian(gradient: Callable[..., Any] | None = None, x: Any = None, **options: Any) -> Any:
-    """The same for a Hessian, from its gradient or from `hvp(x, v)`."""
-    hvp = options.pop("hvp", None)
-    if hvp is None:
-        return jacobian(gradient, x, symmetric=True, **options)
-    return Derivative("hessian", {"hvp": hvp}, _point(x), options)
+    options = given_keywords(locals(), "gradient", "x", "hvp") | {"symmetric": True}
+    return _derivative({"f": gradient, "jvp": hvp}, x, options)

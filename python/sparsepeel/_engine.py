@@ -1,24 +1,29 @@
-"""The process that runs the algorithms, and the loop that answers its requests for products."""
+"""The process that runs the algorithms, and the loop that answers its requests for products.
+
+One thread does nothing but read the engine's frames, and hands each to the request that it belongs
+to. So the engine can always finish a write and go on to read, and no pipe stays full. Requests
+hold no lock while they wait, so they can nest, and can come from any thread.
+"""
 
 import atexit
 import contextlib
 import itertools
 import os
-import shutil
+import queue
 import subprocess
-import sys
 import tempfile
 import threading
+import weakref
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
+from . import _runtime
 from ._errors import EngineError
-from ._frames import read_frame, write_frame
+from ._frames import frame_of, read_frame, write_frame
 
-PROGRAM = str(Path(__file__).with_name("engine.mjs"))
-DENO_FLAGS = "run --quiet --no-config --no-lock --allow-read --allow-write --allow-ffi".split()
+# On Windows, Ctrl-C does not interrupt a wait, so a wait is cut into pieces of so many seconds.
+WAIT_SECONDS = 0.25
 
 
 @dataclass
@@ -26,161 +31,180 @@ class Job:
     """One request, with the functions that the engine may call for it."""
 
     functions: dict[str, Callable[..., Any]] = field(default_factory=dict)
-    executor: Any = None
+    # Starts the named function elsewhere, and returns a future. Without it, all run in this thread.
+    submit: Callable[..., Any] | None = None
+    # The functions that run in this thread all the same.
+    reports: dict[str, Callable[..., Any]] = field(default_factory=dict)
     failures: dict[int, BaseException] = field(default_factory=dict)
     futures: set[Any] = field(default_factory=set)
-    answer: dict[str, Any] | None = None
-
-
-def command() -> list[str]:
-    chosen = os.environ.get("SPARSEPEEL_RUNTIME")
-    for name in [chosen] if chosen else ["deno", "node"]:
-        if path := shutil.which(name):
-            return [path, *(DENO_FLAGS if "deno" in Path(path).name else []), PROGRAM]
-    lack = f"there is no {chosen}" if chosen else "neither is on the PATH"
-    raise EngineError(
-        f"sparsepeel needs Deno 2 or Node 20, but {lack}. "
-        "Install one, or set SPARSEPEEL_RUNTIME to its path"
-    )
+    # The engine's frames, finished futures with their numbers, and None once the engine has ended.
+    inbox: "queue.SimpleQueue[Any]" = field(default_factory=queue.SimpleQueue)
 
 
 class Engine:
     def __init__(self) -> None:
         self.log = tempfile.TemporaryFile()
-        # In a session of its own, it outlives a Ctrl-C that has nothing to do with it. It ends
-        # with its input, even if Python is killed.
-        self.process = subprocess.Popen(
-            command(),
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=self.log,
-            start_new_session=True,
-        )
+        self.process = _runtime.start(self.log)
         assert self.process.stdin and self.process.stdout
         self.input, self.output = self.process.stdin, self.process.stdout
-        if sys.platform == "linux":
-            import fcntl
-
-            for pipe in (self.input, self.output):
-                with contextlib.suppress(OSError):
-                    fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, 2**20)
         self.owner = os.getpid()
+        # The objects that have a part in the engine, and the handles of those that are gone.
+        self.held: weakref.WeakSet[Any] = weakref.WeakSet()
         self.released: list[int] = []
         self.jobs: dict[int, Job] = {}
-        self.callbacks = 0
         self.ids = itertools.count()
-        self.turn = threading.RLock()
         self.writing = threading.Lock()
+        self.has_ended = self.is_retired = False
+        self.refusal = ""
+        threading.Thread(target=self._read, name="sparsepeel reader", daemon=True).start()
 
     @property
     def alive(self) -> bool:
-        return self.owner == os.getpid() and self.process.poll() is None
+        return self.owner == os.getpid() and not self.has_ended and self.process.poll() is None
+
+    def _read(self) -> None:
+        try:
+            while "id" in (frame := read_frame(self.output)):
+                if job := self.jobs.get(frame["id"]):
+                    job.inbox.put(frame)
+                del frame, job
+            self.refusal = frame["error"]["message"]
+        except (EOFError, OSError):
+            pass
+        except Exception as error:
+            self.refusal = str(error)
+        finally:
+            self.has_ended = True
+            self.output.close()
+            for job in list(self.jobs.values()):
+                job.inbox.put(None)
 
     def stop(self) -> None:
         if self.owner != os.getpid():
             return
         self.process.kill()
         self.process.wait()
-        for stream in (self.input, self.output, self.log):
-            with contextlib.suppress(OSError):
-                stream.close()
-
-    def send(self, message: dict[str, Any]) -> None:
         with self.writing:
-            write_frame(self.input, message)
+            self.input.close()
+        self.log.close()
 
-    def reply(self, job: Job, number: int, outcome: Callable[[], Any]) -> None:
+    def retire(self) -> None:
+        """Ends the engine of a thread that has ended. What others still hold is fetched first."""
+        if self.alive:
+            for each in list(self.held):
+                each._detach()
+        self.is_retired = True
+        if not self.jobs:
+            self.stop()
+
+    def _send(self, pieces: list[memoryview]) -> None:
         try:
-            message = {"reply": number, "value": outcome()}
+            with self.writing:
+                write_frame(self.input, pieces)
+        except (OSError, ValueError):
+            # A closed pipe is EPIPE on Unix and EINVAL on Windows, and a closed file a ValueError.
+            raise self._death() from None
+
+    def _reply(self, job: Job, number: int, outcome: Callable[[], Any]) -> None:
+        try:
+            pieces = frame_of({"reply": number, "value": outcome()})
         except Exception as error:
             job.failures[number] = error
-            message = {"reply": number, "error": f"{type(error).__name__}: {error}"}
-        self.send(message)
+            pieces = frame_of({"reply": number, "error": f"{type(error).__name__}: {error}"})
+        self._send(pieces)
 
-    def call_back(self, frame: dict[str, Any]) -> None:
-        job, number = self.jobs[frame["id"]], frame["callback"]
-        function, args = job.functions[frame["name"]], frame["args"]
-        self.callbacks += 1
-        if job.executor is None or frame["name"] == "onProgress":
-            return self.reply(job, number, lambda: function(*args))
-
-        def finished(future: Any) -> None:
-            job.futures.discard(future)
-            # If the engine has gone, the reading loop says so.
-            with contextlib.suppress(OSError, ValueError):
-                self.reply(job, number, future.result)
-
+    def _call_back(self, job: Job, frame: dict[str, Any]) -> None:
+        number, name, args = frame["callback"], frame["name"], frame["args"]
+        if name in job.reports:
+            return self._reply(job, number, lambda: (job.reports[name](*args), None)[1])
+        if job.submit is None:
+            return self._reply(job, number, lambda: job.functions[name](*args))
         try:
-            future = job.executor.submit(function, *args)
+            future = job.submit(name, *args)
         except Exception as error:
             job.failures[number] = error
-            return self.send({"reply": number, "error": str(error)})
+            return self._send(frame_of({"reply": number, "error": str(error)}))
         job.futures.add(future)
-        future.add_done_callback(finished)
+        future.add_done_callback(lambda done: job.inbox.put((number, done)))
 
-    def last_words(self) -> str:
+    def _death(self) -> EngineError:
         with contextlib.suppress(subprocess.TimeoutExpired):
             self.process.wait(1)
         said = ""
-        if not self.log.closed:
+        with contextlib.suppress(ValueError):
             self.log.seek(0)
             said = self.log.read().decode(errors="replace").strip()[-2000:]
-        return f"The engine has died, with exit code {self.process.returncode}. {said}".strip()
+        code = self.process.returncode
+        return EngineError(self.refusal or f"The engine has died, with exit code {code}. {said}")
+
+    def _serve(self, job: Job) -> dict[str, Any]:
+        while True:
+            try:
+                item = job.inbox.get(timeout=WAIT_SECONDS)
+            except queue.Empty:
+                if not self.has_ended:
+                    continue
+                item = None
+            if item is None:
+                raise self._death()
+            if isinstance(item, tuple):
+                job.futures.discard(item[1])
+                self._reply(job, item[0], item[1].result)
+            elif "callback" in item:
+                self._call_back(job, item)
+            else:
+                return item
 
     def request(self, message: dict[str, Any], job: Job) -> dict[str, Any]:
         """The answer to a request: a frame with a value or an error."""
-        with self.turn:
-            number = next(self.ids)
-            released, self.released[:] = self.released[:], []
-            self.jobs[number] = job
-            try:
-                self.send({**message, "id": number, "release": released})
-                while job.answer is None:
-                    frame = read_frame(self.output)
-                    if "callback" in frame:
-                        self.call_back(frame)
-                    elif "id" in frame:
-                        self.jobs[frame["id"]].answer = frame
-                    else:
-                        raise EngineError(frame["error"]["message"])
-                return job.answer
-            except (EOFError, BrokenPipeError):
-                error = EngineError(self.last_words())
+        number, released = next(self.ids), self.released[:]
+        pieces = frame_of({**message, "id": number, "release": released})
+        del self.released[:len(released)]
+        self.jobs[number] = job
+        try:
+            self._send(pieces)
+            return self._serve(job)
+        except BaseException:
+            # An interrupt may have cut a frame short, and the engine may be busy for long.
+            self.stop()
+            raise
+        finally:
+            del self.jobs[number]
+            for future in job.futures:
+                future.cancel()
+            if self.is_retired and not self.jobs:
                 self.stop()
-                raise error from None
-            except TypeError:
-                raise  # A value could not be put in a frame, so nothing was sent.
-            except BaseException:
-                self.stop()
-                raise
-            finally:
-                del self.jobs[number]
-                for future in list(job.futures):
-                    future.cancel()
+
+
+class _Lease:
+    """Lives as long as the thread that it belongs to."""
+
+    def __init__(self) -> None:
+        self.engine = Engine()
+        _engines.add(self.engine)
+        weakref.finalize(self, self.engine.retire).atexit = False
 
 
 _local = threading.local()
-_engines: list[Engine] = []
+_engines: "weakref.WeakSet[Engine]" = weakref.WeakSet()
 
 
 def engine() -> Engine:
     """The engine of this thread. It starts at the first use, and again if it has ended."""
-    current: Engine | None = getattr(_local, "engine", None)
-    if current is None or not current.alive:
-        current = _local.engine = Engine()
-        _engines[:] = [each for each in _engines if each.alive] + [current]
-    return current
+    if not hasattr(_local, "lease") or not _local.lease.engine.alive:
+        _local.lease = _Lease()
+    return _local.lease.engine
 
 
 @atexit.register
 def _stop_all() -> None:
-    for each in _engines:
+    for each in list(_engines):
         each.stop()
 
 
 def _let_go() -> None:
-    """A forked child must not keep its parent's engines waiting for input."""
-    for each in _engines:
+    """An engine ends with its input, even if Python is killed. A forked child must not hold it."""
+    for each in list(_engines):
         if not each.input.closed:
             with open(os.devnull, "wb") as nothing:
                 os.dup2(nothing.fileno(), each.input.fileno())

@@ -1,6 +1,9 @@
 """The library's errors. Bad arguments raise ValueError or TypeError."""
 
 import re
+import sys
+import warnings
+from collections.abc import Iterable
 from typing import Any
 
 
@@ -31,6 +34,10 @@ class EngineError(SparsepeelError):
     """The engine cannot be started, has died, or does not keep to the protocol."""
 
 
+class SparsepeelWarning(RuntimeWarning):
+    """A reason to trust a result less than usual."""
+
+
 KINDS: dict[str, type[Exception]] = {
     **{kind.__name__: kind for kind in SparsepeelError.__subclasses__()},
     "ProtocolError": EngineError,
@@ -48,4 +55,15 @@ def snake_case(text: str) -> str:
 
 
 def in_python(message: str) -> str:
+    message = re.sub(r"`(\w+): ([^`]+)`", r"`\1=\2`", message)
     return snake_case(re.sub(r"\{ (\w+): true \}", r"\1=True", message))
+
+
+def warn(messages: Iterable[str]) -> None:
+    """The warnings point at the first caller outside this package."""
+    frame: Any = sys._getframe()
+    level = 1
+    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    for message in messages:
+        warnings.warn(message, SparsepeelWarning, stacklevel=level)

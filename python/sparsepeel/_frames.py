@@ -3,7 +3,7 @@
 import json
 import math
 import struct
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +13,9 @@ PROTOCOL = 1
 PREFIX = struct.Struct("<4sII")
 
 
-def write_frame(stream: IO[bytes], message: dict[str, Any]) -> None:
-    arrays: list[np.ndarray] = []
+def frame_of(message: dict[str, Any]) -> list[memoryview]:
+    """The bytes of a message. They share memory with its arrays."""
+    arrays: list[Any] = []
 
     def plain(value: Any) -> Any:
         if isinstance(value, dict):
@@ -31,20 +32,29 @@ def write_frame(stream: IO[bytes], message: dict[str, Any]) -> None:
             value = value.item()
         if isinstance(value, float) and not math.isfinite(value):
             return {"$number": json.dumps(value)}
-        return value
+        if value is None or isinstance(value, (str, int, float)):
+            return value
+        raise TypeError(f"An option cannot be a {type(value).__name__}")
 
     header = json.dumps(plain(message)).encode()
-    stream.write(PREFIX.pack(b"PEEL", PROTOCOL, len(header)) + header)
-    for array in arrays:
-        stream.write(array.data)
-    stream.flush()
+    pieces = [PREFIX.pack(b"PEEL", PROTOCOL, len(header)) + header]
+    return [memoryview(piece).cast("B") for piece in pieces + arrays if len(piece)]
+
+
+def write_frame(stream: Any, pieces: list[memoryview]) -> None:
+    """The stream has no buffer, so a write may take only a part."""
+    for piece in pieces:
+        while piece.nbytes:
+            piece = piece[stream.write(piece):]
 
 
 def read_frame(stream: Any) -> dict[str, Any]:
     def filled(buffer: Any) -> Any:
         view = memoryview(buffer).cast("B") if len(buffer) else memoryview(b"")
-        if view.nbytes and stream.readinto(view) < view.nbytes:
-            raise EOFError
+        while view.nbytes:
+            if not (count := stream.readinto(view)):
+                raise EOFError
+            view = view[count:]
         return buffer
 
     def revived(value: dict[str, Any]) -> Any:

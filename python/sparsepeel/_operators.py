@@ -1,21 +1,31 @@
-"""Matrices, operators and options, as the engine takes them."""
+"""Matrices, operators and functions, as the engine takes them."""
 
-import os
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
 from ._engine import Job
+from ._matrices import as_matrix
+from ._options import engine_options
 
 Functions = dict[str, Callable[..., Any]]
 
-# With an executor, a whole round is under way at once, up to so many products.
-CONCURRENCY = 256
+FORMS = ("matvec", "rmatvec", "matmat", "rmatmat")
+# The relative error of a number in single precision.
+SINGLE_NOISE = 2.0**-23
+
+
+def real_vector(value: Any) -> np.ndarray:
+    """A copy of what a user's function has returned, which may be a buffer that it uses again."""
+    y = np.asarray(value)
+    if y.dtype.kind == "c":
+        raise TypeError("The values are complex. For a matrix, say so with dtype=complex")
+    if y.dtype.kind not in "fiub":
+        raise TypeError(f"A product must hold numbers, but its dtype is {y.dtype}")
+    return np.array(y, np.float32 if y.dtype == np.float32 else float, order="C").reshape(-1)
 
 
 @dataclass
@@ -25,21 +35,19 @@ class Product:
     function: Callable[..., Any]
     is_complex: bool = False
     is_block: bool = False
+    takes_single: bool = False
 
     def __call__(self, *args: Any) -> Any:
         if self.is_block:
             args = (args[0].reshape(-1, args[1]),)
+        if self.takes_single:
+            args = (args[0].astype(np.float32),)
         y = np.asarray(self.function(*args))
-        if y.dtype.kind not in "fciub":
-            raise TypeError(f"A product must hold numbers, but its dtype is {y.dtype}")
         if self.is_block and y.ndim == 2 and y.shape[1] != args[0].shape[1]:
             raise ValueError(f"{args[0].shape[1]} queries gave products of shape {y.shape}")
-        y = y.reshape(-1) if y.dtype != np.int32 else y.reshape(-1).astype(float)
         if self.is_complex:
-            return {"real": y.real, "imag": y.imag}
-        if np.iscomplexobj(y):
-            raise TypeError("The values are complex. For a matrix, say so with dtype=complex")
-        return y
+            return {"real": real_vector(y.real), "imag": real_vector(y.imag)}
+        return real_vector(y)
 
 
 @dataclass
@@ -52,103 +60,125 @@ class Derivative:
     options: dict[str, Any]
 
 
-def camel_case(name: str) -> str:
-    return re.sub("_([a-z])", lambda match: match[1].upper(), name)
+@dataclass
+class _Adjoint:
+    """Y → AᴴY, with no copy of A."""
+
+    A: Any
+
+    def __call__(self, Y: np.ndarray) -> Any:
+        return (self.A.T @ Y.conj()).conj()
 
 
-def compressed(given: Any, with_values: bool = False) -> dict[str, Any]:
-    """A pattern: the stored entries of a sparse matrix, or the non-zero ones of a dense one."""
-    given = getattr(given, "pattern", given)
-    if not scipy.sparse.issparse(given) and np.ndim(given) != 2:
-        raise TypeError(f"A pattern must be a sparse or a dense matrix, not {type(given).__name__}")
-    A = scipy.sparse.csr_array(given if scipy.sparse.issparse(given) else np.asarray(given))
-    if not A.has_canonical_format:
-        A = A.copy()
-        A.sum_duplicates()
-    sizes = np.abs(A.data) if np.iscomplexobj(A.data) else A.data
+def _parts(A: LinearOperator) -> list[LinearOperator]:
+    """The operators from which SciPy has built a sum, a product, a multiple or a transpose."""
+    is_scipys = type(A).__module__ == LinearOperator.__module__
+    return [part for part in getattr(A, "args", ()) if is_scipys and isinstance(part, LinearOperator)]
+
+
+def _forms(A: LinearOperator) -> set[str]:
+    """The products that an operator makes by itself. SciPy tells only by failing, at a product."""
+    kind = type(A).__name__ if type(A).__module__ == LinearOperator.__module__ else ""
+    if kind == "_CustomLinearOperator":
+        return {form for form in FORMS if getattr(A, f"_CustomLinearOperator__{form}_impl")}
+    if kind in ("_AdjointLinearOperator", "_TransposedLinearOperator"):
+        return {form[1:] if form[0] == "r" else f"r{form}" for form in _forms(_parts(A)[0])}
+    if parts := [_forms(part) for part in _parts(A)]:
+        # A part that has blocks alone is best served by blocks, which SciPy can make of vectors.
+        mixed = {
+            f"{side}matmat" for side in ("", "r")
+            if all({f"{side}matvec", f"{side}matmat"} & part for part in parts)
+            and any(f"{side}matvec" not in part for part in parts)
+        }
+        return set.intersection(*parts) | mixed
+
+    def is_own(name: str) -> bool:
+        return getattr(type(A), name) is not getattr(LinearOperator, name)
+
+    forms = {form for form in FORMS if is_own(f"_{form}") or is_own(form)}
+    if is_own("_adjoint") and not forms & {"rmatvec", "rmatmat"}:
+        forms |= {f"r{form}" for form in forms}
+    return forms
+
+
+def _holds_matrices(A: LinearOperator) -> bool:
+    """Whether SciPy multiplies with stored matrices alone, and so in the precision of the query."""
+    if type(A).__module__ != LinearOperator.__module__:
+        return False
+    parts = _parts(A)
+    return all(map(_holds_matrices, parts)) if parts else "Custom" not in type(A).__name__
+
+
+def _functions_of(A: Any) -> tuple[Functions, Any, Any, bool]:
+    """The products of A, its shape, its dtype, and whether it computes in that dtype."""
+    if isinstance(A, LinearOperator):
+        functions = {form: getattr(A, form) for form in _forms(A)}
+        return functions, A.shape, A.dtype, not _holds_matrices(A)
+    functions = {form: getattr(A, form) for form in FORMS if callable(getattr(A, form, None))}
+    if functions or callable(A):
+        shape, dtype = getattr(A, "shape", None), getattr(A, "dtype", None)
+        return functions or {"matvec": A}, shape, dtype, True
+    matrix = as_matrix(A, "A must be a matrix, a LinearOperator or a function")
+    return {"matmat": matrix.dot, "rmatmat": _Adjoint(matrix)}, matrix.shape, matrix.dtype, False
+
+
+def _describe_derivative(A: Derivative, job: Job, facts: dict[str, Any]) -> dict[str, Any]:
+    if facts:
+        raise TypeError(
+            f"A derivative takes no {', '.join(facts)} here. Give jacobian() its `jvp`, `vjp`, "
+            "`rows` or `precision`"
+        )
+    job.functions |= {name: Product(function) for name, function in A.functions.items()}
+    rest = engine_options(A.options)
     return {
-        "shape": A.shape,
-        "starts": A.indptr.astype(np.int32, copy=False),
-        "columns": A.indices.astype(np.int32, copy=False),
-        "values": sizes.astype(float) if with_values else None,
+        "derivative": A.kind,
+        "functions": list(A.functions),
+        "x": A.x,
+        "rows": rest.pop("rows", None),
+        "options": rest,
     }
-
-
-def engine_options(options: dict[str, Any], job: Job | None = None) -> dict[str, Any]:
-    sent = {camel_case(name): value for name, value in options.items() if value is not None}
-    for name in {"hint", "graph", "like"} & sent.keys():
-        sent[name] = compressed(sent[name], name == "like")
-    if "checkpoint" in sent:
-        sent["checkpoint"] = os.path.abspath(sent["checkpoint"])
-    if "bounds" in sent and hasattr(sent["bounds"], "lb"):
-        sent["bounds"] = [np.squeeze(sent["bounds"].lb), np.squeeze(sent["bounds"].ub)]
-    if job and "onProgress" in sent:
-        report = sent["onProgress"]
-        job.functions["onProgress"] = lambda done, total: (report(done, total), None)[1]
-        sent["onProgress"] = True
-    if job and (executor := sent.pop("executor", None)):
-        # A Dask client has an executor of the usual kind.
-        is_dask = hasattr(executor, "get_executor")
-        job.executor = executor.get_executor(pure=False) if is_dask else executor
-        sent.setdefault("concurrency", CONCURRENCY)
-    return sent
-
-
-def has_adjoint(A: LinearOperator) -> bool:
-    """SciPy tells only by failing, and that could cost a product."""
-    given = [getattr(A, f"_CustomLinearOperator__rmat{kind}_impl", 0) for kind in ("vec", "mat")]
-    if given != [0, 0]:
-        return given != [None, None]
-    parts = [part for part in getattr(A, "args", ()) if isinstance(part, LinearOperator)]
-    own = (getattr(type(A), name) is not getattr(LinearOperator, name)
-           for name in ("_rmatvec", "_rmatmat", "_adjoint"))
-    return any(own) and all(has_adjoint(part) for part in parts)
-
-
-def has_blocks(A: LinearOperator) -> bool:
-    """SciPy's stand-in for a block form gives a user's matvec columns, which it may not expect."""
-    return hasattr(A, "A") or bool(getattr(A, "_CustomLinearOperator__matmat_impl", None))
 
 
 def describe(A: Any, options: dict[str, Any], job: Job, shape: Any = None) -> dict[str, Any]:
     """The operator for the engine. The options that describe it are taken out of `options`."""
-    if isinstance(A, Derivative):
-        job.functions |= {name: Product(function) for name, function in A.functions.items()}
-        rest = engine_options(A.options)
-        return {
-            "derivative": A.kind,
-            "functions": list(A.functions),
-            "x": A.x,
-            "rows": rest.pop("rows", None),
-            "options": rest,
-        }
-    shape, rmatvec = options.pop("shape", shape), options.pop("rmatvec", None)
-    dtype = options.pop("dtype", None)
-    if callable(A) and not hasattr(A, "shape"):
-        if shape is None:
-            raise TypeError("A plain function needs shape=(m, n)")
-        functions = {"matvec": A, "rmatvec": rmatvec}
-    else:
-        is_matrix = scipy.sparse.issparse(A) or not hasattr(A, "matvec")
-        A = np.asarray(A) if is_matrix and not scipy.sparse.issparse(A) else A
-        if is_matrix and (len(A.shape) != 2 or A.dtype.kind not in "fciub"):
-            raise TypeError("A must be a matrix, a LinearOperator or a function")
-        A = scipy.sparse.linalg.aslinearoperator(A)
-        shape, dtype = A.shape, dtype or A.dtype
-        if has_blocks(A) and options.get("executor") is None:
-            functions = {"matmat": A.matmat, "rmatmat": A.rmatmat if has_adjoint(A) else None}
-        else:
-            functions = {"matvec": A.matvec, "rmatvec": A.rmatvec if has_adjoint(A) else None}
-    is_complex = np.dtype(dtype).kind == "c"
+    facts = {name: options.pop(name) for name in (*FORMS, "shape", "dtype") if name in options}
     hermitian = options.pop("hermitian", None)
-    if hermitian and not is_complex:
-        options["symmetric"] = True
-    given = {name: function for name, function in functions.items() if function}
+    if isinstance(A, Derivative):
+        options |= {"symmetric": True} if hermitian else {}
+        return _describe_derivative(A, job, facts)
+    functions, own_shape, dtype, is_rounded = _functions_of(A)
+    if own_shape is not None and tuple(facts.get("shape", own_shape)) != tuple(own_shape):
+        raise ValueError(f"shape is {facts['shape']}, but A has the shape {own_shape}")
+    shape = facts.get("shape", shape if own_shape is None else own_shape)
+    if shape is None:
+        raise TypeError("A plain function needs shape=(m, n)")
+
+    for vector, block in (("matvec", "matmat"), ("rmatvec", "rmatmat")):
+        if vector in facts and block not in facts:
+            functions.pop(block, None)
+        functions |= {form: facts[form] for form in (vector, block) if form in facts}
+        # The engine prefers blocks, but an executor has more to share out with single products.
+        if "executor" in options and block in functions:
+            if vector in functions and block not in facts and "block_size" not in options:
+                del functions[block]
+            else:
+                options.setdefault("block_size", 1)
+
+    dtype = np.dtype(facts.get("dtype", dtype))
+    is_complex = dtype.kind == "c"
+    if dtype == np.float16:
+        raise TypeError("Half precision is too coarse for recovery. Use float32, or give `noise`")
+    is_single = dtype in (np.float32, np.complex64) and (is_rounded or "dtype" in facts)
+    takes_single = dtype == np.float32 and "dtype" in facts
     job.functions |= {
-        name: Product(function, is_complex, name.endswith("mat"))
-        for name, function in given.items()
+        form: Product(function, is_complex, form.endswith("mat"), takes_single)
+        for form, function in functions.items()
     }
-    fields: dict[str, Any] = {"shape": list(shape), "functions": list(given)}
+    fields: dict[str, Any] = {"shape": list(shape), "functions": list(functions)}
+    if is_single:
+        fields["noise"] = SINGLE_NOISE
     if is_complex:
         fields |= {"complex": True, "hermitian": hermitian}
+    elif hermitian:
+        options["symmetric"] = True
     return fields

@@ -1,68 +1,38 @@
-"""Requests to the engine, and the results and plans that come back."""
+"""The results and the plans that come back from the engine."""
 
 import os
-import weakref
-from collections.abc import Callable
+import tempfile
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.linalg import LinearOperator
+from numpy.typing import DTypeLike
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from ._engine import Engine, Job, engine
-from ._errors import KINDS, EngineError, SparsepeelError, in_python, snake_case
-from ._operators import compressed, describe, engine_options
-
-
-def ask(call: str, job: Job | None = None, via: Engine | None = None, **fields: Any) -> Any:
-    """The value of a call. An exception of the user's function comes back as it was raised."""
-    job, via = job or Job(), via or engine()
-    answer = via.request({"call": call, **fields}, job)
-    if "error" not in answer:
-        return answer.get("value")
-    described = answer["error"]
-    if described.get("callback") in job.failures:
-        raise job.failures[described["callback"]]
-    error = KINDS.get(described["name"], SparsepeelError)(in_python(described["message"]))
-    if isinstance(error, SparsepeelError):
-        error.suspect_rows = tuple(described.get("suspectRows", ()))
-        error.result = Result(described["result"], via) if "result" in described else None
-    raise error
-
-
-def sparse_array(sent: dict[str, Any], known: dict[str, Any] | None = None) -> Any:
-    """A pattern comes as an array of booleans."""
-    places = sent if "starts" in sent or known is None else known
-    values = sent["values"] if "values" in sent else np.ones(len(places["columns"]), bool)
-    if "imag" in sent:
-        values = values + 1j * sent["imag"]
-    parts = (values, places["columns"].copy(), places["starts"].copy())
-    return scipy.sparse.csr_array(parts, shape=tuple(sent["shape"]))
-
-
-class Held:
-    """Something that the engine keeps for as long as this object lives."""
-
-    def _hold(self, fields: dict[str, Any], via: Engine) -> None:
-        self._engine, self._handle = via, fields.pop("handle", None)
-        if self._handle is not None:
-            weakref.finalize(self, via.released.append, self._handle)
-        vars(self).update({snake_case(name): value for name, value in fields.items()})
-
-    def _ask(self, call: str, job: Job | None = None, **fields: Any) -> Any:
-        if not self._engine.alive:
-            raise EngineError("The engine that held this object has ended. Make it again")
-        return ask(call, job, self._engine, handle=self._handle, **fields)
-
-    def __repr__(self) -> str:
-        shown = ("method", "queries", "check_queries", "evaluations", "accurate", "warnings")
-        facts = ", ".join(f"{name}={vars(self)[name]!r}" for name in shown if name in vars(self))
-        return f"{type(self).__name__}({facts})"
+from ._errors import EngineError, in_python, warn
+from ._held import Held, ask
+from ._matrices import sparse_array
+from ._operators import describe
+from ._options import Folder, Multiply, Progress, either_case, engine_options, given_keywords
 
 
 class Result(Held):
-    """`matrix` is a csr_array. The other fields are the library's, in snake case."""
+    """What a call has found. Besides the fields below it has the library's, in snake case.
+
+    Attributes
+    ----------
+    matrix : csr_array
+        The matrix. The result of `sparsity` has `pattern` and `evaluations` instead.
+    queries, check_queries : int
+        The products that were spent on the matrix, and on checking it.
+    accurate : bool
+        For `recover` and `discover`: whether every row keeps the promise.
+    warnings : list of str
+        Reasons to trust the result less than usual. Each is issued as a SparsepeelWarning too.
+    """
 
     matrix: Any
     pattern: Any
@@ -76,79 +46,125 @@ class Result(Held):
             fields[name] = sparse_array(fields[name], known)
         fields["warnings"] = [in_python(text) for text in fields["warnings"]]
         self._has_low_rank = fields.pop("lowRank", False)
-        self._hold(fields, via)
+        self._has_plan = fields.pop("hasPlan", False)
+        self._take(fields, via)
+
+    def _revive(self) -> None:
+        raise EngineError("The engine that held this result has ended. Make it again")
+
+    def _fetch(self) -> None:
+        self.standard_errors, self.low_rank
+        if self._has_plan:
+            self.plan._detach()
+
+    def _facts(self) -> dict[str, Any]:
+        found = self.matrix if "matrix" in vars(self) else self.pattern
+        return {"shape": found.shape, "entries": found.nnz, **super()._facts()}
 
     @cached_property
     def standard_errors(self) -> Any:
+        """The standard error of each entry, as a csr_array. For `fit`, of each coefficient."""
         B = self.matrix
         return scipy.sparse.csr_array((self._ask("standardErrors"), B.indices, B.indptr), B.shape)
 
     @cached_property
     def plan(self) -> "Plan":
         """A plan that is right at once for a matrix like this one."""
-        return Plan(self._ask("plan"), self._engine)
+        if not self._has_plan:
+            raise AttributeError("This result has no plan. Give its matrix to plan_recovery")
+        return Plan(self._ask("plan"), self._engine or engine())
 
-    @property
+    @cached_property
     def low_rank(self) -> LinearOperator | None:
         """The low-rank part of a structured approximation, if it has one."""
-        def times(transpose: bool) -> Callable[[Any], Any]:
-            return lambda x: self._ask("lowRank", x=np.asarray(x, float), transpose=transpose)
-
         if not self._has_low_rank:
             return None
-        return LinearOperator(self.matrix.shape, times(False), times(True), dtype=float)
+
+        def times(X: np.ndarray, transpose: bool) -> np.ndarray:
+            return np.array([self._ask("lowRank", x=x, transpose=transpose) for x in X.T])
+
+        # Two more random vectors than its rank span its range, to rounding.
+        shape = (self.matrix.shape[1], vars(self)["structure"]["rank"] + 2)
+        basis = np.linalg.qr(times(np.random.default_rng(0).normal(size=shape), False).T)[0]
+        return aslinearoperator(basis) @ aslinearoperator(times(basis, True))
+
+
+def announced(result: Result) -> Result:
+    """The result, once its doubts have been issued as warnings."""
+    warn(result.warnings)
+    return result
 
 
 class Plan(Held):
-    """Queries that are fixed in advance, to be run on any number of matrices."""
+    """Queries that are fixed in advance, to be run on any number of matrices.
+
+    `queries` is their number. The other fields are the library's, in snake case.
+    """
 
     queries: int
 
     def __init__(self, fields: dict[str, Any], via: Engine, origin: Any = None):
+        # The call that makes the same plan again or, where there is none, its saved files.
         self._places, self._origin = fields.pop("pattern"), origin
-        self._hold(fields, via)
+        self._files: dict[str, bytes] = {}
+        self._take(fields, via)
 
-    def _ask(self, call: str, job: Job | None = None, **fields: Any) -> Any:
-        # After a Ctrl-C, or in another process, the same call makes the same plan.
-        if self._origin and not self._engine.alive:
-            made = ask(self._origin[0], **self._origin[1])
-            self._hold({"handle": made["handle"]}, engine())
-        return super()._ask(call, job, **fields)
+    def _fetch(self) -> None:
+        if self._origin or self._files:
+            return
+        with tempfile.TemporaryDirectory() as parent:
+            self.save(folder := Path(parent, "plan"))
+            self._files = {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+
+    def _revive(self) -> None:
+        if self._origin:
+            return self._hold(ask(self._origin[0], **self._origin[1])["handle"], engine())
+        if not self._files:
+            raise EngineError("The engine that held this plan has ended. Make it again")
+        with tempfile.TemporaryDirectory() as folder:
+            for name, content in self._files.items():
+                Path(folder, name).write_bytes(content)
+            self._hold(ask("loadPlan", folder=folder)["handle"], engine())
 
     @property
     def pattern(self) -> Any:
+        """The pattern, as a csr_array of booleans."""
         return sparse_array(self._places)
 
     @cached_property
     def lower_bound(self) -> int:
+        """No method can recover every matrix with this pattern from fewer products."""
         return self._ask("lowerBound")
 
-    def run(self, A: Any, **options: Any) -> Result:
-        """Asks A the queries, and decodes and checks its products."""
-        job = Job()
+    @either_case
+    def run(
+        self,
+        A: Any,
+        *,
+        shape: tuple[int, int] | None = None,
+        rmatvec: Multiply | None = None,
+        matmat: Multiply | None = None,
+        rmatmat: Multiply | None = None,
+        dtype: DTypeLike | None = None,
+        hermitian: bool | None = None,
+        symmetric: bool | None = None,
+        executor: Any = None,
+        concurrency: float | None = None,
+        block_size: int | None = None,
+        on_progress: Progress | None = None,
+        checkpoint: Folder | None = None,
+        workers: int | None = None,
+    ) -> Result:
+        """Asks A the queries, and decodes and checks its products.
+
+        A may be real or complex. It and the keywords are as for `recover`.
+        """
+        options, job = given_keywords(locals(), "self", "A"), Job()
         operator = describe(A, options, job, self._places["shape"])
-        options.pop("symmetric", None)
+        operator["symmetric"] = options.pop("symmetric", None)
         fields = self._ask("run", job, operator=operator, options=engine_options(options, job))
-        return Result(fields, self._engine, self._places)
+        return announced(Result(fields, self._engine or engine(), self._places))
 
-    def save(self, folder: "str | os.PathLike[str]") -> None:
+    def save(self, folder: Folder) -> None:
+        """Writes the plan into a new folder, whole or not at all. `load_plan` opens it."""
         self._ask("savePlan", folder=os.path.abspath(folder))
-
-
-def _plan(call: str, **fields: Any) -> Plan:
-    return Plan(ask(call, **fields), engine(), (call, fields))
-
-
-def plan_recovery(pattern: Any, **options: Any) -> Plan:
-    """Plans the recovery of any matrix that has the pattern."""
-    return _plan("planRecovery", pattern=compressed(pattern), options=engine_options(options))
-
-
-def plan_approximation(pattern: Any, **options: Any) -> Plan:
-    """Plans the approximation of any matrix on the pattern."""
-    return _plan("planApproximation", pattern=compressed(pattern), options=engine_options(options))
-
-
-def load_plan(folder: "str | os.PathLike[str]") -> Plan:
-    """Opens a saved plan."""
-    return _plan("loadPlan", folder=os.path.abspath(folder))

@@ -1,0 +1,174 @@
+// Tracking: the derivatives that a solver asks for, one after another. Start here.
+//
+// The first call reads every entry, by a direct colouring. Later calls measure only the entries that
+// have been seen to vary, and subtract the others from each product. One check product guards those
+// constants: a row that fails it is read again. A row that fails even then is examined, for lacking
+// entries, for noise and for its increments, and what is learned is kept. NPSOL (Gill, Murray,
+// Saunders and Wright, 1986) detects constant entries too; the guard and the planning are ours.
+//
+// The state: tracker_core, entry_memory, difference_model, increments, tracker_types.
+// A call: linearization, reading, readers, row_check.
+// Trouble: diagnose_rows, find_entries, repair_increments.
+
+import { copyVector, promptly } from "../operator/product.ts";
+import type { Pattern } from "../sparse/pattern.ts";
+import { checkFunction, checkInteger, checkOptions, shown, type Vector } from "../validate.ts";
+import type { BoundFunctions } from "./linearization.ts";
+import { type KnownValue, TrackerCore } from "./tracker_core.ts";
+import type {
+  Trackable,
+  Tracked,
+  TrackedFunction,
+  TrackedProduct,
+  Tracker,
+  TrackerOptions,
+} from "./tracker_types.ts";
+
+/** A copy of the arguments of a call. Arrays are copied, since solvers change theirs in place. */
+function snapshot(args: readonly unknown[]): unknown[] {
+  return args.map((arg) => isNumberList(arg) ? Array.from(arg) : arg);
+}
+
+function isNumberList(arg: unknown): arg is ArrayLike<unknown> {
+  return Array.isArray(arg) || (ArrayBuffer.isView(arg) && "length" in arg);
+}
+
+function isSameList(a: ArrayLike<unknown>, b: ArrayLike<unknown>): boolean {
+  if (a.length !== b.length) return false;
+  for (let k = 0; k < a.length; k++) {
+    const [first, second] = [a[k], b[k]];
+    if (
+      first !== second &&
+      !(isNumberList(first) && isNumberList(second) && isSameList(first, second))
+    ) return false;
+  }
+  return true;
+}
+
+class FunctionTracker<Args extends unknown[], Value extends Vector | Promise<Vector>>
+  implements Tracker<Args, Value> {
+  readonly #source: Trackable<Args, Value>;
+  readonly #core: TrackerCore;
+  #last?: { x: Float64Array; args: unknown[]; value: Vector };
+  /** Calls take turns, since each builds on what the one before has learned. */
+  #queue: Promise<unknown> = Promise.resolve();
+
+  constructor(source: Trackable<Args, Value>, options: TrackerOptions) {
+    checkOptions(source, ["f", "jvp", "vjp", "rows"]);
+    const { f, jvp, vjp, rows } = this.#source = source;
+    if (!f && !jvp && !vjp) throw new TypeError("A Jacobian needs f, a jvp or a vjp");
+    for (const [name, given] of Object.entries({ f, jvp, vjp })) {
+      if (given !== undefined) checkFunction(name, given);
+    }
+    this.#core = new TrackerCore(options, rows === undefined ? rows : checkInteger("rows", rows));
+  }
+
+  get pattern(): Pattern | undefined {
+    return this.#core.pattern;
+  }
+
+  get varying(): Pattern | undefined {
+    return this.#core.varying;
+  }
+
+  get evaluations(): number {
+    return this.#core.evaluations;
+  }
+
+  readonly f = (x: Float64Array, ...args: Args): Value => {
+    if (!this.#source.f) throw new TypeError("This tracker has products alone, and no function f");
+    const asked = { x: copyVector("x", x).values, args: snapshot(args) };
+    this.#core.evaluations++;
+    return promptly<Vector, Vector>(this.#source.f(x, ...args), (value) => {
+      const { values, float32 } = copyVector("The function's value", value);
+      this.#last = { ...asked, value: float32 ? Float32Array.from(values) : values };
+      return value;
+    }) as Value;
+  };
+
+  #call<T>(
+    x: Vector,
+    args: Args,
+    work: (x: Float64Array, functions: BoundFunctions, known?: KnownValue) => Promise<T>,
+  ): Promise<T> {
+    const point = copyVector("x", x).values;
+    const [{ f, jvp, vjp }, last] = [this.#source, this.#last];
+    const bound = (product?: TrackedProduct<Args>): BoundFunctions["jvp"] =>
+      product && ((at) => ({ one: (v) => product(at.slice(), v, ...args) }));
+    const functions = {
+      f: f && { one: (at: Float64Array) => f(at, ...args) },
+      jvp: bound(jvp),
+      vjp: bound(vjp),
+    };
+    const isKnown = last && isSameList(last.x, point) && isSameList(last.args, args);
+    const turn = this.#queue.then(() =>
+      work(point, functions, isKnown ? { value: last.value, isRemembered: true } : undefined)
+    );
+    this.#queue = turn.then(() => {}, () => {});
+    return turn;
+  }
+
+  readonly at = async (x: Vector, ...args: Args): Promise<Tracked> =>
+    await this.#call(x, args, (...call) => this.#core.at(...call));
+
+  readonly findPattern = async (x: Vector, ...args: Args): Promise<Pattern> =>
+    await this.#call(x, args, (...call) => this.#core.findPattern(...call));
+}
+
+/**
+ * The Jacobian of f(x, ...args) for a solver. It learns the pattern, the constant entries and the
+ * increments once, so that later calls are cheap, and it gives a usable matrix at a kink too.
+ *
+ * @example
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { patterns } from "sparsepeel";
+ * const f = (u: Float64Array) => u.map((ui, i) => (u[i - 1] ?? 0) + ui ** 3 + (u[i + 1] ?? 0));
+ * const tracker = trackJacobian(f, { pattern: patterns.banded(100, 3) });
+ * for (const u of [1, 2]) await tracker.at(new Float64Array(100).fill(u));
+ * const before = tracker.evaluations;
+ * const { matrix } = await tracker.at(new Float64Array(100).fill(3));
+ * assert.ok(Math.abs(matrix.get(7, 7) - 27) < 1e-5);
+ * assert.equal(tracker.evaluations - before, 3); // f(x), the diagonal, and the check
+ * ```
+ */
+export function trackJacobian<
+  Args extends unknown[] = [],
+  Value extends Vector | Promise<Vector> = Float64Array,
+>(
+  source: TrackedFunction<Args, Value> | Trackable<Args, Value>,
+  options: TrackerOptions = {},
+): Tracker<Args, Value> {
+  return new FunctionTracker(typeof source === "function" ? { f: source } : source, options);
+}
+
+/**
+ * The Hessian for a solver, from the gradient or from `hvp(x, v, ...args)`. A pattern may be one triangle.
+ *
+ * @example
+ * ```ts
+ * import assert from "node:assert/strict";
+ * const tracker = trackHessian((x: Float64Array, k: number) => x.map((xi) => k * xi * xi));
+ * assert.ok(Math.abs((await tracker.at([1, 2], 3)).matrix.get(1, 1) - 12) < 1e-6);
+ * ```
+ */
+export function trackHessian<
+  Args extends unknown[] = [],
+  Value extends Vector | Promise<Vector> = Float64Array,
+>(
+  gradient: TrackedFunction<Args, Value> | {
+    f?: TrackedFunction<Args, Value>;
+    hvp: TrackedProduct<Args>;
+  },
+  options: Omit<TrackerOptions, "symmetric"> = {},
+): Tracker<Args, Value> {
+  if (typeof gradient !== "function" && typeof gradient?.hvp !== "function") {
+    throw new TypeError(
+      `A Hessian needs a gradient function or { hvp }, but got ${shown(gradient)}`,
+    );
+  }
+  const source = typeof gradient === "function"
+    ? { f: gradient }
+    : { f: gradient.f, jvp: gradient.hvp };
+  return new FunctionTracker(source, { ...options, symmetric: true });
+}

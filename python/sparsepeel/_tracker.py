@@ -1,0 +1,172 @@
+"""The client of the engine's tracker. It passes arguments and values on, and decides nothing."""
+
+import sys
+import threading
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from ._calls import Arguments, Evaluation, point_of, split
+from ._engine import Job, engine
+from ._errors import in_python, warn
+from ._executors import Workers
+from ._held import Held, ask
+from ._matrices import compressed, sparse_array
+from ._options import engine_options
+
+FORMATS: dict[str, Callable[[Any], Any]] = {
+    "csr": lambda J: J,
+    "csc": scipy.sparse.csc_array,
+    "coo": scipy.sparse.coo_array,
+    "dense": scipy.sparse.csr_array.toarray,
+}
+
+
+def _snapshot(value: Any) -> Any:
+    """Solvers change their arrays in place, so those are copied. Other objects are not."""
+    if isinstance(value, (list, tuple)):
+        return [_snapshot(item) for item in value]
+    if isinstance(value, dict):
+        return _snapshot(list(value.items()))
+    return value.copy() if isinstance(value, np.ndarray) else value
+
+
+def _is_same(first: Any, second: Any) -> bool:
+    """Whether two snapshots are surely equal."""
+    if isinstance(first, list) and isinstance(second, list):
+        return len(first) == len(second) and all(map(_is_same, first, second))
+    plain = (np.ndarray, np.generic, int, float, str)
+    if isinstance(first, plain) and isinstance(second, plain):
+        return np.array_equal(first, second)
+    return first is second
+
+
+class Tracker(Held):
+    """A Jacobian or a Hessian for a solver: call it with the arguments of f.
+
+    It learns the pattern, the constant entries and the steps once, so later calls are cheap. A copy
+    or a pickle keeps the pattern, and learns the rest again.
+
+    Attributes
+    ----------
+    evaluations : int
+        The points at which f, or a product, has been evaluated through this object.
+    accurate : bool
+        Whether every row of the last matrix is within the tolerance, as far as is known.
+    suspect_rows : tuple of int
+        The rows that may not be.
+    """
+
+    def __init__(self, functions: dict[str, Any], options: dict[str, Any]):
+        self._functions = functions
+        self._format, self._argnums = options.pop("format", "csr"), options.pop("argnums", None)
+        if self._format not in FORMATS:
+            raise ValueError(f"format must be one of {list(FORMATS)}, but it is {self._format!r}")
+        self._executor, self._rows = options.pop("executor", None), options.pop("rows", None)
+        self._workers: Workers | None = None
+        self.pattern = options.pop("pattern", None)
+        self._options = engine_options(options)
+        self._last: Any = None
+        self._turn = threading.RLock()
+        self.evaluations = 0
+        self.accurate = True
+        self.suspect_rows: tuple[int, ...] = ()
+
+    @property
+    def pattern(self) -> Any:
+        """The pattern so far, as a csr_array of booleans. None before the first call."""
+        return self._places and sparse_array(self._places)
+
+    @pattern.setter
+    def pattern(self, pattern: Any) -> None:
+        self._places = None if pattern is None else compressed(pattern)
+        self._handle = None
+
+    @property
+    def varying(self) -> Any:
+        """The entries that have been seen to change. None before there is a pattern."""
+        return self._places and sparse_array(self._ask("varying"))
+
+    def _revive(self) -> None:
+        handle = ask("track", pattern=self._places, rows=self._rows, options=self._options)
+        self._hold(handle, engine())
+
+    def __getstate__(self) -> dict[str, Any]:
+        # An executor belongs to its process, and a value to the moment.
+        gone = dict.fromkeys(["_turn", "_executor", "_workers", "_last"])
+        return {**super().__getstate__(), **gone}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _turn=threading.RLock())
+
+    def f(self, *args: Any, **keywords: Any) -> Any:
+        """The function, which remembers its last value. Give it to the solver, to spare that one."""
+        if "f" not in self._functions:
+            raise TypeError("This derivative has products alone, and no function f")
+        x, rest = split(args, keywords, self._argnums)
+        x = np.array(x)
+        points = x.shape[1] if x.ndim == 2 and self._functions["f"].is_vectorized else 1
+        key = _snapshot([x.reshape(-1), rest.before, rest.after, keywords])
+        self.evaluations += points
+        value = self._functions["f"].function(*args, **keywords)
+        self._last = (key, np.array(value)) if points == 1 else None
+        return value
+
+    def _round(self, name: str, rest: Arguments, *given: Any) -> list[np.ndarray]:
+        """The values for a list of vectors, which may come after a point."""
+        *point, vectors = given
+        function = self._functions[name]
+        self.evaluations += len(vectors)
+        calls = [(rest, *[x.copy() for x in point], vector) for vector in vectors]
+        if self._executor is not None:
+            self._workers = self._workers or Workers(self._executor, self._functions)
+            return [each.result() for each in [self._workers.submit(name, *call) for call in calls]]
+        # The engine takes other steps where the function is not finite.
+        with np.errstate(all="ignore"):
+            if name == "f" and function.is_vectorized:
+                return function.at_all(rest, vectors)
+            return [function(*call) for call in calls]
+
+    def _request(self, call: str, args: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        given, rest = split(args, keywords, self._argnums)
+        x, last = point_of(given), self._last
+        fields: dict[str, Any] = {"x": x, "functions": list(self._functions)}
+        if last and _is_same(last[0], _snapshot([x, rest.before, rest.after, keywords])):
+            fields |= {"value": Evaluation.real(last[1]), "isRemembered": True}
+        elif "jvp" not in self._functions and "f" in self._functions:
+            self.evaluations += 1
+            fields["value"] = self._functions["f"](rest, x.copy())
+        job = Job({name: partial(self._round, name, rest) for name in self._functions})
+        with self._turn:
+            entries = len(self._places["columns"]) if self._places else None
+            answer = self._ask(call, job, entries=entries, **fields)
+            self._places = answer.get("pattern", self._places)
+            return answer, self._places
+
+    def find_pattern(self, *args: Any, **keywords: Any) -> Any:
+        """Searches for entries around a point now, adds them, and returns the whole pattern.
+
+        This is for a solver that wants the pattern before its first call. Give arguments at which
+        no term vanishes, such as multipliers that are not zero.
+        """
+        return sparse_array(self._request("trackPattern", args, keywords)[1])
+
+    def __call__(self, *args: Any, **keywords: Any) -> Any:
+        if self._argnums is None and _is_curve_fit(sys._getframe(1)):
+            raise TypeError(
+                "curve_fit wants the derivative in the parameters, and not in the data. "
+                'Give jacobian() argnums=slice(1, None) and format="dense"'
+            )
+        answer, places = self._request("trackAt", args, keywords)
+        self.accurate, self.suspect_rows = answer["accurate"], tuple(answer["suspectRows"].tolist())
+        warn(map(in_python, answer["warnings"]))
+        return FORMATS[self._format](sparse_array({"values": answer["values"]}, places))
+
+
+def _is_curve_fit(caller: Any) -> bool:
+    """Its first vector is the data, and a derivative in that would give a wrong fit in silence."""
+    module = caller.f_globals.get("__name__", "")
+    return module.startswith("scipy.optimize") and caller.f_code.co_name == "jac_wrapped"
