@@ -2,12 +2,13 @@
 // program that the Python package carries instead, and with --engine --check it only compares.
 
 import { execFileSync } from "node:child_process";
-import { chmodSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 
 import process from "node:process";
 import { build } from "esbuild";
 
 const ENGINE = "python/sparsepeel/engine.mjs";
+const NOTICES = "python/NOTICES";
 
 /** The source names its packages as Deno does, with "npm:" and a version. */
 function npmSpecifiers(external) {
@@ -24,6 +25,23 @@ function npmSpecifiers(external) {
   return { name: "npm", setup };
 }
 
+/** The licence of each package that a build has bundled, which those licences ask us to pass on. */
+function noticesOf({ inputs }) {
+  const folders = Object.keys(inputs).flatMap((path) =>
+    /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []
+  );
+  const notices = [...new Set(folders)].sort().map((folder) => {
+    const { name, version } = JSON.parse(readFileSync(`${folder}/package.json`, "utf8"));
+    const licence = readdirSync(folder).find((file) => /^licen[cs]e/i.test(file));
+    if (!licence) throw new Error(`${name} is bundled, but has no licence file`);
+    const terms = readFileSync(`${folder}/${licence}`, "utf8").replaceAll("\r", "").trim();
+    return `${name} ${version}\n\n${terms}\n`;
+  });
+  return ["sparsepeel/engine.mjs bundles these packages.\n", ...notices].join(
+    `\n${"-".repeat(80)}\n`,
+  );
+}
+
 const common = {
   bundle: true,
   format: "esm",
@@ -33,22 +51,25 @@ const common = {
 };
 
 if (process.argv.includes("--engine")) {
-  const { outputFiles: [{ text }] } = await build({
+  const { outputFiles: [{ text }], metafile } = await build({
     ...common,
     entryPoints: ["lib/serve/engine.ts"],
     plugins: [npmSpecifiers(false)],
     minify: true,
     keepNames: true,
     write: false,
+    metafile: true,
     banner: {
       js:
-        "// Built by `deno task build:engine`. Do not edit. It includes ml-matrix and ndarray (MIT licence).",
+        "// Built by `deno task build:engine`. Do not edit. NOTICES has the licences of the packages in it.",
     },
   });
-  if (!process.argv.includes("--check")) writeFileSync(ENGINE, text);
-  else if (readFileSync(ENGINE, "utf8") !== text) {
-    console.error("The committed engine does not match its source. Run `deno task build:engine`.");
-    process.exit(1);
+  for (const [path, content] of [[ENGINE, text], [NOTICES, noticesOf(metafile)]]) {
+    if (!process.argv.includes("--check")) writeFileSync(path, content);
+    else if (readFileSync(path, "utf8") !== content) {
+      console.error(`${path} does not match its source. Run \`deno task build:engine\`.`);
+      process.exit(1);
+    }
   }
 } else {
   rmSync("dist", { recursive: true, force: true });

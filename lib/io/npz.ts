@@ -13,6 +13,7 @@ import { shown } from "../validate.ts";
 import { writeWhole } from "./atomic.ts";
 import { interleaved, npyBytes, partsOf } from "./npy.ts";
 import {
+  HEADER_ROOM,
   type NpyHeader,
   npyHeaderBytes,
   type Numbers,
@@ -21,16 +22,45 @@ import {
 } from "./npy_header.ts";
 import { fileError, FileFormatError, pathOf } from "./paths.ts";
 
-/** An archive may unpack to so many times its size, plus a margin, and never to more than the most. */
+/** Any archive may unpack to so many times its size, plus a margin. None may unpack to more than the most. */
 const [RATIO, MARGIN, MOST_BYTES] = [200, 2 ** 25, 2 ** 32];
+/**
+ * SciPy's diagonals of one value come near 1,030 times, which is all that deflate can reach. An
+ * archive may go that far if its shape has room for so many bytes, at so many for an entry.
+ */
+const [HIGHEST_RATIO, BYTES_PER_ENTRY] = [1100, 32];
 const MEMBERS = /^(format|shape|data|indices|indptr|row|col|coords|offsets)\.npy$/;
 
 interface Member extends NpyHeader {
   numbers: Numbers;
 }
 
+function memberOf(files: Record<string, Uint8Array>, name: string): Member {
+  const bytes = files[`${name}.npy`];
+  if (!bytes) {
+    throw new Error(`it has no ${name}.npy, so it was not written by scipy.sparse.save_npz`);
+  }
+  const header = parseNpyHeader(bytes, bytes.length, (reason) => {
+    throw new Error(`in ${name}.npy, ${reason}`);
+  });
+  return {
+    ...header,
+    numbers: numbersOf(header, Uint8Array.from(bytes.subarray(header.start)).buffer),
+  };
+}
+
+/** The most bytes that an archive may unpack to. */
+function limitOf(archive: Uint8Array): number {
+  const small = unzipSync(archive, {
+    filter: ({ name, originalSize }) => name === "shape.npy" && originalSize <= HEADER_ROOM,
+  });
+  const [m = 0, n = 0] = "shape.npy" in small ? memberOf(small, "shape").numbers : [];
+  const roomy = Math.min(HIGHEST_RATIO * archive.length, BYTES_PER_ENTRY * m * n) || 0;
+  return Math.min(MOST_BYTES, Math.max(roomy, RATIO * archive.length) + MARGIN);
+}
+
 function unpack(archive: Uint8Array): Record<string, Uint8Array> {
-  const limit = Math.min(MOST_BYTES, RATIO * archive.length + MARGIN);
+  const limit = limitOf(archive);
   let total = 0;
   // A first pass reads the directory alone. No member is then let grow beyond the size that it claims.
   unzipSync(archive, { filter: ({ originalSize }) => (total += originalSize, false) });
@@ -95,19 +125,7 @@ function coordinatesOf(
 }
 
 function matrixOf(files: Record<string, Uint8Array>): SparseMatrix | ComplexMatrix {
-  const member = (name: string): Member => {
-    const bytes = files[`${name}.npy`];
-    if (!bytes) {
-      throw new Error(`it has no ${name}.npy, so it was not written by scipy.sparse.save_npz`);
-    }
-    const header = parseNpyHeader(bytes, bytes.length, (reason) => {
-      throw new Error(`in ${name}.npy, ${reason}`);
-    });
-    return {
-      ...header,
-      numbers: numbersOf(header, Uint8Array.from(bytes.subarray(header.start)).buffer),
-    };
-  };
+  const member = (name: string): Member => memberOf(files, name);
   const shape = checkShape([...member("shape").numbers]);
   const data = member("data");
   const [rows, columns, places] = coordinatesOf(
@@ -129,6 +147,8 @@ function matrixOf(files: Record<string, Uint8Array>): SparseMatrix | ComplexMatr
       part.filter(keeps),
     )
   );
+  // SciPy adds booleans by "or", so an entry that is stored twice is still true.
+  if (data.type === "b1") real.values.forEach((value, e) => real.values[e] = Math.min(value, 1));
   return imag ? new ComplexMatrix(real, imag) : real;
 }
 
@@ -159,6 +179,8 @@ export async function writeNpz(
   const { shape, rowStarts, columnIndices, nnz } = matrix.pattern;
   const members = {
     format: [npyHeaderBytes("|S3", []), Buffer.from("csr")],
+    // Without this, SciPy loads the old kind of matrix, for which * is a product.
+    _is_array: [npyHeaderBytes("|b1", []), Buffer.from([1])],
     shape: npyBytes(Int32Array.from(shape), [2]),
     indptr: npyBytes(rowStarts, [rowStarts.length]),
     indices: npyBytes(columnIndices, [nnz]),

@@ -24,6 +24,8 @@ const [COLOR_BUDGET, REDRAW_BUDGET] = [5e5, 1.5e7];
 const COLOR_EFFORT = 2e6;
 /** Under noise the Gaussians need many more, so a colouring with so many times the products can still win. */
 const NOISY_HOPE = 3;
+/** A recovery may take so many products more than reading every column would. */
+const FEW_BEYOND_COLUMNS = 4;
 /** The most draws of queries for one schedule. */
 const MOST_DRAWS = 8;
 
@@ -76,7 +78,7 @@ class Search {
     ) {
       checkMemory(pattern, total, this.settings);
       await this.watch.pause();
-      const direct = this.#direct(total);
+      const direct = this.#direct(this.#isTooRisky(total) ? Infinity : total);
       if (direct) return [direct, await this.#rehearsal.run(direct)];
       const { forColors, forGaussians } = symmetric
         ? symmetricCandidates(pattern, total, feasible === Infinity)
@@ -91,6 +93,16 @@ class Search {
     throw new RangeError(
       `No Gaussian plan reaches the tolerance ${this.tolerance}. Raise it, or allow colour queries`,
     );
+  }
+
+  /**
+   * Under noise, a plan may have to read its widest row again. Where the two together pass one
+   * product for each column, the colouring is the safer, which never takes more than that.
+   */
+  #isTooRisky(total: number): boolean {
+    const { pattern, settings: { noise, transpose } } = this;
+    return noise > 0 && !transpose && this.vectors === "auto" &&
+      total + widestRow(pattern) > pattern.shape[1] + FEW_BEYOND_COLUMNS;
   }
 
   /** The better colouring of one side, if it fits. It amplifies nothing, so it always passes. */

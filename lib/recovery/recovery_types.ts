@@ -37,6 +37,8 @@ export interface RecoveryOptions extends Omit<PlanOptions, "transpose"> {
 export interface MendOptions {
   /** If the check shows entries outside the pattern, find them, and return the matrix with them. Default false. */
   mend?: boolean;
+  /** Entries of the pattern whose values are known. Only the others are asked for, and the check guards these. */
+  known?: SparseMatrix;
   /** Follows the planning, as `onProgress` does the products. */
   onPlanning?: WatchOptions["onProgress"];
 }

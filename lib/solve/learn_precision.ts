@@ -1,14 +1,11 @@
 // Where differences have failed in many rows, the function may be less precise than its number type.
 
-import { commonPrecision, measurePrecisions } from "../derivatives/precision.ts";
+import { commonPrecision, MANY_IN_DOUBT, measurePrecisions } from "../derivatives/precision.ts";
 import { addScaled } from "../numeric/add.ts";
 import { deriveSeed } from "../numeric/random.ts";
 import { OperatorError } from "../operator/operator.ts";
 import type { JudgedRun } from "../recovery/judged_run.ts";
 import { rowNorms, worstFirst } from "../verify/row_norms.ts";
-
-/** The share of the rows that must be in doubt before the precision is measured. Fewer are cheaper to read again. */
-const MANY_IN_DOUBT = 1 / 4;
 
 /** The precision of the function behind a run, if it is worse than was assumed. The run's runner counts the evaluations. */
 export async function learnPrecision(judged: JudgedRun): Promise<number | undefined> {

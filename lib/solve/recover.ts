@@ -16,6 +16,7 @@ import { selectEntries } from "../sparse/select.ts";
 import { checkFlag } from "../validate.ts";
 import { askForMore, COSTLY } from "./ask_for_more.ts";
 import { type ComplexResult, forHermitian, solveParts } from "./complex_values.ts";
+import { recoverUnknown } from "./known_entries.ts";
 import { learnPrecision } from "./learn_precision.ts";
 import { lacksEntries, mend } from "./mend.ts";
 
@@ -66,6 +67,7 @@ async function recoverComplex(
   options: RecoveryOptions & RunOptions & MendOptions,
 ): Promise<ComplexResult<Recovery>> {
   if (options.mend) throw new TypeError("mend cannot take complex values");
+  if (options.known) throw new TypeError("known cannot take complex values");
   const isDirect = options.accuracy === "entries";
   // A plan is made once, unless the first part shows that it needs another.
   let plan: RecipeRecoveryPlan | undefined;
@@ -73,7 +75,7 @@ async function recoverComplex(
     const [planning, running] = splitOptions(
       part,
       pattern,
-      { ...options, mend: undefined, onPlanning: undefined },
+      { ...options, mend: undefined, known: undefined, onPlanning: undefined },
       RECOVERY_OPTIONS,
     );
     if (
@@ -101,11 +103,18 @@ async function recoverReal(
   pattern: Pattern,
   options: RecoveryOptions & RunOptions & MendOptions,
 ): Promise<Recovery> {
-  const [{ mend: wanted, onPlanning, ...planning }, running] = splitOptions(A, pattern, options, [
-    ...RECOVERY_OPTIONS,
-    "mend",
-    "onPlanning",
-  ]);
+  if (options?.known !== undefined) return await recoverUnknown(A, pattern, options, recoverReal);
+  const [{ mend: wanted, onPlanning, known: _, ...planning }, running] = splitOptions(
+    A,
+    pattern,
+    options,
+    [
+      ...RECOVERY_OPTIONS,
+      "mend",
+      "known",
+      "onPlanning",
+    ],
+  );
   const mayMend = checkFlag("mend", wanted, false);
   if (mayMend && (planning.check === false || planning.transpose === "only")) {
     throw new TypeError("mend needs the check, and right queries");

@@ -1,7 +1,7 @@
 // Why rows fail their check though they have just been read, and what is done about it. The causes
 // are tried from the cheapest on. What is left is a kink or a singular point, and the row is rough.
 
-import { HARMLESS_NOISE, precisionWarning } from "../derivatives/precision.ts";
+import { HARMLESS_NOISE, MANY_IN_DOUBT, precisionWarning } from "../derivatives/precision.ts";
 import { firstNonFinite } from "../numeric/norm.ts";
 import type { Random } from "../numeric/random.ts";
 import { worstFirst } from "../verify/row_norms.ts";
@@ -118,8 +118,10 @@ export class RowDoctor {
       misfits().length > 0 &&
       await lacksEntriesIn(knowledge.memory.pattern, reading.check, misfits(), this.random);
     const measurePrecision = async (): Promise<boolean> => {
+      const isWidespread = failing.length >= MANY_IN_DOUBT * model.precisions.length;
       if (
-        model.knowsPrecision || !await model.measurePrecision(point, this.random.below(2 ** 30))
+        model.knowsPrecision || !isWidespread ||
+        !await model.measurePrecision(point, this.random.below(2 ** 30))
       ) return false;
       if (model.precision > HARMLESS_NOISE) {
         this.warn("precision", precisionWarning(model.precision));
@@ -146,7 +148,10 @@ export class RowDoctor {
     const before = point.evaluations;
     failing = await repairIncrements(knowledge, reading, failing, this.#credit!);
     // A repair that has worked is what the user asks for, and is not held against the next.
-    if (failing.length > 0) this.#credit! -= point.evaluations - before;
+    // One that has not shows a rough function, whose next repair must first be saved up for.
+    if (failing.length > 0 && point.evaluations > before) {
+      this.#credit = Math.min(0, this.#credit! - (point.evaluations - before));
+    }
     return [reading, failing];
   }
 

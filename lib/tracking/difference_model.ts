@@ -89,11 +89,11 @@ export class DifferenceModel {
     return true;
   }
 
-  /** The products at a point. The variables that are `tuned` take the increments that are `needed`. */
+  /** The products at a point. `needed` and `least` are as for {@link Increments.at}. */
   linearize(
     point: TrackedPoint,
     needed?: Float64Array,
-    tuned?: Uint8Array,
+    least?: Float64Array,
     isSecondOrder = this.isSecondOrder,
   ): Linearization {
     const { x } = point;
@@ -102,14 +102,28 @@ export class DifferenceModel {
       x,
       relativeIncrement(this.precision, isSecondOrder),
       needed,
-      tuned,
+      least,
     );
     const canReverse = (step: number, j: number): boolean => this.increments.canReverse(x, j, step);
-    const turns = new Uint8Array(x.length + 1);
-    this.alternating?.forEach((color, j) => {
-      if ((turns[color + 1] ^= 1) && canReverse(steps[j], j)) steps[j] = x[j] - steps[j] - x[j];
-    });
     const scheme = !isSecondOrder ? "forward" : steps.every(canReverse) ? "central" : "one-sided";
-    return new Linearization(point, scheme, steps);
+    const at = new Linearization(point, scheme, steps);
+    const colors = this.alternating;
+    if (colors) {
+      const turns = new Uint8Array(x.length + 1);
+      this.reverseSome(at, (j) => (turns[colors[j] + 1] ^= 1) === 1);
+    }
+    return at;
+  }
+
+  /** Turns round the increments that are chosen, where there is room. */
+  reverseSome(
+    { point: { x }, increments, scheme }: Linearization,
+    isChosen: (j: number) => boolean,
+  ): void {
+    for (let j = 0; scheme !== "exact" && j < x.length; j++) {
+      if (isChosen(j) && this.increments.canReverse(x, j, increments[j])) {
+        increments[j] = x[j] - increments[j] - x[j];
+      }
+    }
   }
 }

@@ -36,6 +36,7 @@ export class EntryMemory {
   #savings = 0;
   #wholeUntil = 0;
   #plannedAt = 0;
+  #hadRough = false;
 
   constructor(readonly pattern: Pattern, public options: ReaderOptions, earlier?: EntryMemory) {
     this.values = newDoubles(pattern.nnz);
@@ -140,13 +141,12 @@ export class EntryMemory {
     if (this.#savings < -whole) [this.#savings, this.#wholeUntil] = [0, 2 * this.#calls];
   }
 
-  #hadRough = false;
-
   /** Marks the entries that have changed. Says whether the reader misses one of them. */
   #noteChanges(values: Float64Array, { rounding, at: { increments } }: RowCheck): boolean {
     const { rowStarts, columnIndices } = this.pattern;
     const [old, errors, varies] = [this.values, this.#errors, this.#varies];
     const measures = this.#reader?.measures;
+    if (!varies.includes(0)) return false;
     let isMissed = false;
     for (let i = 0; i < rounding.length; i++) {
       for (let e = rowStarts[i]; e < rowStarts[i + 1]; e++) {

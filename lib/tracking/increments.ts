@@ -4,12 +4,10 @@ import { type Bounds, checkBounds, checkTypical, TINIEST } from "../derivatives/
 import { newDoubles } from "../numeric/allocate.ts";
 import type { Vector } from "../validate.ts";
 
-/** A check moves a variable by up to 3.5 increments, and a one-sided difference twice as far. */
+/** A check moves a variable by less than 4 increments, and a one-sided difference twice as far. */
 const ROOM_IN_INCREMENTS = 8;
 /** An increment is at least this share of its variable, which leaves it twelve bits, and at most this share of its scale. */
 const [SHORTEST, LONGEST] = [2 ** -40, 2 ** -4];
-/** Where rounding sets no limit, as at a zero of x and of f, a tuned increment is this share of the usual one. */
-const UNLIMITED = 2 ** -10;
 
 /** What the user says of the variables. */
 export interface VariableOptions {
@@ -18,8 +16,12 @@ export interface VariableOptions {
 }
 
 export class Increments {
-  /** The variables whose usual increment has failed. They take the shortest that rounding allows. */
-  readonly tuned: Uint8Array;
+  /**
+   * For a variable whose usual increment has failed, the one that has worked, and else 0. It grows
+   * where rounding calls for that, but only a further repair shortens it: the function may hide a
+   * large term, in whose rounding a shorter one would be lost without a trace.
+   */
+  readonly kept: Float64Array;
   /** The variables that go the other way where they can, since the function ends on the usual one. */
   readonly turned: Uint8Array;
   isTuning = false;
@@ -27,7 +29,7 @@ export class Increments {
   readonly #typical: Float64Array;
 
   constructor(length: number, { bounds, typical = 1 }: VariableOptions) {
-    [this.tuned, this.turned] = [new Uint8Array(length), new Uint8Array(length)];
+    [this.kept, this.turned] = [newDoubles(length), new Uint8Array(length)];
     this.#typical = checkTypical(typical, length);
     if (bounds === undefined) return;
     const [lower, upper] = this.#bounds = checkBounds(bounds, length);
@@ -67,15 +69,15 @@ export class Increments {
 
   /**
    * The signed increments at x, each exactly representable as a change of its variable. The usual
-   * one is `share` of the scale. The variables marked in `tuned` take what `needed` says instead.
+   * one is `share` of the scale. A variable with a length in `least` takes that, or more if it is `needed`.
    */
-  at(x: Float64Array, share: number, needed?: Float64Array, tuned = this.tuned): Float64Array {
+  at(x: Float64Array, share: number, needed?: Float64Array, least = this.kept): Float64Array {
     const increments = newDoubles(x.length);
     for (let j = 0; j < x.length; j++) {
       const scale = this.scaleOf(x, j);
       let length = share * scale;
-      if (needed && tuned[j]) {
-        const wanted = Math.max(needed[j], SHORTEST * Math.abs(x[j])) || UNLIMITED * length;
+      if (needed && least[j] > 0) {
+        const wanted = Math.max(needed[j], least[j], SHORTEST * Math.abs(x[j]));
         length = Math.min(wanted, LONGEST * Math.max(scale, 1));
       }
       let way = (x[j] < 0) === (this.turned[j] === 0) ? -1 : 1;

@@ -7,8 +7,9 @@ import { newDoubles } from "../numeric/allocate.ts";
 import { dense, type NdArray, placeColumns, rowMajor, takeColumns } from "../numeric/dense.ts";
 import type { Operator } from "../operator/operator.ts";
 import { type ColorBlock, colorBlock } from "../operator/query_block.ts";
-import { sharedColoring } from "../peeling/coloring.ts";
-import { cellRecipe } from "../recovery/cell_recipes.ts";
+import { bestColoring } from "../peeling/coloring.ts";
+import { lineGraph } from "../peeling/line_graph.ts";
+import { starColoring } from "../peeling/star_coloring.ts";
 import { planRecovery } from "../recovery/plan_recovery.ts";
 import type { RecoveryPlan } from "../recovery/recovery_types.ts";
 import { columnPositions, widestRow } from "../sparse/lines.ts";
@@ -42,6 +43,8 @@ export interface ReaderOptions {
 
 /** How an entry of a {@link ColorReader} gets its value. */
 const [KNOWN, FROM_OWN_ROW, FROM_MIRROR] = [0, 1, 2];
+/** The pairs that polishing a colouring may look at, some 20 ms. A solver waits for it. */
+const COLORING_EFFORT = 2e6;
 /** A peeled reading may have this error, a tenth of what the check of exact products looks for. */
 const PEELED_TOLERANCE = 1e-10;
 
@@ -101,10 +104,10 @@ class ColorReader implements Reader {
     values: Float64Array,
   ): void {
     const { colors, pattern: { rowStarts, columnIndices } } = this;
-    const ways = this.#ways;
+    const [ways, hasKnown] = [this.#ways, this.#ways.includes(KNOWN)];
     for (let i = 0; i + 1 < rowStarts.length; i++) {
       const start = rowStarts[i], end = rowStarts[i + 1];
-      for (let e = start; e < end; e++) {
+      for (let e = start; hasKnown && e < end; e++) {
         if (ways[e] !== KNOWN) continue;
         const j = columnIndices[e], k = colors[j] - first;
         if (k >= 0 && k < products.length) products[k][i] -= values[e] * increments[j];
@@ -202,9 +205,9 @@ export async function readerFor(
       new PlanReader(pattern, measures, await planRecovery(part, { ...options, ...way })),
     );
   } else if (part.nnz > 0 && symmetric) {
-    readers.push(colored((cellRecipe(part, true).blocks[0] as ColorBlock).colors, true));
+    readers.push(colored(starColoring(part, lineGraph(part, true), COLORING_EFFORT), true));
   }
   if (readers[0]?.count < widestRow(part)) return readers[0];
-  const plain = colored(sharedColoring(part).colors, false);
+  const plain = colored(bestColoring(part, COLORING_EFFORT).colors, false);
   return readers[0]?.count < plain.count ? readers[0] : plain;
 }

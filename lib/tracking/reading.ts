@@ -9,12 +9,16 @@ import type { DifferenceModel } from "./difference_model.ts";
 import type { EntryMemory } from "./entry_memory.ts";
 import { Linearization, type TrackedPoint } from "./linearization.ts";
 import type { Reader } from "./readers.ts";
-import { type CheckDirections, movesOf, neededIncrements, RowCheck } from "./row_check.ts";
+import {
+  type CheckDirections,
+  movesOf,
+  neededIncrements,
+  RowCheck,
+  WIDE_ROWS,
+} from "./row_check.ts";
 
 /** Curvature may take up so many times the threshold for staleness. A row with more is measured whole. */
 const MOST_SLACK = 3;
-/** A residual of so many responses is a jump, as a value of f from another state of the function gives. */
-const JUMP = 10;
 
 /** What a tracker knows. */
 export interface Knowledge {
@@ -80,12 +84,17 @@ export async function readAt(
   const { memory, memory: { pattern, slack }, model, checks } = knowledge;
   const reader = await (isWhole || !checks ? memory.wholeReader() : memory.reader());
   const [at, values] = [linearizeAt(point, knowledge), memory.values.slice()];
+  const whole = await memory.wholeReader();
+  if (reader !== whole && whole.count > WIDE_ROWS) {
+    // The constants of a row share the rounding of one f(x), which would add up over like signs.
+    model.reverseSome(at, () => checks!.random.sign() < 0);
+  }
   let check = await readAndCheck(knowledge, reader, at, values);
 
-  if (
-    point.isRemembered &&
-    check.responses.some((size, i) => size > 0 && check.misfit(i) > JUMP && !memory.rough.has(i))
-  ) {
+  // The function may have a state of its own, which has changed since its value was remembered.
+  const isNewMisfit = (_: number, i: number): boolean =>
+    check.misfit(i) > model.tolerance && !memory.rough.has(i);
+  if (point.isRemembered && check.residuals.some(isNewMisfit)) {
     const remembered = point.value!;
     if (distance(await point.evaluate(), remembered) > 0) {
       return await readAt(point, knowledge, isWhole);
@@ -95,7 +104,7 @@ export async function readAt(
   const { staleFrom } = model;
   const hasConstants = (i: number): boolean =>
     reader.measures.subarray(pattern.rowStarts[i], pattern.rowStarts[i + 1]).includes(0);
-  const stale = reader === await memory.wholeReader() ? [] : worstFirst(
+  const stale = reader === whole ? [] : worstFirst(
     slack.length,
     (i) => !(check.staleness(i) <= staleFrom + slack[i]) && hasConstants(i),
     () => 0,

@@ -5,13 +5,14 @@ import { median } from "../numeric/median.ts";
 import { relative } from "../numeric/norm.ts";
 import type { Random } from "../numeric/random.ts";
 import type { Pattern } from "../sparse/pattern.ts";
+import { SAFE } from "../verify/margins.ts";
 import type { Linearization } from "./linearization.ts";
 import type { Reader } from "./readers.ts";
 
 /** A check moves each variable by between so many increments. Near 1, curvature would not show. */
-const [LEAST_LENGTH, MOST_LENGTH] = [1.5, 3.5];
+const [LEAST_LENGTH, MOST_LENGTH] = [1.8, 3.8];
 /** In rows wider than this, the rounding of f(x) adds up over the entries, unless the moves have both signs. */
-const WIDE_CHECK = 16;
+export const WIDE_ROWS = 16;
 
 /** The directions of the checks. Variables of different colours never move alike, so that no entry can stand in for another of its row. */
 export class CheckDirections {
@@ -34,7 +35,7 @@ export class CheckDirections {
       const share = colors && colors[j] >= 0 ? (levels[colors[j]] + jitter / 2) / count : jitter;
       lengths[j] = LEAST_LENGTH + (MOST_LENGTH - LEAST_LENGTH) * share;
     }
-    for (let j = 0; (count > WIDE_CHECK || !colors) && j < length; j++) {
+    for (let j = 0; (count > WIDE_ROWS || !colors) && j < length; j++) {
       if (this.random.sign() < 0 && canReverse(j)) lengths[j] *= -1;
     }
     return lengths;
@@ -102,8 +103,9 @@ export class RowCheck {
       }
       const rounding = roundingGain * precisions[i] / 2 * (Math.abs(outputs[i]) + terms + response);
       this.residuals[i] = Math.abs(product[i] - sum);
-      // Each entry has its own rounding, and all share that of f(x).
-      this.noise[i] = rounding * (2 + Math.abs(lengths) + MOST_LENGTH * Math.sqrt(end - start));
+      // Each entry has its own rounding, and all share that of f(x). In a wide row these add up by chance.
+      const scatter = MOST_LENGTH * Math.sqrt(end - start) * (end - start > WIDE_ROWS ? SAFE : 1);
+      this.noise[i] = rounding * (2 + Math.abs(lengths) + scatter);
       this.rounding[i] = rounding;
       this.responses[i] = response;
       this.entries[i] = entry;

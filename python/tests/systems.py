@@ -207,11 +207,11 @@ def reaction_network(species=60, seed=0):
 
 
 class SwingUp:
-    """A cart and pole, collocated by the trapezoidal rule, as a problem for cyipopt."""
+    """A cart and pole, collocated by the Hermite–Simpson rule, as a problem for cyipopt."""
 
     def __init__(self, nodes=101, duration=2.0):
         self.nodes, self.step = nodes, duration / (nodes - 1)
-        self.start = np.concatenate([np.outer([1, np.pi, 0, 0, 0], np.linspace(0, 1, nodes)).ravel()])
+        self.start = np.outer([1, np.pi, 0, 0, 0], np.linspace(0, 1, nodes)).ravel()
         self.lower, self.upper = (np.repeat(sign * np.array([2, 1e2, 1e2, 1e2, 20]), nodes)
                                   for sign in (-1, 1))
         for side in (self.lower, self.upper):
@@ -240,25 +240,24 @@ class SwingUp:
     def constraints(self, x):
         z = x.reshape(5, -1)
         rates = self.rates(z)
-        return (np.diff(z[:4]) - self.step / 2 * (rates[:, 1:] + rates[:, :-1])).ravel()
-
-    def constraint_jacobian(self, x):
-        z, n = x.reshape(5, -1), self.nodes
-        slopes = [self.rates(z + 1e-40j * np.eye(5)[:, [k]]).imag * 1e40 for k in range(5)]
-        left, right = sparse.eye(n - 1, n), sparse.eye(n - 1, n, k=1)
-        return sparse.csr_array(sparse.bmat([
-            [(right - left) * (i == k) - self.step / 2 * (right + left) @ sparse.diags(slopes[k][i])
-             for k in range(5)] for i in range(4)
-        ]))
+        middle = (z[:, 1:] + z[:, :-1]) / 2
+        middle[:4] -= self.step / 8 * np.diff(rates)
+        mean = (rates[:, 1:] + 4 * self.rates(middle) + rates[:, :-1]) / 6
+        return (np.diff(z[:4]) - self.step * mean).ravel()
 
     def jacobian(self, x):
-        return np.ravel(self.constraint_jacobian(x)[self.places])
+        """By complex steps. Variables of one kind can share one if their nodes are two apart."""
+        colors = 2 * (np.arange(len(x)) // self.nodes) + np.arange(len(x)) % self.nodes % 2
+        slopes = np.array([self.constraints(x + 1e-40j * (colors == c)).imag for c in range(10)])
+        return 1e40 * slopes[colors[self.places[1]], self.places[0]]
 
     def jacobianstructure(self):
         return self.places
 
     def lagrangian_gradient(self, x, multipliers, weight):
-        return weight * self.gradient(x) + self.constraint_jacobian(x).T @ multipliers
+        rows, columns = self.places
+        pulled = np.bincount(columns, self.jacobian(x) * multipliers[rows], len(x))
+        return weight * self.gradient(x) + pulled
 
     def intermediate(self, _mode, iteration, *_):
         self.iterations = iteration

@@ -177,3 +177,16 @@ Deno.test("the command line has a version, analyses a builder, and takes a bad v
   assert.equal((await cli("plan", "grid:4x4", "--epsilon", "2", "--out", "nowhere")).code, 2);
   assert.match((await cli("--help")).out, /Usage: sparsepeel COMMAND/);
 });
+
+withScipy(
+  "SciPy's most compressed archives are read, and its booleans stay true",
+  async (folder, scipy) => {
+    await scipy(`
+import numpy as np, scipy.sparse as s
+s.save_npz("long.npz", s.diags([1.0, -2.0, 1.0], [-1, 0, 1], (2_000_000, 2_000_000)))
+s.save_npz("twice.npz", s.coo_matrix(([True, True], ([0, 0], [1, 1])), (2, 2)))`);
+    const long = await readMatrix(`${folder}/long.npz`);
+    assert.deepEqual([long.nnz, long.get(1_999_999, 1_999_999)], [5_999_998, -2]);
+    assert.equal((await readMatrix(`${folder}/twice.npz`)).get(0, 1), 1);
+  },
+);

@@ -144,8 +144,19 @@ await inFolder(async (folder) => {
     await Deno.writeTextFile(`${folder}/npm${k}/package.json`, "{}");
     await succeed(`${folder}/npm${k}`, "npm", "install", what);
   }
-  const wheels = ["./python", `git+file://${source}#subdirectory=python`];
-  for (const [k, what] of wheels.entries()) {
+  const build =
+    `import build_wheel as b; print(b.build_wheel("${folder}"), b.build_sdist("${folder}"))`;
+  const [wheel, sdist] = (await succeed(`${source}/python`, findPython("scipy"), "-B", "-c", build))
+    .trim().split(" ");
+  cpSync(`${source}/python`, `${folder}/editable`, { recursive: true });
+  const pipRoutes = Object.entries({
+    "the folder": ["./python"],
+    "the git URL": [`git+file://${source}#subdirectory=python`],
+    "the wheel": [`${folder}/${wheel}`],
+    "the source archive": [`${folder}/${sdist}`],
+    "an editable folder": ["-e", `${folder}/editable`],
+  });
+  for (const [k, [, what]] of pipRoutes.entries()) {
     await succeed(
       folder,
       findPython("scipy", "ensurepip"),
@@ -154,7 +165,7 @@ await inFolder(async (folder) => {
       "--system-site-packages",
       `venv${k}`,
     );
-    await succeed(source, `${folder}/venv${k}/bin/pip`, "install", "--no-index", what);
+    await succeed(source, `${folder}/venv${k}/bin/pip`, "install", "--no-index", ...what);
   }
   for (const checkout of [source, cloned]) {
     rmSync(checkout, { recursive: true });
@@ -171,9 +182,18 @@ await inFolder(async (folder) => {
       await succeed(cwd, `${cwd}/node_modules/.bin/sparsepeel`, "--version"),
       /^sparsepeel \d/,
     );
-    const code = "import numpy, sparsepeel; print(sparsepeel.discover(numpy.eye(99)).matrix.nnz)";
-    assert.equal(await succeed(folder, `${folder}/venv${k}/bin/python`, "-c", code), "99\n");
-    console.log(`ok: pip install ${k ? "from git" : "./python"}`);
+  }
+  const [, script] = /```python\n(.*?)```/s.exec(await Deno.readTextFile(`${ROOT}README.md`));
+  const report = `
+from importlib.metadata import distribution
+own = distribution("sparsepeel")
+print(fit.cost < 1e-15, own.version == sparsepeel.__version__, "ml-matrix" in own.read_text("licenses/NOTICES"))`;
+  for (const [k, [name]] of pipRoutes.entries()) {
+    assert.equal(
+      await succeed(folder, `${folder}/venv${k}/bin/python`, "-c", script + report),
+      "True True True\n",
+    );
+    console.log(`ok: pip install of ${name}`);
   }
   const [, example] = /```js\n(.*?)```/s.exec(await Deno.readTextFile(`${ROOT}README.md`));
   await Deno.writeTextFile(`${folder}/npm0/example.mjs`, example);

@@ -1,4 +1,5 @@
-// The tests of the Python package, under each runtime that can carry its engine.
+// The tests of the Python package, under each runtime that can carry its engine. Deno runs them
+// with the SciPy at hand, and Node with that of NEWEST_PYTHON, which has Ipopt and JAX too.
 
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
@@ -6,13 +7,19 @@ import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import process from "node:process";
 import { VERSION } from "../../lib/version.ts";
-import { findPython } from "../../tools/programs.ts";
+import { findPython, firstWorking } from "../../tools/programs.ts";
 import { ROOT } from "../support/files.ts";
 
-const python = findPython("scipy, pytest");
+const oldest = findPython("scipy, pytest");
+const newest = firstWorking([Deno.env.get("NEWEST_PYTHON")], ["-c", "import scipy, pytest"]);
 const hasNode = spawnSync("node", ["--version"]).status === 0;
 
-for (const [name, runtime] of [["Deno", Deno.execPath()], ["Node", "node"]]) {
+for (
+  const [name, runtime, python] of [
+    ["Deno", Deno.execPath(), oldest],
+    ["Node", "node", newest ?? oldest],
+  ]
+) {
   const lack = !python
     ? "no Python has SciPy and pytest"
     : name === "Node" && !hasNode
@@ -51,6 +58,12 @@ Deno.test("all the packages have one version", () => {
       file,
     );
   }
+});
+
+Deno.test("the Python package has the project's version and licence", () => {
+  const text = (file) => readFileSync(ROOT + file, "utf8");
+  assert.ok(text("python/sparsepeel/__init__.py").includes(`__version__ = "${VERSION}"`));
+  assert.equal(text("python/LICENSE"), text("LICENSE"));
 });
 
 Deno.test("the engine refuses a malformed frame and another protocol version", () => {

@@ -1,0 +1,193 @@
+// Recovery with some entries known: their part is subtracted from each product, and the plan is that
+// of the others. What is left of a row may be far smaller than the rounding of its products, so the
+// result is checked as a whole, against the operator itself.
+
+import { addScaled } from "../numeric/add.ts";
+import { firstNonFinite, norm, relative } from "../numeric/norm.ts";
+import { deriveSeed } from "../numeric/random.ts";
+import { statedNoise } from "../operator/differenced.ts";
+import {
+  FLOAT32_NOISE,
+  hasRight,
+  type Operator,
+  type Side,
+  type VectorMap,
+} from "../operator/operator.ts";
+import { callOperator, methodFor } from "../operator/product.ts";
+import { checkBlock } from "../operator/query_block.ts";
+import { QueryRunner } from "../operator/query_runner.ts";
+import type { RunOptions } from "../plan/plan.ts";
+import { splitOptions } from "../plan/settings.ts";
+import { buildRecoveryPlan, RECOVERY_OPTIONS } from "../recovery/plan_recovery.ts";
+import { RecoveryResult } from "../recovery/recovery_result.ts";
+import type { MendOptions, Recovery, RecoveryOptions } from "../recovery/recovery_types.ts";
+import type { Pattern } from "../sparse/pattern.ts";
+import { selectEntries } from "../sparse/select.ts";
+import { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import { checkArray, checkFlag, checkSeed, shown } from "../validate.ts";
+import { PatternMismatchError } from "../verify/errors.ts";
+import { SUSPICIOUS } from "../verify/margins.ts";
+import { rowNorms, worstFirst } from "../verify/row_norms.ts";
+import { rowTolerance, type Terms } from "../verify/tolerance.ts";
+import { listed } from "../verify/wording.ts";
+
+type Options = RecoveryOptions & RunOptions & MendOptions;
+type Recover = (A: Operator, pattern: Pattern, options: Options) => Promise<Recovery>;
+
+/** A check can show too little of an error by chance, so a row must pass with this share of what it may have. */
+const OF_PROMISE = 1 / 10;
+
+function checkKnown(known: SparseMatrix, pattern: Pattern, symmetric: boolean): void {
+  if (!(known instanceof SparseMatrix)) {
+    throw new TypeError(`known must be a SparseMatrix, but it is ${shown(known)}`);
+  }
+  const [own, wanted] = [known, pattern].map(({ shape }) => shape.join("×"));
+  if (own !== wanted) throw new RangeError(`known is ${own}, but the pattern is ${wanted}`);
+  if (firstNonFinite(known.values) >= 0) throw new RangeError("known holds NaN or infinity");
+  const { rows, columns } = selectEntries(known.pattern, (i, j) => !pattern.has(i, j))
+    .toCoordinates();
+  if (rows.length > 0) {
+    throw new RangeError(
+      `known has the entry (${rows[0]}, ${columns[0]}), which is not in the pattern`,
+    );
+  }
+  if (symmetric && !(known.pattern.isSymmetric() && known.distance(known.transpose()) === 0)) {
+    throw new RangeError("The matrix is declared symmetric, but known is not. Give both triangles");
+  }
+}
+
+/** A − K. It is no longer the differences of a function, but it keeps their scales and their noise. */
+function lessKnown(A: Operator, K: SparseMatrix, noteSingle: () => void): Operator {
+  const less = (side: Side): VectorMap | undefined => {
+    const method = methodFor(A, side);
+    return method && (async (x) => {
+      const part = side === "right" ? K.matvec(x) : K.rmatvec(x);
+      const { values, float32 } = await callOperator(A, method, x, 1);
+      if (float32) noteSingle();
+      addScaled(values, -1, part);
+      return values;
+    });
+  };
+  const { shape, symmetric, scales } = A;
+  return {
+    shape,
+    symmetric,
+    scales,
+    noise: statedNoise(A),
+    matvec: less("right"),
+    rmatvec: less("left"),
+  };
+}
+
+/** The matrix that has the values of two others, on the union of their patterns. */
+function merged(pattern: Pattern, first: SparseMatrix, second: SparseMatrix): SparseMatrix {
+  const matrix = first.restrict(pattern);
+  addScaled(matrix.values, 1, second.restrict(pattern).values);
+  return matrix;
+}
+
+/** The relative error of B that one more product shows, and whether that keeps the promise in every line. */
+async function checkWhole(
+  A: Operator,
+  B: SparseMatrix,
+  terms: Terms,
+  { seed }: Options,
+  running: RunOptions,
+): Promise<[number, boolean]> {
+  const side = hasRight(A) ? "right" : "left";
+  const asked = side === "right" ? B : B.transpose();
+  const scales = side === "right" && A.scales ? checkArray("scales", A.scales) : undefined;
+  const z = checkBlock(asked.shape[1], 1, deriveSeed(checkSeed(seed), "known")).draw()
+    .map((zj, j) => zj * (scales?.[j] ?? 1));
+  const residual = await new QueryRunner(A, 0, running).askOne(side, z, "checks");
+  addScaled(residual, -1, asked.matvec(z));
+  const sizes = rowNorms(asked.pattern, asked.values, scales && Float64Array.from(scales));
+  const [error, allowed] = [
+    relative(norm(residual), norm(sizes)),
+    OF_PROMISE * rowTolerance(terms),
+  ];
+  return [
+    error,
+    error <= terms.tolerance && sizes.every((size, i) => !(Math.abs(residual[i]) > allowed * size)),
+  ];
+}
+
+/** Recovers the entries that are not known. If the check fails, `recover` reads all of them, which shows the cause. */
+export async function recoverUnknown(
+  A: Operator,
+  pattern: Pattern,
+  { known, ...options }: Options,
+  recover: Recover,
+): Promise<Recovery> {
+  const { mend: _, onPlanning, ...plain } = options;
+  const [planning, running] = splitOptions(A, pattern, plain, RECOVERY_OPTIONS);
+  checkKnown(known!, pattern, planning.symmetric ?? false);
+  const unknown = selectEntries(pattern, (i, j) => !known!.pattern.has(i, j));
+  const watching = { signal: running.signal, onProgress: onPlanning };
+  const plan = await buildRecoveryPlan(unknown, { ...planning, check: false }, watching);
+  let noise = planning.noise ?? 0;
+  const part = await plan.run(
+    lessKnown(A, known!, () => noise = Math.max(noise, FLOAT32_NOISE)),
+    running,
+  );
+  const matrix = merged(pattern, known!, part.matrix);
+  const terms = { accuracy: plan.accuracy, tolerance: plan.toleranceAt(noise), noise };
+
+  const hasCheck = checkFlag("check", planning.check, true);
+  const [measuredError, passes] = hasCheck
+    ? await checkWhole(A, matrix, terms, options, { ...running, checkpoint: undefined })
+    : [undefined, true];
+  if (!passes) {
+    return await readWhole(A, pattern, known!, options, recover, [plan.queries + 1, terms]);
+  }
+  const verdict = hasCheck ? { suspectRows: [], warnings: [] } : {};
+  const added = options.mend ? selectEntries(pattern, () => false) : undefined;
+  return new RecoveryResult(
+    { ...part, ...verdict, matrix, measuredError, added, checkQueries: +hasCheck },
+    hasCheck || part.accurate,
+    () => part.standardErrors.restrict(pattern).values,
+  );
+}
+
+/** After a failed check: the whole matrix, or an error if the known values are at fault and `mend` is off. */
+async function readWhole(
+  A: Operator,
+  pattern: Pattern,
+  known: SparseMatrix,
+  options: Options,
+  recover: Recover,
+  [spent, terms]: [number, Terms],
+): Promise<Recovery> {
+  const whole = await recover(A, pattern, { ...options, checkpoint: undefined });
+  const gaps = whole.matrix.restrict(known.pattern).values.map((value, e) =>
+    value - known.values[e]
+  );
+  const [wrong, sizes, errors] = [
+    rowNorms(known.pattern, gaps),
+    ...[whole.matrix, whole.standardErrors].map(({ pattern, values }) => rowNorms(pattern, values)),
+  ];
+  const rows = worstFirst(
+    wrong.length,
+    (i) => wrong[i] > terms.tolerance * sizes[i] + SUSPICIOUS * errors[i],
+    (i) => wrong[i] / sizes[i],
+  );
+  const fault = `The known entries are not those of the operator, in ${
+    listed("row", rows)
+  } (counted from 0)`;
+  const warnings = rows.length > 0 ? [`${fault}. All the entries have been read`] : [];
+  const result = new RecoveryResult(
+    {
+      ...whole,
+      checkQueries: whole.checkQueries + spent,
+      warnings: [...warnings, ...whole.warnings],
+    },
+    whole.accurate,
+    () => whole.standardErrors.values,
+  );
+  if (rows.length === 0 || options.mend) return result;
+  throw new PatternMismatchError(
+    `${fault}. The error's result has their true values. To take those, give { mend: true }`,
+    result,
+    rows,
+  );
+}
