@@ -97,6 +97,7 @@ export type {
   Approximation,
   ApproximationOptions,
   ApproximationPlan,
+  EntryOptions,
   Guarantee,
   ToleranceOptions,
 } from "./lib/approximation/approximation_types.ts";

@@ -1,9 +1,10 @@
 // Planning times beside those of another checkout, and the products that a high effort saves:
-// `deno task bench:planning [OTHER_CHECKOUT]`, or `deno task bench:planning high`.
+// `deno task bench:planning [OTHER_CHECKOUT]`, or `deno task bench:planning high [general|symmetric|scaled]`.
 
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import * as ours from "sparsepeel";
+import { Random } from "../lib/numeric/random.ts";
 import { median } from "../lib/numeric/median.ts";
 import { isSymmetric, references, sharedMatrix } from "../tests/support/shared.ts";
 import { powerLaw } from "./power_law.ts";
@@ -43,10 +44,20 @@ async function timeTable(other?: string): Promise<void> {
   printTable("Planning, here / there", ["Pattern", "Products", "Seconds", "Times faster"], rows);
 }
 
-async function effortTable(symmetric: boolean): Promise<void> {
+/** A with its rows and its columns each scaled over eight decades. */
+function overEightDecades(A: ours.SparseMatrix): ours.SparseMatrix {
+  const random = new Random(0);
+  const [rows, columns] = A.shape.map((length) =>
+    Array.from({ length }, () => 10 ** (8 * random.uniform() - 4))
+  );
+  return ours.SparseMatrix.fromFunction(A.pattern, (i, j) => rows[i] * A.get(i, j) * columns[j]);
+}
+
+async function effortTable(kind: string): Promise<void> {
   const rows: (string | number)[][] = [];
   for (const { name } of references()) {
-    const A = await sharedMatrix(name);
+    const [given, symmetric] = [await sharedMatrix(name), kind === "symmetric"];
+    const A = kind === "scaled" ? overEightDecades(given) : given;
     if (symmetric && !isSymmetric(A)) continue;
     const [{ matrix, queries, accurate, plan }, seconds] = await timed(() =>
       ours.recover(A, A.pattern, { symmetric, effort: "high" })
@@ -61,7 +72,7 @@ async function effortTable(symmetric: boolean): Promise<void> {
     ]);
   }
   const totals = [1, 2].map((k) => rows.reduce((sum, row) => sum + Number(row[k]), 0));
-  printTable(`High effort${symmetric ? ", declared symmetric" : ""}`, [
+  printTable(`High effort, ${kind}`, [
     "Matrix",
     "Products",
     "Bound",
@@ -73,7 +84,5 @@ async function effortTable(symmetric: boolean): Promise<void> {
 
 const [what, kind] = Deno.args;
 if (what === "high") {
-  for (const symmetric of kind ? [kind === "symmetric"] : [false, true]) {
-    await effortTable(symmetric);
-  }
+  for (const each of kind ? [kind] : ["general", "symmetric", "scaled"]) await effortTable(each);
 } else await timeTable(what);

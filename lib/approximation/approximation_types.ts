@@ -1,8 +1,9 @@
 import type { VectorOperator } from "../operator/operator.ts";
+import type { Plan, PlanOptions } from "../plan/plan.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import type { Vector } from "../validate.ts";
 import type { Result } from "../verify/result.ts";
-import type { Plan, PlanOptions } from "../plan/plan.ts";
 
 /** The methods that take a budget, and prove nothing. */
 export const UNPROVED = ["structured", "probing", "xdiag"];
@@ -46,6 +47,21 @@ export interface ToleranceOptions {
   tolerance?: number;
   /** With a tolerance: the most products, not counting the checks. Default 1000. */
   maxQueries?: number;
+}
+
+/** How {@link approximate} weighs the entries. */
+export interface EntryOptions {
+  /**
+   * "matrix", the default, makes the error of the whole matrix small. "entries" holds entry (i, j) to
+   * the sizes of row i and column j, as variances need. It takes a budget or a tolerance, and the
+   * method is then "structured" by default.
+   */
+  accuracy?: "matrix" | "entries";
+  /**
+   * For "entries": the diagonal D that evens out the rows of D·A·D, such as √diag M where A = M⁻¹.
+   * Without it, `inverse(M)` has its own, and else up to 13 of the products find one.
+   */
+  scaling?: Vector;
 }
 
 /** What is proved of an approximation: ‖A − B‖ ≤ (1 + ε)‖A − S∘A‖ with probability 1 − δ. */

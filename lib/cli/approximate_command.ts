@@ -1,3 +1,4 @@
+import type { EntryOptions } from "../approximation/approximation_types.ts";
 import { progressBar } from "../display/progress.ts";
 import {
   guaranteeFacts,
@@ -5,7 +6,6 @@ import {
   patternFacts,
   planFacts,
 } from "../display/summary_rows.ts";
-import { approximate as approximateMatrix } from "../solve/approximate.ts";
 import { ComplexMatrix } from "../sparse/complex_matrix.ts";
 import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { type Command, reportOf } from "./command.ts";
@@ -20,6 +20,7 @@ import {
   writeResult,
 } from "./inputs.ts";
 import { loadPattern, PATTERN_HELP } from "./pattern_source.ts";
+import { approximate as approximateMatrix } from "../solve/approximate.ts";
 
 export const approximate: Command = {
   operand: "FILE",
@@ -33,6 +34,7 @@ export const approximate: Command = {
     "budget",
     "tolerance",
     "max-queries",
+    "accuracy",
     "graph",
     "out",
     "method",
@@ -50,6 +52,7 @@ export const approximate: Command = {
       ...await approximationOptions(args, S),
       tolerance: args.number("tolerance"),
       maxQueries: args.number("max-queries"),
+      accuracy: args.text("accuracy") as EntryOptions["accuracy"],
       onProgress: progressBar("Products"),
     };
     const complex = A instanceof ComplexMatrix && hideComplex(A, options);

@@ -15,7 +15,7 @@ export const FLAGS = {
   effort: ["NAME", "How long to plan: low, medium (the default) or high"],
   method: ["NAME", "The method; auto by default"],
   tolerance: ["X", "The relative error to stay below; for recovery, 1e-9 by default"],
-  accuracy: ["NAME", "What must be right: rows, the default; matrix; or entries"],
+  accuracy: ["NAME", "What must be right: rows (the default of recovery), matrix or entries"],
   symmetric: ["", "Use A = Aᵀ"],
   "no-transpose": ["", "Use products with A only, none with Aᵀ"],
   "no-check": ["", "Spend no product on checking the result"],

@@ -6,7 +6,7 @@ import { decodeCells } from "./cells.ts";
 import { averageProbes, lookUpColors, readLines } from "./look_up.ts";
 import { mirrorStep } from "./mirror.ts";
 import type { Recipe } from "./recipe.ts";
-import { RemainderSystem } from "./remainder_system.ts";
+import { mostIterations, RemainderSystem } from "./remainder_system.ts";
 import { type Resources, StepSolver } from "./step_solver.ts";
 import type { Estimate, StepWork } from "./step_work.ts";
 
@@ -71,14 +71,15 @@ export class Decoder {
 
 /** Adds the entries that the schedule leaves to a joint solve, to the last digit or to a few. */
 function finished(
-  { schedule, iterations }: Recipe,
+  recipe: Recipe,
   answers: Answer[],
   values: Float64Array,
   isExact: boolean,
 ): Float64Array {
+  const { schedule, iterations } = recipe;
   if (!iterations) return values;
   const system = new RemainderSystem(schedule, answers, values);
-  if (isExact) system.solve(1e-16, 1e-10, 4 * iterations + 100);
+  if (isExact) system.solve(1e-16, 1e-10, mostIterations(recipe));
   else system.solve(1e-5, 1e-4, iterations);
   return values;
 }

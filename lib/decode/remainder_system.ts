@@ -7,6 +7,7 @@ import { dot, maxAbs, norm } from "../numeric/norm.ts";
 import type { Answer } from "../operator/query_block.ts";
 import { type LineSchedule, NEVER } from "../peeling/schedule.ts";
 import { columnPositions, sidesOf } from "../sparse/lines.ts";
+import { countQueries, type Recipe } from "./recipe.ts";
 
 /** The equations of the unsolved lines of one side. Slot k pairs `unknowns[k]` with the queries from `offsets[k]` on. */
 interface Side {
@@ -78,6 +79,39 @@ function whitened(side: Side): Side {
     substitute(residual, line * q, q);
   }
   return { ...side, z, offsets: offsets.map((_, k) => k * q) };
+}
+
+/** The work of one iteration on so many unknowns and queries, in about nanoseconds. */
+export function iterationWork(unknowns: number, queries: number): number {
+  return 3 * unknowns * (queries + 16);
+}
+
+/** The work that one decoding may take, some twenty seconds. */
+const DECODING_WORK = 2e10;
+/** Real values may take so many times the iterations of the rehearsal, and so many more. */
+const [TIMES_REHEARSED, MORE_THAN_REHEARSED] = [4, 100];
+/** A verdict by standard errors and patches decodes about so many times. */
+const DECODINGS_OF_A_VERDICT = 40;
+
+function workOfIteration({ schedule, blocks }: Recipe): number {
+  return iterationWork(
+    schedule.entrySteps().filter((step) => step < 0).length,
+    countQueries(blocks),
+  );
+}
+
+/** The most iterations of a recipe's joint solve on real values. */
+export function mostIterations(recipe: Recipe): number {
+  const rehearsed = recipe.iterations!;
+  const affordable = Math.max(3 / 2 * rehearsed, DECODING_WORK / workOfIteration(recipe));
+  return Math.ceil(Math.min(TIMES_REHEARSED * rehearsed + MORE_THAN_REHEARSED, affordable));
+}
+
+/** Whether a recipe's joint solve is too slow to be repeated for a verdict. */
+export function isSlowToDecode(recipe: Recipe): boolean {
+  const { iterations = 0 } = recipe;
+  return iterations > 0 &&
+    DECODINGS_OF_A_VERDICT * iterations * workOfIteration(recipe) > DECODING_WORK;
 }
 
 export class RemainderSystem {

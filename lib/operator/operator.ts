@@ -33,6 +33,8 @@ export interface Operator {
   readonly scales?: ArrayLike<number>;
   /** The n×n graph along which the entries decay, as `inverse` sets it. It guides the structured approximation. */
   readonly graph?: unknown;
+  /** A diagonal D for which the rows of D·A·D are of like size, as `inverse` sets it. It guides `accuracy: "entries"`. */
+  readonly scaling?: unknown;
   /** Set by `jacobian` and `hessian`: how the products are made. Pass it on unread. */
   readonly differences?: unknown;
 }

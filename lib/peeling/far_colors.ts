@@ -8,6 +8,9 @@ const WORK_PER_COLOR = 64;
 /** A node with more neighbours than this is a hub. It is near to everything, and so tells nothing. */
 const hubDegree = (colors: number): number => 200 + 4 * colors;
 
+/** The order within a row of more entries says nothing of distance. If such a row meets the last colours, all of them stay open. */
+const WIDE_ROW = 16;
+
 /** A breadth-first search on a symmetric pattern. Its first nodes are the columns. */
 class Walk {
   readonly queue: Int32Array;
@@ -33,7 +36,7 @@ class Walk {
     return queue.slice();
   }
 
-  /** Marks the colours around a node as met, the nearest first, until only one of the `unmet` is left. */
+  /** Marks the colours around a node as met, the nearest first, until only one of the `unmet` is left, or those of one wide row. */
   meet(root: number, colors: Int32Array, met: Uint8Array, unmet: number): void {
     const { queue, graph: { rowStarts, columnIndices } } = this;
     const [stamps, stamp] = [this.#stamps, ++this.#stamp];
@@ -47,14 +50,19 @@ class Walk {
 
       if (end - start > hubDegree(met.length)) continue;
       work -= end - start;
+      const justMet: number[] = [];
       for (let e = start; e < end; e++) {
         const node = columnIndices[e];
         if (stamps[node] === stamp) continue;
         stamps[queue[tail++] = node] = stamp;
         const color = colors[node];
         if (color < 0 || met[color]) continue;
-        if (--unmet === 0) return;
+        if (--unmet === 0) {
+          for (const each of justMet) met[each] = 0;
+          return;
+        }
         met[color] = 1;
+        if (end - start > WIDE_ROW) justMet.push(color);
       }
     }
   }

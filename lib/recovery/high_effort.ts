@@ -4,28 +4,43 @@
 
 import { decodeHere } from "../decode/decoder.ts";
 import { countQueries, type Recipe, sharedBlocks } from "../decode/recipe.ts";
+import { iterationWork } from "../decode/remainder_system.ts";
 import { gaussians } from "../numeric/gaussian.ts";
 import { norm } from "../numeric/norm.ts";
 import { deriveSeed, Random } from "../numeric/random.ts";
 import { type Answer, givenBlock } from "../operator/query_block.ts";
 import { lowerBound } from "../peeling/lower_bound.ts";
 import type { LineSchedule } from "../peeling/schedule.ts";
+import type { Settings } from "../plan/settings.ts";
+import type { Watch } from "../plan/watch.ts";
 import { columnPositions } from "../sparse/lines.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import { margin, type Rehearsed } from "../verify/tolerance.ts";
-import type { Settings } from "../plan/settings.ts";
-import type { Watch } from "../plan/watch.ts";
 import { generalCandidates, symmetricCandidates } from "./candidate_schedules.ts";
 import { jointRecipes } from "./joint_recipes.ts";
-import { scheduleColors } from "./schedule_recipes.ts";
 import { Rehearsal } from "./rehearsal.ts";
+import { scheduleColors } from "./schedule_recipes.ts";
 
-/** The work, in about nanoseconds, after which the search ends. It is counted, so the search repeats. */
-const MOST_WORK = 3e10;
-/** The most work and iterations of one joint solve, which every decoding has to do again. */
-const [JOINT_WORK, MOST_ITERATIONS] = [1.5e10, 20_000];
+// Work is counted in about nanoseconds, and not by the clock, so that a seed gives one plan.
+/** The work after which the search ends, and that after which it ends if it has found nothing since. */
+const [MOST_WORK, FRUITLESS_WORK] = [2.6e10, 1.2e10];
+/** The most work and iterations of one joint solve in rehearsal, which every decoding has to do again. */
+const [JOINT_WORK, MOST_ITERATIONS] = [1.2e10, 20_000];
+/** A joint solve gets so many iterations for each unknown and so many more, and is not tried with fewer than the last. */
+const [ITERATIONS_PER_UNKNOWN, MORE_ITERATIONS, FEWEST_ITERATIONS] = [4, 200, 100];
+/** With a larger error, a split has too few equations somewhere, however it is peeled. */
+const HOPELESS_ERROR = 1e-3;
+/** The pairs that polishing a colouring may look at, and the work that this takes. */
+const [COLORING_EFFORT, COLORING_WORK] = [1e8, 1e9];
 /** A climb ends after so many moves that have not halved its error. */
 const PATIENCE = 120;
+/** A move draws again at up to one in so many lines of its chain, whose gains it blurs by up to this factor. */
+const [LINES_PER_DRAW, GAIN_BLUR] = [8, 4];
+
+/** The work of one decoding by Gaussian queries, fitted to measured times. */
+function decodingWork({ pattern: { nnz }, length }: LineSchedule, counts: number[]): number {
+  return nnz * (150 + Math.max(...counts) ** 2 / 4) + 3000 * length;
+}
 
 /** Gaussian queries for a schedule, which are improved move by move. */
 class Climb {
@@ -99,18 +114,19 @@ class Climb {
     const random = this.#random;
     const chain = this.#worstChain().map((link) => ({
       ...link,
-      gain: link.gain * 4 ** random.uniform(),
+      gain: link.gain * GAIN_BLUR ** random.uniform(),
     }))
       .sort((a, b) => b.gain - a.gain);
-    const undo = chain.slice(0, 1 + random.below(1 + (chain.length >> 3))).map(
-      ({ step, unknown }) => {
-        const { z, block: { count } } = this.#answers[this.recipe.stepBlocks[step]];
-        const at = count * unknown[random.below(unknown.length)];
-        const old = z.slice(at, at + count);
-        z.set(this.#draw(1, count), at);
-        return () => z.set(old, at);
-      },
-    );
+    const undo = chain.slice(0, 1 + random.below(1 + Math.floor(chain.length / LINES_PER_DRAW)))
+      .map(
+        ({ step, unknown }) => {
+          const { z, block: { count } } = this.#answers[this.recipe.stepBlocks[step]];
+          const at = count * unknown[random.below(unknown.length)];
+          const old = z.slice(at, at + count);
+          z.set(this.#draw(1, count), at);
+          return () => z.set(old, at);
+        },
+      );
     const errors = decodeHere(this.recipe, this.#answers);
     if (norm(errors) < this.size) [this.#errors, this.size] = [errors, norm(errors)];
     else for (const restore of undo.reverse()) restore();
@@ -118,7 +134,9 @@ class Climb {
 }
 
 class Polish {
-  #work = MOST_WORK;
+  /** The work that may be done before the next success, and that which is kept for after it. */
+  #work = FRUITLESS_WORK;
+  #reserve = MOST_WORK - FRUITLESS_WORK;
   readonly #rehearsal: Rehearsal;
 
   constructor(
@@ -130,6 +148,12 @@ class Polish {
     this.#rehearsal = new Rehearsal(pattern, settings, watch);
   }
 
+  /** A success renews the hope. */
+  renew(): void {
+    const added = Math.min(this.#reserve, FRUITLESS_WORK - this.#work);
+    [this.#work, this.#reserve] = [this.#work + added, this.#reserve - added];
+  }
+
   async #passing(recipe: Recipe): Promise<[Recipe, Rehearsed] | undefined> {
     const rehearsed = await this.#rehearsal.run(recipe, this.target);
     return rehearsed.error <= this.target ? [recipe, rehearsed] : undefined;
@@ -137,8 +161,8 @@ class Polish {
 
   async #climb(schedule: LineSchedule, counts: number[]): Promise<[Recipe, Rehearsed] | undefined> {
     const { pattern: { nnz }, settings: { seed, noise } } = this;
-    const cost = nnz * (150 + Math.max(...counts) ** 2 / 4) + 3000 * schedule.length;
-    if (this.#work < 4 * cost) return undefined;
+    const cost = decodingWork(schedule, counts);
+    if (this.#work < cost) return undefined;
     const climb = new Climb(schedule, counts, deriveSeed(seed, `climb ${counts}`));
     // A product of values of size 1 is off by this, where the climb's noise is 1.
     const unit = Math.max(noise, Number.EPSILON) * Math.sqrt(Math.max(...counts) / nnz);
@@ -171,17 +195,17 @@ class Polish {
       )
     ) {
       if (hopeless.has(recipe.blocks[0].count)) continue;
-      const cost = 3 * left * (total + 16);
-      const most = Math.floor(Math.min(MOST_ITERATIONS, 4 * left + 200, JOINT_WORK / cost));
-      if (most < 100 || this.#work < most * cost) return undefined;
+      const cost = iterationWork(left, total);
+      const wanted = Math.min(MOST_ITERATIONS, ITERATIONS_PER_UNKNOWN * left + MORE_ITERATIONS);
+      const most = Math.floor(Math.min(wanted, Math.min(JOINT_WORK, this.#work) / cost));
+      if (most < FEWEST_ITERATIONS) return undefined;
       const rehearsed = await this.#rehearsal.run({ ...recipe, iterations: most });
       const { iterations } = this.#rehearsal;
       this.#work -= iterations * cost;
       if (rehearsed.error <= this.target && iterations < most) {
         return [{ ...recipe, iterations: iterations + 1 }, rehearsed];
       }
-      // Far from the goal, the split has too few equations somewhere, however it is peeled.
-      if (rehearsed.error > 1e-3) hopeless.add(recipe.blocks[0].count);
+      if (rehearsed.error > HOPELESS_ERROR) hopeless.add(recipe.blocks[0].count);
     }
   }
 
@@ -191,8 +215,9 @@ class Polish {
       ? symmetricCandidates(pattern, total, true)
       : generalCandidates(pattern, total, transpose);
     for (const schedule of colors ? forColors : []) {
-      this.#work -= 1e9;
-      const recipe = scheduleColors(schedule, 1e8, total);
+      if ((this.#work -= COLORING_WORK) < 0) return undefined;
+      await this.watch.pause();
+      const recipe = scheduleColors(schedule, COLORING_EFFORT, total);
       const found = recipe && countQueries(recipe.blocks) <= total && await this.#passing(recipe);
       if (found) return found;
     }
@@ -225,13 +250,14 @@ export async function polished(
   for (let least = bound; settings.transpose && least < cost();) {
     const total = Math.floor((2 * least + 3 * (cost() - 1)) / 5 + 0.5);
     const found = await polish.jointAt(total);
-    if (found) best = found;
+    if (found) best = found, polish.renew();
     else least = total + 1;
   }
   while (cost() > bound) {
     const found = await polish.at(cost() - 1, colors);
     if (!found) break;
     best = found;
+    polish.renew();
   }
   return best;
 }

@@ -1,16 +1,20 @@
 // The verdict on a recovery: which rows keep the promise, and what is to blame where the check fails.
 
 import { isDirect } from "../decode/cells.ts";
-import { firstNonFinite, maxAbs, norm } from "../numeric/norm.ts";
+import { isSlowToDecode } from "../decode/remainder_system.ts";
+import { firstNonFinite, maxAbs, norm, relative } from "../numeric/norm.ts";
 import { widestRow } from "../sparse/lines.ts";
 import { AMPLY, CERTAIN } from "../verify/margins.ts";
 import { inaccurateRows, rowNorms, worstFirst } from "../verify/row_norms.ts";
 import { rowTolerance, type Terms } from "../verify/tolerance.ts";
-import { Comparison } from "./comparison.ts";
+import { Comparison, NOTABLE } from "./comparison.ts";
 import { type DecodedMatrix, FEW_DRAWS } from "./decoded_matrix.ts";
 import { diagnose } from "./diagnosis.ts";
 import type { RunProducts } from "./run_products.ts";
 import { heeding, type RecoveryTerms, type Verdict } from "./verdict.ts";
+
+/** A joint solve that is cut short leaves less than this error. More is a fault of the input, which is worth finding. */
+const SURELY_A_FAULT = 1e-2;
 
 /** Whether the promise holds so amply, wherever the large values lie, that a replay is a waste. */
 function isSurelyRight(
@@ -65,6 +69,16 @@ export async function judge(
   if (firstNonFinite(values) >= 0) {
     const norms = rowNorms(pattern, values);
     return verdict(worstFirst(norms.length, (i) => !(norms[i] < Infinity), () => 0));
+  }
+  if (comparison && isSlowToDecode(decoded.peeled.recipe) && comparison.measured < SURELY_A_FAULT) {
+    // Standard errors would take several more decodings, so the check alone decides.
+    const { residual, isQuiet } = comparison;
+    const excess = (i: number): number => relative(Math.abs(residual[i]), comparison.limit(i));
+    const least = Math.min(
+      1 / AMPLY,
+      NOTABLE * residual.reduce((most, _, i) => Math.max(most, excess(i)), 0),
+    );
+    return verdict(isQuiet ? [] : worstFirst(residual.length, (i) => excess(i) >= least, excess));
   }
   if (!comparison || comparison.isQuiet) {
     return verdict(isSurelyRight(decoded, terms, comparison) ? [] : missesOf(decoded, terms));

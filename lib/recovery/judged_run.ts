@@ -1,6 +1,7 @@
 // One run of a recovery plan: its products are decoded, and the result is judged.
 
 import { type Recipe, unpatched } from "../decode/recipe.ts";
+import { isSlowToDecode } from "../decode/remainder_system.ts";
 import type { Resources } from "../decode/step_solver.ts";
 import { statedNoise } from "../operator/differenced.ts";
 import { FLOAT32_NOISE } from "../operator/operator.ts";
@@ -109,7 +110,7 @@ export async function decodeAndJudge(
   const first = await verdictOn(recipe, run.resources);
 
   // Before any product is spent on rows that miss, the same ones may give them better.
-  const mayGain = first.misses.length > 0 && plan.method === "auto";
+  const mayGain = first.misses.length > 0 && plan.method === "auto" && !isSlowToDecode(recipe);
   const other = mayGain && reordered(unpatched(recipe), first.decoded.matrix, first.decoded.noise);
   const second = other && await verdictOn(other, { workers: run.resources.workers });
   const isBetter = second && !second.fault && second.misses.length < first.misses.length;

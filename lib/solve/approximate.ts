@@ -2,6 +2,7 @@ import type {
   Approximation,
   ApproximationOptions,
   ApproximationPlan,
+  EntryOptions,
   ToleranceOptions,
 } from "../approximation/approximation_types.ts";
 import { type ComplexOperator, isComplex } from "../operator/complex_operator.ts";
@@ -13,10 +14,16 @@ import { asPattern, Pattern, type PatternLike } from "../sparse/pattern.ts";
 import { AdaptiveProbing } from "../structured/adaptive_probing.ts";
 import { ProbeDesign } from "../structured/far_probes.ts";
 import { spendOnEitherSide } from "../structured/split_budget.ts";
-import { probeToTolerance } from "../structured/to_tolerance.ts";
-import { checkChoice, checkFraction, checkInteger } from "../validate.ts";
+import { type Course, MOST_PROBES, probeToTolerance } from "../structured/to_tolerance.ts";
+import { checkChoice, checkFraction, checkInteger, checkOptions } from "../validate.ts";
+import { drownedWarning } from "../verify/entry_sizes.ts";
+import { amended, approximateEntries } from "./approximate_entries.ts";
 import { type ComplexResult, solveParts } from "./complex_values.ts";
-import { APPROXIMATION_OPTIONS, planApproximation } from "./plan_approximation.ts";
+import {
+  ADAPTIVE_OPTIONS,
+  APPROXIMATION_OPTIONS,
+  planApproximation,
+} from "./plan_approximation.ts";
 
 /**
  * Finds B on the pattern S with ‖A − B‖ ≤ (1 + ε)‖A − S∘A‖ in the Frobenius norm, with probability
@@ -39,29 +46,33 @@ import { APPROXIMATION_OPTIONS, planApproximation } from "./plan_approximation.t
 export function approximate(
   A: Operator,
   pattern: PatternLike,
-  options?: ApproximationOptions & ToleranceOptions & RunOptions,
+  options?: ApproximationOptions & ToleranceOptions & EntryOptions & RunOptions,
 ): Promise<Approximation>;
-/** The same for a complex operator, with no more products. Its queries must be fixed, so it takes no tolerance. */
+/** The same for a complex operator, whose two parts share their right products. */
 export function approximate(
   A: ComplexOperator,
   pattern: PatternLike,
-  options?: ApproximationOptions & RunOptions,
+  options?: ApproximationOptions & ToleranceOptions & EntryOptions & RunOptions,
 ): Promise<ComplexResult<Approximation>>;
 export async function approximate(
   A: Operator | ComplexOperator,
   given: PatternLike,
-  options: ApproximationOptions & ToleranceOptions & RunOptions = {},
+  options: ApproximationOptions & ToleranceOptions & EntryOptions & RunOptions = {},
 ): Promise<Approximation | ComplexResult<Approximation>> {
   const pattern = asPattern(given);
-  if (!isComplex(A)) return await approximateReal(A, pattern, options);
-  if (options.tolerance !== undefined || options.method === "xdiag") {
-    throw new TypeError(
-      'A tolerance and the method "xdiag" cannot take complex values. Give a budget or an epsilon',
-    );
+  const course: Course = { counts: [] };
+  if (!isComplex(A)) return await approximateReal(A, pattern, options, course);
+  if (options.method === "xdiag") {
+    throw new TypeError('The method "xdiag" cannot take complex values. Use "structured"');
   }
+  const { accuracy, scaling, ...plain } = options;
+  const adapts = options.tolerance !== undefined || (accuracy ?? "matrix") !== "matrix" || scaling;
+  // Left products that follow from the right ones would differ between the parts.
+  const shared = { ...options, transpose: options.transpose ?? false };
   let plan: ApproximationPlan | undefined;
   return await solveParts(A, pattern, options, false, async (part) => {
-    const [planning, running] = splitOptions(part, pattern, options, APPROXIMATION_OPTIONS);
+    if (adapts) return await approximateReal(part, pattern, shared, course);
+    const [planning, running] = splitOptions(part, pattern, plain, APPROXIMATION_OPTIONS);
     return await (plan ??= await planApproximation(pattern, planning)).run(part, running);
   });
 }
@@ -69,13 +80,40 @@ export async function approximate(
 async function approximateReal(
   A: Operator,
   pattern: Pattern,
-  options: ApproximationOptions & ToleranceOptions & RunOptions = {},
+  options: ApproximationOptions & ToleranceOptions & EntryOptions & RunOptions,
+  course: Course,
 ): Promise<Approximation> {
-  const [{ tolerance, maxQueries, ...planning }, running] = splitOptions(
+  checkOptions(options, Object.keys(options ?? {}));
+  if (checkChoice("accuracy", options.accuracy ?? "matrix", ["matrix", "entries"]) === "entries") {
+    return await approximateEntries(
+      A,
+      pattern,
+      options,
+      course,
+      (scaled, own) => approximateEvenly(scaled, pattern, own, course),
+    );
+  }
+  const { scaling, ...plain } = options;
+  if (scaling !== undefined) throw new TypeError('scaling goes with accuracy "entries"');
+  const result = await approximateEvenly(A, pattern, plain, course);
+  const drowned = drownedWarning(result.matrix, result.standardErrors.values);
+  return drowned.length > 0
+    ? amended(result, { warnings: [...result.warnings, ...drowned] })
+    : result;
+}
+
+/** An approximation whose error is spread evenly over the entries. */
+async function approximateEvenly(
+  A: Operator,
+  pattern: Pattern,
+  options: ApproximationOptions & ToleranceOptions & EntryOptions & RunOptions,
+  course: Course,
+): Promise<Approximation> {
+  const [{ tolerance, maxQueries, accuracy, ...planning }, running] = splitOptions(
     A,
     pattern,
     options,
-    [...APPROXIMATION_OPTIONS, "tolerance", "maxQueries"],
+    [...APPROXIMATION_OPTIONS, ...ADAPTIVE_OPTIONS],
   );
   if (!hasRight(A)) {
     throw new TypeError(
@@ -97,8 +135,9 @@ async function approximateReal(
     );
   if (tolerance !== undefined) {
     checkTolerance(tolerance, { ...planning, method }, settings.noise);
-    const [probing, most] = [begin(), checkInteger("maxQueries", maxQueries ?? 1000, 1)];
-    if (probing.design.columns > 0) return await probeToTolerance(probing, tolerance, most);
+    const [probing, most] = [begin(), checkInteger("maxQueries", maxQueries ?? MOST_PROBES, 1)];
+    const goal = { tolerance, maxQueries: most, isByEntries: accuracy === "entries" };
+    if (probing.design.columns > 0) return await probeToTolerance(probing, goal, course);
     Object.assign(planning, { method, budget: most });
   } else if (maxQueries !== undefined) {
     throw new TypeError("maxQueries goes with a tolerance. Without one, give a budget");

@@ -55,6 +55,7 @@ function joined<R extends Recovery | Approximation>(
       measuredError: worst("measuredError"),
     });
   } else {
+    Object.assign(result, { converged: parts.every((part) => (part as Approximation).converged) });
     for (const name of ["estimatedError", "estimatedBestError", "estimatedPatternError"] as const) {
       Object.assign(result, { [name]: both((part) => (part as Approximation)[name]) });
     }

@@ -26,6 +26,9 @@ export const APPROXIMATION_OPTIONS = [
   "graph",
 ];
 
+/** What `approximate` takes beyond those, since it can adapt to the products. */
+export const ADAPTIVE_OPTIONS = ["tolerance", "maxQueries", "accuracy"];
+
 /**
  * Plans the approximation of any matrix on the pattern. All the queries are fixed here, and no
  * product is made.

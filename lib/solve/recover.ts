@@ -1,3 +1,4 @@
+import { isSlowToDecode } from "../decode/remainder_system.ts";
 import { precisionWarning } from "../derivatives/precision.ts";
 import { norm, relative } from "../numeric/norm.ts";
 import { type ComplexOperator, isComplex } from "../operator/complex_operator.ts";
@@ -121,6 +122,23 @@ async function recoverReal(
   }
   // Plan, ask, decode and judge.
   const { judged: first, wasted } = await planAndRun(A, pattern, planning, running, onPlanning);
+  if (isSlowToDecode(first.plan.recipe) && first.verdict.misses.length > 0) {
+    // There is no time to mend a slow joint solve, so we ask what a plain plan needs.
+    const again = await recoverReal(A, pattern, {
+      ...options,
+      effort: "medium",
+      checkpoint: undefined,
+    });
+    const counts = {
+      queries: again.queries + first.plan.queries,
+      checkQueries: again.checkQueries + first.live!.runner.done - first.plan.queries + wasted,
+    };
+    return new RecoveryResult(
+      { ...again, ...counts },
+      again.accurate,
+      () => again.standardErrors.values,
+    );
+  }
   const precision = await learnPrecision(first);
   if (precision) return await recoverImprecise(first, precision, options, wasted);
   if (mayMend && lacksEntries(first)) {

@@ -46,7 +46,7 @@ export interface Measured extends Candidate {
 /** The mean square of the smallest quarter of some standard normal numbers. */
 const QUIET_SHARE = 0.034;
 /** So many rows measure a variance to a few per cent. */
-const SAMPLE = 1000;
+export const SAMPLE = 1000;
 
 /** Scratch space for one row. */
 export class RowView {
@@ -156,12 +156,12 @@ function coordinatesOf({ sketch, deflation, Q }: Candidate, { z, y }: Split): Fl
   return out;
 }
 
-/** Over the entries that a split reads again: half the squared differences, the spare mean squares, their number, and the squares of those. */
-function compareSplit(
+/** Visits the entries of probe p that a split reads again, with half the squared difference of the two readings. `view` holds the row. */
+export function forEachReread(
   candidate: Candidate,
   p: number,
   { z, y }: Split,
-  sums: number[],
+  visit: (halfSquare: number, view: RowView, cell: number) => void,
 ): void {
   const { sketch, deflation } = candidate;
   const { shape: [m], rowStarts, columnIndices } = sketch.pattern;
@@ -181,10 +181,7 @@ function compareSplit(
     const again =
       z[j] * (y[i] / sketch.unit - (deflation?.product(view.b, view.residual, l, x) ?? 0)) -
       (sketch.sparse?.[e] ?? 0);
-    sums[0] += (sketch.sign(p, j) * view.residual[l] - again) ** 2 / 2;
-    sums[1] += view.spare[p];
-    sums[2]++;
-    sums[3] += view.spare[p] ** 2;
+    visit((sketch.sign(p, j) * view.residual[l] - again) ** 2 / 2, view, l);
   });
 }
 
@@ -193,16 +190,20 @@ export function measure(candidate: Candidate): Measured {
   const { sketch: { probes, pattern, width, sparse }, loudness, quiet } = candidate;
   let samples = 0;
   const calibrations = probes.map(({ splits, block }, p): Calibration => {
-    const sums = [0, 0, 0, 0];
-    for (const split of splits) compareSplit(candidate, p, split, sums);
-    const [squares, spare, count, fourth] = sums;
+    let [squares, spare, count, fourth] = [0, 0, 0, 0];
+    for (const split of splits) {
+      forEachReread(candidate, p, split, (halfSquare, view) => {
+        squares += halfSquare, spare += view.spare[p], fourth += view.spare[p] ** 2, count++;
+      });
+    }
     samples += fourth > 0 ? spare * spare / fourth : count || WITHOUT_SPLIT;
     // With no split, the quiet colours are the best guide. They understate the decay.
     const seen = count > 0
       ? spare && squares / spare
       : Math.min(1, quiet * width / block.count / loudness[p] || 0);
-    // The errors of a sparse part can sit in a few rows, which a split would miss.
-    const share = sparse ? Math.max(1, seen) : seen;
+    // With a colour for each column, nothing collides. The errors of a sparse part can sit in a few rows, which a split would miss.
+    const isExact = block.colors.filter((color) => color >= 0).length === block.count;
+    const share = isExact ? 0 : sparse ? Math.max(1, seen) : seen;
     const floor = count > 0 && spare === 0 ? squares / count : 0;
     return { share, floor, variance: share * loudness[p] + floor * pattern.nnz };
   });

@@ -9,6 +9,7 @@ const LUCK = 50;
 /**
  * The squared mass outside the pattern that the spare colours show, and the squared error that is
  * hidden from them: where a row's check is far larger than they explain, mass sits on its own colours.
+ * That is added to the errors of the row.
  */
 export function outsideMass(
   sketch: ColoredSketch,
@@ -27,13 +28,17 @@ export function outsideMass(
       mass += spare[p] * (probes[p].block.count - entries) / probes.length;
     }
     for (let e = rowStarts[i]; e < rowStarts[i + 1]; e++) {
-      mass += errors[e] ** 2;
+      mass += errors[e] ** 2 || 0;
       if (check) residual -= values[e] * check.z[columnIndices[e]];
     }
     seen += mass;
     // A few spare colours can all be quiet by chance.
     const luck = LUCK * Math.max(1, (6 / Math.max(1, width - entries * probes.length)) ** 3);
-    hidden += Math.max(0, residual * residual - luck * mass) / 2;
+    const unseen = Math.max(0, residual * residual - luck * mass) / 2;
+    hidden += unseen;
+    for (let e = rowStarts[i]; unseen > 0 && e < rowStarts[i + 1]; e++) {
+      errors[e] = Math.hypot(errors[e], Math.sqrt(unseen / entries));
+    }
   }
   return { seen, hidden };
 }

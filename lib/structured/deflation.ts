@@ -5,6 +5,7 @@
 // takes left products. Leaving out query l changes L by one rank, to L − r·(X·C)ᵀ in column l of both
 // factors, where r is the residual below. That is as in XDiag and XNysTrace (Epperly, Tropp and Webber).
 
+import { addRow } from "../numeric/add.ts";
 import { eigenpairs, singularPairs, type Spectrum, timesRows } from "../numeric/spectral.ts";
 import type { ColoredSketch } from "./colored_sketch.ts";
 
@@ -94,6 +95,26 @@ export class Deflation {
         }
       }
     }
+  }
+
+  /**
+   * For each query l, the mean square of the share of its residual that shows in another query, once
+   * both are left out. Without l the low-rank part lacks a direction, which a loud entry of l had brought.
+   */
+  leaks(): Float64Array {
+    const { rank, directions: { C, signs, spectrum: { vectors, values: { length: q } } } } = this;
+    const P = new Float64Array(q * q);
+    for (let k = rank === q ? 0 : rank; k < q; k++) {
+      const [V, sign] = rank === q ? [C, signs[k]] : [vectors, 1];
+      for (let l = 0; l < q; l++) addRow(P, l * q, sign * V[k * q + l], V, k * q, q);
+    }
+    return new Float64Array(q).map((_, l) => {
+      let sum = 0;
+      for (let m = 0; m < q; m++) {
+        if (m !== l && P[m * q + m]) sum += (P[l * q + m] / P[m * q + m]) ** 2;
+      }
+      return Math.min(1, sum / (q - 1) || 0);
+    });
   }
 
   /** What is left of row y in each query that is left out. */

@@ -14,6 +14,7 @@ import {
 import type { ColoredSketch } from "./colored_sketch.ts";
 import { sparsePart } from "./completion.ts";
 import { type Deflation, Directions } from "./deflation.ts";
+import { ErrorModel } from "./error_bars.ts";
 
 /** Far colours have removed nearly all the error if they leave this share, by so many entries of each probe. */
 const [NEARLY_NOTHING, ENOUGH_SAMPLES] = [0.02, 15];
@@ -85,7 +86,8 @@ export function estimateEntries(choice: Choice): SketchEstimate {
   const { sketch, deflation, calibrations } = choice;
   const { shape: [m], rowStarts, columnIndices, nnz } = sketch.pattern;
   const X = choice.X ?? (deflation && coordinates(sketch, deflation, deflation.directions.signs));
-  const exact = calibrations.findIndex(({ variance }) => variance === 0);
+  // Of several probes that show no error, the last has the most colours, or one for each column.
+  const exact = calibrations.findLastIndex(({ variance }) => variance === 0);
   const weights = calibrations.map(({ variance }, p) =>
     exact < 0 ? choice.variance / variance : +(p === exact)
   );
@@ -94,21 +96,22 @@ export function estimateEntries(choice: Choice): SketchEstimate {
     newDoubles(nnz),
     new RowView(sketch),
   ];
-  const { residual, b, spare } = view;
+  const [{ residual, b }, model] = [view, new ErrorModel(choice)];
   for (let i = 0; i < m; i++) {
     if (rowStarts[i] === rowStarts[i + 1]) continue;
     view.load(i, deflation?.directions, deflation?.rank);
     view.deflate(i, deflation);
-    let variance = 0;
+    const entries = rowStarts[i + 1] - rowStarts[i];
     for (let p = 0; p < weights.length; p++) {
-      variance += weights[p] ** 2 * (calibrations[p].share * spare[p] + calibrations[p].floor);
+      if (weights[p] === 0) continue;
       for (let e = rowStarts[i]; e < rowStarts[i + 1]; e++) {
         const j = columnIndices[e], l = sketch.cell(p, j);
         const low = deflation ? deflation.product(b, residual, l, X!, j * deflation.rank) : 0;
         values[e] += weights[p] * (low + sketch.sign(p, j) * residual[l]);
+        errors[e] += weights[p] ** 2 * model.variance(view, p, l, entries);
       }
     }
-    errors.fill(Math.sqrt(variance), rowStarts[i], rowStarts[i + 1]);
   }
+  for (let e = 0; e < nnz; e++) errors[e] = Math.sqrt(errors[e]);
   return { values, errors, X };
 }

@@ -1,7 +1,7 @@
 // The queries of the methods "structured" and "probing": heavy rows are read, and the rest is probed.
 
 import type { Recipe } from "../decode/recipe.ts";
-import { newDoubles } from "../numeric/allocate.ts";
+import { newDoubles, newIntegers } from "../numeric/allocate.ts";
 import { deriveSeed, Random } from "../numeric/random.ts";
 import {
   checkBlock,
@@ -12,12 +12,13 @@ import {
 } from "../operator/query_block.ts";
 import { farColors } from "../peeling/far_colors.ts";
 import { LineSchedule, unsolved } from "../peeling/schedule.ts";
+import type { Settings } from "../plan/settings.ts";
 import { degreesOf, rowsOf } from "../sparse/lines.ts";
 import { Pattern } from "../sparse/pattern.ts";
 import { selectEntries } from "../sparse/select.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { shown } from "../validate.ts";
-import type { Settings } from "../plan/settings.ts";
+import { worstFirst } from "../verify/row_norms.ts";
 
 /** One split is enough where a colour has more entries than this. */
 const MANY_ENTRIES = 60;
@@ -117,12 +118,14 @@ export class ProbeDesign {
     const seed = deriveSeed(this.settings.seed, "splits", index);
     const random = new Random(seed);
 
-    const splits = [
-      ...random.sample(
-        count,
-        Math.min(count, index > 0 && this.rest.nnz > MANY_ENTRIES * count ? 1 : 2),
-      ),
-    ];
+    // A colour of one column has nothing to split.
+    const sizes = newIntegers(count);
+    for (const color of colors) if (color >= 0) sizes[color]++;
+    const shared = worstFirst(count, (color) => sizes[color] > 1, () => 0);
+    const wanted = index > 0 && this.rest.nnz > MANY_ENTRIES * count ? 1 : 2;
+    const splits = [...random.sample(shared.length, Math.min(shared.length, wanted))].map((k) =>
+      shared[k]
+    );
     const first = index === 0 ? 1 : 0;
     const width = first + splits.length;
     const [z, dense] = [newDoubles(length * width), checkBlock(length, first, seed).draw()];

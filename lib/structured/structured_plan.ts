@@ -6,8 +6,9 @@
 // estimate, and the best is kept. The combination is ours.
 //
 // The queries: far_probes, colored_sketch.
-// The estimates: candidate_estimates, deflation, completion, estimate_entries, collisions, structured_result.
-// Queries that adapt: adaptive_probing, to_tolerance, split_budget. A baseline: xdiag.
+// The estimates: candidate_estimates, deflation, completion, estimate_entries, error_bars, collisions,
+//   structured_result.
+// Queries that adapt: adaptive_probing, to_tolerance, split_budget, equilibrate. A baseline: xdiag.
 
 import {
   type ApproximationFacts,

@@ -118,14 +118,14 @@ export function assess(
   let [values, errors]: Float64Array[] = [0, 1].map(() =>
     new Float64Array(probed ? 0 : pattern.nnz)
   );
-  let [outside, hiddenError] = [0, 0];
+  let outside = 0;
   let structure = { decay: false, rank: 0 };
   let lowRank: VectorOperator | undefined;
   if (probed) {
     const { sketch, sketch: { unit, pattern: rest }, choice, check } = probed;
     const estimate = estimateEntries(choice);
     const { seen, hidden } = outsideMass(sketch, estimate, check);
-    [outside, hiddenError] = [unit * Math.sqrt(seen + hidden), unit * Math.sqrt(hidden)];
+    outside = unit * Math.sqrt(seen + hidden);
     if (symmetric && rest.isSymmetric()) averageMirrors(rest, estimate);
     [values, errors] = [estimate.values, estimate.errors].map((numbers) => {
       for (let e = 0; e < numbers.length; e++) numbers[e] *= unit;
@@ -140,7 +140,7 @@ export function assess(
     if (estimate.X) lowRank = lowRankOf(choice, estimate.X, symmetric);
   }
   if (reads) outside = Math.hypot(outside, placeReads(pattern, values, reads, symmetric));
-  const patternError = Math.hypot(norm(errors), hiddenError);
+  const patternError = norm(errors);
   return {
     values,
     errors,

@@ -1,16 +1,19 @@
 // Probes until the estimated error is small enough. Every probe stays in use: all of them make up the
 // sketch for the low-rank part, and their estimates are averaged by their variances.
 
-import { type Choice, chooseSymmetric, isPastDeflation, probingOf } from "./estimate_entries.ts";
+import type { Assessed } from "../approximation/approximation_result.ts";
+import type { Approximation } from "../approximation/approximation_types.ts";
 import { norm, relative } from "../numeric/norm.ts";
 import type { ColorBlock } from "../operator/query_block.ts";
 import { reachOf } from "../peeling/far_colors.ts";
 import { leastPassing } from "../peeling/lower_bound.ts";
-import { DECAY } from "./structured_result.ts";
-import type { Approximation } from "../approximation/approximation_types.ts";
 import { widestRow } from "../sparse/lines.ts";
+import { errorOfEntries } from "../verify/entry_sizes.ts";
 import { figure } from "../verify/wording.ts";
 import type { AdaptiveProbing } from "./adaptive_probing.ts";
+import type { Scaling } from "./equilibrate.ts";
+import { type Choice, chooseSymmetric, isPastDeflation, probingOf } from "./estimate_entries.ts";
+import { DECAY } from "./structured_result.ts";
 
 /** A rate of decay needs two probes of which the smaller has at most this share of the colours. */
 const WELL_APART = 0.7;
@@ -22,6 +25,13 @@ const APPROACH = 3.5;
 const [FIRST_COLORS, MORE_COLORS] = [8, 1.3];
 /** Left products are asked if they promise this share of the tolerance. If not, the next probe aims to cut the error by the second number at least. */
 const [SURE_ENOUGH, LEAST_CUT] = [0.8, 1.3];
+
+/** The default of `maxQueries`. */
+export const MOST_PROBES = 1000;
+/** The most checks that come with one probe. */
+const MOST_CHECKS = 4;
+/** A search for low rank takes the cube of the sketch's width. Beyond this width, one that has failed waits until the width has doubled. */
+const CHEAP_SEARCH = 60;
 
 /** A prediction holds for so many times the colours that it rests on. */
 const FORESIGHT = 5;
@@ -77,57 +87,118 @@ function nextCount(probing: AdaptiveProbing, choice: Choice, factor: number): nu
   );
 }
 
-export async function probeToTolerance(
-  probing: AdaptiveProbing,
-  tolerance: number,
-  maxQueries: number,
-): Promise<Approximation> {
-  const { design, design: { settings: { symmetric, transpose } }, method } = probing;
-  let least = Math.max(FIRST_COLORS, 2 * widestRow(design.rest));
-  let largest: ColorBlock | undefined;
+/** When probing may stop. */
+export interface ToleranceGoal {
+  tolerance: number;
+  maxQueries: number;
+  /** The tolerance is for each entry against its own size, and not for the whole matrix. */
+  isByEntries: boolean;
+}
+
+/** The choices that one run has made. A second run that follows them asks the same queries, as the parts of a complex matrix should. */
+export interface Course {
+  /** The colours of each probe. */
+  counts: number[];
+  pilot?: { scaling?: Scaling; spent: number };
+}
+
+class ToleranceRun {
+  /** The fewest colours that have parted the entries of each row. */
+  #least: number;
+  /** Low rank is not sought again before the sketch has this width. */
+  #nextSearch = 0;
+
+  constructor(readonly probing: AdaptiveProbing, readonly goal: ToleranceGoal) {
+    this.#least = Math.max(FIRST_COLORS, 2 * widestRow(probing.design.rest));
+  }
+
   /** The probe of about so many colours, within the limit. */
-  const probeOf = (wanted: number): ColorBlock | undefined => {
-    const left = maxQueries - Math.max(probing.spent, design.readCount);
-    for (let count = Math.max(wanted, least);; least = count = Math.ceil(MORE_COLORS * count)) {
-      const probe = design.probe(Math.min(count, left), probing.probes.length);
+  probeOf(wanted: number): ColorBlock | undefined {
+    const { probing, probing: { design, runner } } = this;
+    const left = this.goal.maxQueries - Math.max(probing.spent, design.readCount);
+    // As with renting skis: once the probes would pass half of what reading costs, we read.
+    const mayRead = design.columns <= left;
+    for (
+      let count = Math.max(wanted, this.#least);;
+      this.#least = count = Math.ceil(MORE_COLORS * count)
+    ) {
+      const isDear = mayRead && runner.done + count + MOST_CHECKS > design.columns / 2;
+      const probe = design.probe(
+        isDear ? design.columns : Math.min(count, left),
+        probing.probes.length,
+      );
       if (probe || count >= left) return probe;
     }
-  };
-  let probe = probeOf(least);
+  }
+
+  /** How many times the estimated error is above the tolerance. */
+  excess({ values, errors, patternError }: Assessed): number {
+    const { tolerance, isByEntries } = this.goal;
+    const error = isByEntries
+      ? errorOfEntries(this.probing.design.pattern, values, errors)
+      : relative(patternError!, norm(values));
+    return error / tolerance;
+  }
+
+  /** The best estimate from the probes so far, and the excess that left products promise. */
+  async estimate(): Promise<[Choice, Assessed, hoped: number]> {
+    const {
+      probing,
+      probing: { sketch, method, design: { columns, settings: { symmetric, transpose } } },
+    } = this;
+    const seeksRank = method === "structured" && sketch.width >= this.#nextSearch &&
+      sketch.probes.at(-1)!.block.count < columns;
+    const choice = seeksRank && symmetric ? chooseSymmetric(sketch) : probingOf(sketch);
+    const assessed = probing.assess(choice);
+    const factor = this.excess(assessed);
+    const projection =
+      factor > 1 && seeksRank && !symmetric && transpose && !isPastDeflation(choice)
+        ? probing.bestProjection(this.goal.maxQueries - probing.spent, choice.variance)
+        : undefined;
+    if (seeksRank && !choice.deflation && !projection && sketch.width > CHEAP_SEARCH) {
+      this.#nextSearch = 2 * sketch.width;
+    }
+    const hoped = projection ? factor * Math.sqrt(projection.variance / choice.variance) : Infinity;
+    if (
+      !(hoped < SURE_ENOUGH && projection!.deflation!.rank < sketch.width * (factor * factor - 1))
+    ) {
+      return [choice, assessed, hoped];
+    }
+    const projected = await probing.project(projection!);
+    return [projected, probing.assess(projected), hoped];
+  }
+}
+
+export async function probeToTolerance(
+  probing: AdaptiveProbing,
+  goal: ToleranceGoal,
+  { counts }: Course,
+): Promise<Approximation> {
+  const { tolerance, maxQueries } = goal;
+  const run = new ToleranceRun(probing, goal);
+  let probe = run.probeOf(0);
   if (!probe) {
     throw new RangeError(
       `maxQueries of ${maxQueries} is too small to give the entries of each row different colours`,
     );
   }
-  for (;;) {
+  for (let largest = probe, round = 0;; round++) {
     await probing.ask(probe);
-    if (!largest || probe.count > largest.count) largest = probe;
-    const { sketch } = probing;
-    let choice: Choice = symmetric && method === "structured"
-      ? chooseSymmetric(sketch)
-      : probingOf(sketch);
-    let assessed = probing.assess(choice);
-    const excess = (): number =>
-      relative(assessed.patternError!, tolerance * norm(assessed.values));
-    let factor = excess();
-    const projection =
-      factor > 1 && !symmetric && transpose && method === "structured" && !isPastDeflation(choice)
-        ? probing.bestProjection(maxQueries - probing.spent, choice.variance)
-        : undefined;
-    const hoped = projection ? factor * Math.sqrt(projection.variance / choice.variance) : Infinity;
-    if (hoped < SURE_ENOUGH && projection!.deflation!.rank < sketch.width * (factor * factor - 1)) {
-      choice = await probing.project(projection!);
-      assessed = probing.assess(choice);
-      factor = excess();
+    if (probe.count > largest.count) largest = probe;
+    counts[round] = probe.count;
+    if (round + 1 < counts.length) {
+      probe = probing.design.probe(counts[round + 1], round + 1)!;
+      continue;
     }
-    if (factor <= 1 || probe.count === design.columns) return probing.conclude(assessed, largest);
-    probe = probeOf(nextCount(probing, choice, Math.min(factor, Math.max(LEAST_CUT, hoped))));
+    const [choice, assessed, hoped] = await run.estimate();
+    const factor = run.excess(assessed);
+    if (factor <= 1 || probe.count === probing.design.columns) {
+      return probing.conclude(assessed, largest);
+    }
+    probe = run.probeOf(nextCount(probing, choice, Math.min(factor, Math.max(LEAST_CUT, hoped))));
     if (probe) continue;
-    const warning =
-      `Stopped at maxQueries (${maxQueries}) with an estimated relative error of ${
-        figure(factor * tolerance)
-      }, ` +
-      `above the tolerance ${figure(tolerance)}`;
+    const warning = `Stopped at maxQueries (${maxQueries}) with an estimated relative error of ` +
+      `${figure(factor * tolerance)}, above the tolerance ${figure(tolerance)}`;
     return probing.conclude(assessed, largest, warning);
   }
 }

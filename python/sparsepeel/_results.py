@@ -91,7 +91,8 @@ class Result(Held):
 
 def announced(result: Result) -> Result:
     """The result, once its doubts have been issued as warnings."""
-    warn(result.warnings)
+    # That a method has no proof is no doubt about this result.
+    warn(text for text in result.warnings if "carries no proof" not in text)
     return result
 
 

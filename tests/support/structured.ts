@@ -3,6 +3,7 @@
 
 import { existsSync } from "node:fs";
 import {
+  type Approximation,
   inverse,
   type Operator,
   Pattern,
@@ -11,7 +12,9 @@ import {
   SparseMatrix,
 } from "sparsepeel";
 import { gaussians } from "../../lib/numeric/gaussian.ts";
-import { SHARED } from "./shared.ts";
+import { Random } from "../../lib/numeric/random.ts";
+import { sparseLu } from "../../lib/operator/adapters/sparse_lu.ts";
+import { hasShared, SHARED, sharedMatrix } from "./shared.ts";
 
 export interface Case {
   A: Operator;
@@ -162,3 +165,95 @@ export const GENERAL: Record<string, () => Case | Promise<Case>> = {
   },
   "Tridiagonal plus UVᵀ": () => plusRankTen(false),
 };
+
+/** An inverse, with the matrix that it is the inverse of. */
+export interface InverseCase extends Case {
+  M: SparseMatrix;
+}
+
+/** The diagonal of the inverse of a symmetric matrix, as a black box with no graph. */
+export function inverseCase(M: SparseMatrix): InverseCase {
+  const [n] = M.shape;
+  const solve = sparseLu(M)!;
+  const diagonal = Array.from(
+    { length: n },
+    (_, j) => solve(new Float64Array(n).fill(1, j, j + 1))[j],
+  );
+  const pattern = patterns.diagonal(n);
+  return {
+    M,
+    A: { shape: M.shape, symmetric: true, matvec: solve },
+    pattern,
+    wanted: new SparseMatrix(pattern, diagonal),
+  };
+}
+
+/** XᵀX for a regression with four Gaussian regressors in each of 4n rows, whose units span three decades. */
+export function mixedUnits(n: number): SparseMatrix {
+  const random = new Random(5);
+  const units = Array.from({ length: n }, () => 10 ** (3 * random.uniform() - 1.5));
+  const [draws, rows, columns, values] = [
+    gaussians(16 * n, 6),
+    [] as number[],
+    [] as number[],
+    [] as number[],
+  ];
+  for (let k = 0; k < 4 * n; k++) {
+    const row = [...random.sample(n, 4)].map((j, t) => [j, draws[4 * k + t] * units[j]]);
+    for (const [i, a] of row) {
+      for (const [j, b] of row) rows.push(i), columns.push(j), values.push(a * b);
+    }
+  }
+  return SparseMatrix.fromCoordinates([n, n], rows, columns, values);
+}
+
+/** Variances, each to be read by itself. Two need the shared data. */
+export const VARIANCES: Record<string, () => InverseCase | Promise<InverseCase>> = {
+  "Regression in mixed units": () => inverseCase(mixedUnits(2000)),
+  ...Object.fromEntries(
+    (hasShared ? ["bcsstk13", "494_bus"] : []).map((
+      name,
+    ) => [name, async () => inverseCase(await sharedMatrix(name))]),
+  ),
+};
+
+/** Diagonals of matrices whose graphs have rows wider than a budget. */
+export const WIDE_GRAPHS: Record<string, () => Case> = {
+  "Graph of 121 diagonals": () =>
+    denseCase(
+      entriesBy([N, N], (i, j) => 0.7 ** Math.abs(i - j)),
+      patterns.diagonal(N),
+      true,
+      patterns.banded(N, 121),
+    ),
+  "Graph of five blocks": () => {
+    const blocks = patterns.blockDiagonal([200, 200, 200, 200, 200]);
+    const data = entriesBy([N, N], (i, j) => blocks.has(i, j) ? 0.5 ** Math.abs(i - j) : 0);
+    return denseCase(data, patterns.diagonal(N), true, blocks);
+  },
+};
+
+/** How the error bars of a result compare with its errors. */
+export function barsAgainstErrors(
+  { matrix, standardErrors, estimatedPatternError }: Approximation,
+  wanted: SparseMatrix,
+): { error: number; covered: number; length: number; estimate: number } {
+  const error = matrix.distance(wanted);
+  const rounding = 1e-13 * wanted.norm() / Math.sqrt(wanted.nnz);
+  const within = matrix.values.filter((value, e) =>
+    Math.abs(value - wanted.values[e]) <=
+      2 * standardErrors.values[e] +
+        Math.min(rounding, 1e-9 * Math.abs(wanted.values[e]) || rounding)
+  );
+  return {
+    error: error / wanted.norm(),
+    covered: within.length / matrix.nnz,
+    length: standardErrors.norm() / error,
+    estimate: estimatedPatternError! / error,
+  };
+}
+
+/** The error of each entry against itself, in rising order. */
+export function relativeErrors(matrix: SparseMatrix, wanted: SparseMatrix): Float64Array {
+  return matrix.values.map((value, e) => Math.abs(value / wanted.values[e] - 1)).sort();
+}

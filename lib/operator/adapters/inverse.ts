@@ -1,6 +1,7 @@
 import { addScaled } from "../../numeric/add.ts";
+import { newDoubles } from "../../numeric/allocate.ts";
 import { conjugateGradients, gmres, type System } from "../../numeric/krylov.ts";
-import { firstNonFinite, norm } from "../../numeric/norm.ts";
+import { firstNonFinite, norm, relative } from "../../numeric/norm.ts";
 import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
 import {
   checkArray,
@@ -13,15 +14,21 @@ import {
 import type { Side, VectorOperator } from "../operator.ts";
 import { WORST_NOISE } from "./apply.ts";
 import { diagonalOf, incompleteLu } from "./preconditioners.ts";
+import { sparseLu } from "./sparse_lu.ts";
 
 /** The error of a solve is taken to be so many times its residual. */
 const ERROR_PER_RESIDUAL = 10;
 /** A matrix that differs from its transpose by this share is symmetric but for rounding. */
 const ROUNDING_ASYMMETRY = 1e-15;
 
+/** A good preconditioner takes fewer iterations than this, plus the root of n. Beyond that, factors are the faster. */
+const PATIENCE = 100;
+/** A direct solve leaves a residual of at most about the condition number times 1e-16. Above this, it has solved nothing. */
+const SINGULAR_RESIDUAL = 0.1;
+
 /** The options of {@link inverse}. */
 export interface InverseOptions {
-  /** By default CG for a symmetric matrix, unless it proves indefinite, and GMRES otherwise. */
+  /** By default CG for a symmetric matrix, unless it proves indefinite, GMRES otherwise, and LU where those fail. */
   solver?: "auto" | "cg" | "gmres";
   /** The relative residual of each solve. Ten times this is the stated noise. Default 1e-10. */
   tolerance?: number;
@@ -80,9 +87,33 @@ function solve(
   return x.map((value) => value * size);
 }
 
+type Solver = (b: Float64Array) => Float64Array;
+
+/** A direct solve, improved by its residual for as long as that halves it. `note` gets the relative residual that is left. */
+function refined(
+  M: SparseMatrix,
+  direct: Solver,
+  b: Float64Array,
+  note: (residual: number) => void,
+): Float64Array {
+  let [x, residual]: Float64Array[] = [newDoubles(b.length), b];
+  for (let gain = 0; gain < 1 / 2 && norm(residual) > Number.EPSILON * norm(b);) {
+    const next = direct(residual);
+    addScaled(next, 1, x);
+    const left = M.matvec(next).map((value, i) => b[i] - value);
+    gain = norm(left) / norm(residual);
+    if (gain < 1) [x, residual] = [next, left];
+  }
+  const left = relative(norm(residual), norm(b));
+  if (!(left <= SINGULAR_RESIDUAL)) throw new Error("The matrix is singular to working precision");
+  note(left);
+  return x;
+}
+
 /**
  * The inverse of a sparse matrix, as an operator that solves a system for each product. An
- * incomplete factorisation preconditions it. A solve that does not converge throws.
+ * incomplete factorisation preconditions it. Where that is slow or fails, the matrix is factored with
+ * pivoting. A solve with a singular matrix throws.
  *
  * @example
  * ```ts
@@ -119,26 +150,49 @@ export function inverse(matrix: SparseMatrix, options: InverseOptions = {}): Vec
     );
   }
   const map = (side: Side): VectorOperator["matvec"] => {
-    let systems: System[] | undefined;
+    let ways: Iterator<Solver> | undefined, way: Solver | undefined;
     return (b) =>
       new Promise((resolve) => {
-        b = checkArray("The vector", b, n);
-        systems ??= systemsOf(side === "right" ? matrix : matrix.transpose());
-        const useCg = symmetric && settings.solver !== "gmres";
-        for (;; systems.shift()) {
+        const given = new Float64Array(checkArray("The vector", b, n));
+        if (firstNonFinite(given) >= 0) throw new RangeError("The vector holds NaN or infinity");
+        ways ??= waysToSolve(side === "right" ? matrix : matrix.transpose());
+        for (way ??= ways.next().value;;) {
           try {
-            return resolve(solve(systems[0], new Float64Array(b), useCg, settings));
+            return resolve(way!(given));
           } catch (error) {
-            if (systems.length === 1) throw error;
+            const next = ways.next();
+            if (next.done) throw error;
+            way = next.value;
           }
         }
       });
   };
 
+  let worstResidual = settings.tolerance;
+  /** Each way is kept until it fails. A user who has chosen the iteration gets no factors. */
+  function* waysToSolve(M: SparseMatrix): Generator<Solver> {
+    const useCg = symmetric && settings.solver !== "gmres";
+    const systems = systemsOf(M);
+    if (settings.solver === "auto" && options.maxIterations === undefined) {
+      const brief = { ...settings, maxIterations: Math.ceil(PATIENCE + Math.sqrt(n)) };
+      yield (b) => solve(systems[0], b, useCg, brief);
+      const direct = sparseLu(M);
+      if (direct) {
+        yield (b) =>
+          refined(M, direct, b, (residual) => worstResidual = Math.max(worstResidual, residual));
+      }
+    }
+    for (const system of systems) yield (b) => solve(system, b, useCg, settings);
+  }
+
+  const diagonal = newDoubles(n).map((_, i) => matrix.get(i, i));
   return {
     shape: [n, n],
     symmetric,
-    noise: Math.min(WORST_NOISE, ERROR_PER_RESIDUAL * settings.tolerance),
+    get noise(): number {
+      return Math.min(WORST_NOISE, ERROR_PER_RESIDUAL * worstResidual);
+    },
+    scaling: diagonal.every((entry) => entry > 0) ? diagonal.map(Math.sqrt) : undefined,
     graph: matrix.pattern,
     matvec: map("right"),
     rmatvec: map("left"),
