@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import scipy
 import systems
+from further_systems import further_systems
 from scipy.integrate import solve_ivp
 from scipy.optimize import least_squares
 from scipy.optimize._numdiff import approx_derivative, group_columns
@@ -66,7 +67,7 @@ def solves(all_systems: dict[str, Any], **options: Any) -> None:
     show("solve_ivp", "Method", "SciPy", "Ours", "With no pattern", "SciPy's error", "Our errors")
     for name, system in all_systems.items():
         reference = solve_ivp(
-            lambda t, y: system.f(y), (0, system.end), system.start, "LSODA", rtol=1e-9, atol=1e-13
+            lambda t, y: system.f(y), (0, system.end), system.start, "LSODA", rtol=1e-7, atol=1e-12
         ).y[:, -1]
         for method in ("BDF", "Radau"):
             runs = [integrate(system, method, way, **options) for way in ("scipy", "given", "found")]
@@ -148,6 +149,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "species": lambda: solves(
         {f"reactions {seed}": systems.reaction_network(seed=seed) for seed in range(3)}, atol=1e-14
     ),
+    "further": lambda: solves(further_systems()),
     "fit": fitting,
     "ipopt": ipopt,
     "time": times,

@@ -23,9 +23,9 @@ import { scheduleColors } from "./schedule_recipes.ts";
 
 // Work is counted in about nanoseconds, and not by the clock, so that a seed gives one plan.
 /** The work after which the search ends, and that after which it ends if it has found nothing since. */
-const [MOST_WORK, FRUITLESS_WORK] = [2.6e10, 1.2e10];
+const [MOST_WORK, FRUITLESS_WORK] = [2.6e10, 1.8e10];
 /** The most work and iterations of one joint solve in rehearsal, which every decoding has to do again. */
-const [JOINT_WORK, MOST_ITERATIONS] = [1.2e10, 20_000];
+const [JOINT_WORK, MOST_ITERATIONS] = [1.5e10, 20_000];
 /** A joint solve gets so many iterations for each unknown and so many more, and is not tried with fewer than the last. */
 const [ITERATIONS_PER_UNKNOWN, MORE_ITERATIONS, FEWEST_ITERATIONS] = [4, 200, 100];
 /** With a larger error, a split has too few equations somewhere, however it is peeled. */

@@ -13,7 +13,7 @@ const FEW_SAMPLES = 10;
 /** With fewer entries than this, all the splits may have cancelled by chance, and the quiet colours set a floor. */
 const TOO_FEW_SAMPLES = 8;
 
-/** What a low-rank part misses lies in a few directions that all entries share, so two splits often see too little of it. */
+/** What a projection misses lies in a few directions that all entries share, so two splits often see too little of it. */
 const SHARED_ERRORS = 1.6;
 
 export class ErrorModel {
@@ -78,7 +78,7 @@ export class ErrorModel {
     const measured = length && Math.max(seen / expected, usual) * (1 + FEW_SAMPLES / length);
     const byQuiet = Math.min(1, quiet * sketch.width / block.count / loudness[p] || 0);
     const least = sketch.sparse ? 1 : length < TOO_FEW_SAMPLES ? byQuiet : 0;
-    return Math.max(measured, least) * (estimate.deflation ? SHARED_ERRORS : 1);
+    return Math.max(measured, least) * (estimate.Q ? SHARED_ERRORS : 1);
   }
 
   /** The variance of the entry in cell l of probe p, in the row in view. It is NaN if nothing has measured it. */

@@ -112,6 +112,8 @@ export function estimateEntries(choice: Choice): SketchEstimate {
       }
     }
   }
-  for (let e = 0; e < nnz; e++) errors[e] = Math.sqrt(errors[e]);
+  for (let e = 0; e < nnz; e++) {
+    errors[e] = Math.sqrt(errors[e]) + 2 * Number.EPSILON * Math.abs(values[e]);
+  }
   return { values, errors, X };
 }

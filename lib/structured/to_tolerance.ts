@@ -33,6 +33,9 @@ const MOST_CHECKS = 4;
 /** A search for low rank takes the cube of the sketch's width. Beyond this width, one that has failed waits until the width has doubled. */
 const CHEAP_SEARCH = 60;
 
+/** The norm of k errors varies by 1/√(2k) of itself, and its estimate as much again. This leaves three such deviations of room. */
+const CAUTION = 3;
+
 /** A prediction holds for so many times the colours that it rests on. */
 const FORESIGHT = 5;
 
@@ -102,6 +105,12 @@ export interface Course {
   pilot?: { scaling?: Scaling; spent: number };
 }
 
+/** About how many entries bear the error. Where they are few, the error is far from its expectation. */
+function bearersOf(errors: Float64Array): number {
+  const total = norm(errors);
+  return total > 0 ? 1 / errors.reduce((sum, error) => sum + (error / total) ** 4, 0) : Infinity;
+}
+
 class ToleranceRun {
   /** The fewest colours that have parted the entries of each row. */
   #least: number;
@@ -136,7 +145,7 @@ class ToleranceRun {
     const { tolerance, isByEntries } = this.goal;
     const error = isByEntries
       ? errorOfEntries(this.probing.design.pattern, values, errors)
-      : relative(patternError!, norm(values));
+      : relative(patternError!, norm(values)) * (1 + CAUTION / Math.sqrt(bearersOf(errors)));
     return error / tolerance;
   }
 

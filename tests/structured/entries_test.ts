@@ -26,6 +26,7 @@ Deno.test("variances in mixed units are each right to their own size, within the
     const result = await approximate(operator, pattern, {
       budget: 100,
       accuracy: "entries",
+      graph: M,
       ...options,
     });
     const errors = relativeErrors(result.matrix, wanted);
@@ -80,11 +81,11 @@ Deno.test(
 );
 
 Deno.test("a tolerance for the entries holds for the small ones too", async () => {
-  const { A, pattern, wanted } = inverseCase(mixedUnits(600));
+  const { A, pattern, wanted } = regression;
   const result = await approximate(A, pattern, { tolerance: 0.05, accuracy: "entries" });
   const errors = relativeErrors(result.matrix, wanted);
-  assert.ok(result.converged && result.queries < 300);
-  assertAtMost(Math.hypot(...errors) / Math.sqrt(600), 0.05);
+  assert.ok(result.converged && result.queries < 300, `${result.queries}`);
+  assertAtMost(Math.hypot(...errors) / Math.sqrt(2000), 0.05);
 });
 
 Deno.test("an evenly scaled matrix loses two products to the option, and no more", async () => {
