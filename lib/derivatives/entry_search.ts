@@ -24,12 +24,21 @@ const GROUPS_PER_ENTRY = 1.5;
 const FEW_CANDIDATES = 0.1;
 /** Beyond so many candidates, a better colouring than first fit takes longer than the tests that it saves. */
 const MANY_CANDIDATES = 2e5;
-/** A false entry outlasts one more colouring once in five times. These are the colourings for an output that is explained, and for one that is not. */
+/** A false entry outlasts one more colouring once in eight times. These are the colourings for an output that is explained, and for one that is not. */
 const [CONFIRMATIONS, CONFIRMATIONS_IN_DOUBT] = [6, 10];
 
 /** About the tests that it takes to find `width` variables among n. The factors are fitted to random patterns. */
 export function searchCost(width: number, n: number): number {
   return Math.min(n, 2.1 * width * Math.log(Math.E * n / Math.min(n, width + 1)) + 3 * width);
+}
+
+/** The colours, split at random into at least as many groups as the first round has. */
+function splitFurther({ colors, count }: Groups, random: Random): Groups {
+  const parts = Math.ceil(FIRST_GROUPS / (count || 1));
+  return {
+    colors: colors.map((c) => c < 0 ? c : c * parts + random.below(parts)),
+    count: count * parts,
+  };
 }
 
 export interface SearchOptions {
@@ -188,7 +197,7 @@ export class EntrySearch {
     const rows = expandRows(claims.rowStarts);
     for (let pass = 0; pass < passes; pass++) {
       const order = this.random.permutation(variables.length).map((k) => variables[k]);
-      let groups = firstFit(all, order, n)!;
+      let groups = splitFurther(firstFit(all, order, n)!, this.random);
       if (variables.length <= (passes - pass) * groups.count) {
         [groups, pass] = [eachAlone(variables, n), passes];
       }

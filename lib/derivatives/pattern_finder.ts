@@ -7,7 +7,7 @@ import type { Vector } from "../validate.ts";
 import { worstFirst } from "../verify/row_norms.ts";
 import { listed } from "../verify/wording.ts";
 import type { Bounds } from "./bounds.ts";
-import { type TestRound, testRound, unexplainedBy } from "./candidates.ts";
+import { showsFlatBranch, type TestRound, testRound, unexplainedBy } from "./candidates.ts";
 import { EntrySearch, type SearchOptions } from "./entry_search.ts";
 import type { Evaluator } from "./evaluator.ts";
 import { definedAt, GroupTests, Undefined } from "./group_tests.ts";
@@ -177,19 +177,22 @@ export class PatternFinder {
   }
 
   async #search(tests: GroupTests, spread = 1): Promise<TestRound[]> {
-    if (this.#firstSearch) {
-      // A second search means branches, on which even the first may have been misled.
-      await unlessUndefined(this.#firstSearch.confirm());
-      this.#seen[0] = this.#firstSearch.seen;
-      this.#firstSearch = undefined;
-      this.#collect();
-    }
+    await this.#confirmFirstSearch();
     const search = new EntrySearch(tests, this.pattern, { ...this.options, spread }, this.#random);
     await search.run();
     if (this.#seen.push(search.seen) === 1) this.#firstSearch = search;
     this.#collect();
     if (!search.isExplained) this.#rounds.push(...search.candidates.rounds);
     return search.candidates.rounds;
+  }
+
+  /** Once the function has shown branches, on which even the first search may have been misled. */
+  async #confirmFirstSearch(): Promise<void> {
+    if (!this.#firstSearch) return;
+    await unlessUndefined(this.#firstSearch.confirm());
+    this.#seen[0] = this.#firstSearch.seen;
+    this.#firstSearch = undefined;
+    this.#collect();
   }
 
   #collect(): void {
@@ -221,6 +224,9 @@ export class PatternFinder {
       const some = Math.min(count, left);
       const colors = this.#random.permutation(n).map((k) => k % count < some ? k % count : -1);
       const round = await testRound(screen, { colors, count: some });
+      if (tests.move.to === this.#first!.move.from && showsFlatBranch(this.pattern, round)) {
+        await this.#confirmFirstSearch();
+      }
       if (unexplainedBy(this.pattern, [round], this.rounding.floors).length === 0) continue;
       this.#rounds.push(round);
       return void await this.#search(tests);

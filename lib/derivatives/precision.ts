@@ -5,7 +5,7 @@ import { median } from "../numeric/median.ts";
 import { Random } from "../numeric/random.ts";
 import type { Neighborhood } from "../operator/differenced.ts";
 import { FLOAT32_NOISE } from "../operator/operator.ts";
-import { MOST_NOISE } from "../verify/margins.ts";
+import { AMPLY, MOST_NOISE } from "../verify/margins.ts";
 import { figure } from "../verify/wording.ts";
 import { differenceInPlace } from "./kinks.ts";
 
@@ -13,6 +13,8 @@ import { differenceInPlace } from "./kinks.ts";
 const NOISE_POINTS = 10;
 /** Their spacing, as a share of the scale: far above single precision, and so short that the third differences of a smooth function are 1e-13. */
 const SPACING = 2 ** -14;
+/** A second look takes this share of the spacing, which is still a few units of single precision. */
+const CLOSER = 2 ** -8;
 /** The median third difference of noise with deviation 1: √20 times that of a normal variable's size. */
 const MEDIAN_DIFFERENCE = 3;
 /** Noise below this share of an output's size does no harm to the usual increments. */
@@ -33,16 +35,44 @@ function noiseIn(line: Float64Array): number {
   return turns < 2 ? 0 : median(differences.map(Math.abs)) / MEDIAN_DIFFERENCE;
 }
 
+type Near = Omit<Neighborhood, "precision" | "isBounded">;
+type Evaluate = (points: Float64Array[]) => Promise<Float64Array[]>;
+
 /** For each output, the relative error that its values show. It is NaN where an output does not move. */
 export async function measurePrecisions(
-  { x, value, scales, lower, upper }: Omit<Neighborhood, "precision" | "isBounded">,
-  evaluate: (points: Float64Array[]) => Promise<Float64Array[]>,
+  near: Near,
+  evaluate: Evaluate,
   seed: number,
 ): Promise<Float64Array> {
+  const lineOf = await linesFrom(near, SPACING, evaluate, seed);
+  const precisions = near.value.map((value, i) => {
+    const line = lineOf(i);
+    const change = Math.abs(line.at(-1)! - line[0]);
+    // The terms of an output are about as large as its slope times the scales.
+    const size = Math.abs(value) + change / (NOISE_POINTS * SPACING);
+    return change > 0 && change < Infinity ? UNIT_PER_DEVIATION * noiseIn(line) / size : NaN;
+  });
+  if (!precisions.some((precision) => precision > HARMLESS_NOISE)) return precisions;
+  // A function that turns fast looks noisy too, but it is smooth on a closer look.
+  const closerLineOf = await linesFrom(near, CLOSER * SPACING, evaluate, seed);
+  return precisions.map((precision, i) => {
+    const line = closerLineOf(i);
+    const isStepped = line.some((value, k) => value === line[k - 1]);
+    return !isStepped && AMPLY * noiseIn(line) < noiseIn(lineOf(i)) ? 0 : precision;
+  });
+}
+
+/** Evaluates along a line from x, and gives the values of any one output. */
+async function linesFrom(
+  { x, value, scales, lower, upper }: Near,
+  spacing: number,
+  evaluate: Evaluate,
+  seed: number,
+): Promise<(output: number) => Float64Array> {
   const random = new Random(seed);
   const move = x.map((xj, j) => {
     const [up, down] = [upper[j] - xj, xj - lower[j]];
-    const length = Math.min(SPACING * scales[j], Math.max(up, down) / 2 / NOISE_POINTS);
+    const length = Math.min(spacing * scales[j], Math.max(up, down) / 2 / NOISE_POINTS);
     return (up >= down ? length : -length) * (1 + random.uniform()) / 2;
   });
   const points = Array.from(
@@ -50,13 +80,7 @@ export async function measurePrecisions(
     (_, k) => x.map((xj, j) => xj + (k + 1) * move[j]),
   );
   const values = [value, ...await evaluate(points)];
-  return value.map((_, i) => {
-    const line = Float64Array.from(values, (each) => each[i]);
-    const change = Math.abs(line.at(-1)! - line[0]);
-    // The terms of an output are about as large as its slope times the scales.
-    const size = Math.abs(value[i]) + change / (NOISE_POINTS * SPACING);
-    return change > 0 && change < Infinity ? UNIT_PER_DEVIATION * noiseIn(line) / size : NaN;
-  });
+  return (i) => Float64Array.from(values, (each) => each[i]);
 }
 
 /** The precision of most of some outputs, if it is much worse than that of doubles. */

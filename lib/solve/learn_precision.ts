@@ -4,12 +4,20 @@ import { commonPrecision, MANY_IN_DOUBT, measurePrecisions } from "../derivative
 import { addScaled } from "../numeric/add.ts";
 import { deriveSeed } from "../numeric/random.ts";
 import { OperatorError } from "../operator/operator.ts";
+import type { Amendment } from "../recovery/conclude_recovery.ts";
 import type { JudgedRun } from "../recovery/judged_run.ts";
 import { rowNorms, worstFirst } from "../verify/row_norms.ts";
 
+/** With at least so many rows, the precision is measured before other increments are tried. With fewer, those cost about as little, and go first. */
+export const MEASURED_FIRST = 16;
+
 /** The precision of the function behind a run, if it is worse than was assumed. The run's runner counts the evaluations. */
-export async function learnPrecision(judged: JudgedRun): Promise<number | undefined> {
-  const { plan, verdict: { decoded: { matrix }, misses, fault, unsteady } } = judged;
+export async function learnPrecision(
+  judged: JudgedRun,
+  amendment: Amendment = {},
+): Promise<number | undefined> {
+  const { plan, verdict, verdict: { decoded: { matrix } } } = judged;
+  const { misses = verdict.misses, fault = verdict.fault } = amendment;
   const { scaled: { differences, mayCallFunction }, runner } = judged.live!;
   if (!mayCallFunction || !differences?.withPrecision) return undefined;
   // An increment that is lost in rounding gives a row of zeros, and the check agrees with it.
@@ -17,7 +25,7 @@ export async function learnPrecision(judged: JudgedRun): Promise<number | undefi
   const isLost = (i: number): boolean => norms[i] === 0 && rowStarts[i + 1] > rowStarts[i];
   const doubted = new Set([
     ...misses,
-    ...unsteady.keys(),
+    ...amendment.estimate ? [] : verdict.unsteady.keys(),
     ...fault?.kind === "pattern" ? fault.lines : [],
   ]);
   const rows = worstFirst(norms.length, (i) => doubted.has(i) || isLost(i), () => 0);

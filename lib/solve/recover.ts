@@ -18,7 +18,7 @@ import { checkFlag } from "../validate.ts";
 import { askForMore, COSTLY } from "./ask_for_more.ts";
 import { type ComplexResult, forHermitian, solveParts } from "./complex_values.ts";
 import { recoverUnknown } from "./known_entries.ts";
-import { learnPrecision } from "./learn_precision.ts";
+import { learnPrecision, MEASURED_FIRST } from "./learn_precision.ts";
 import { lacksEntries, mend } from "./mend.ts";
 
 /**
@@ -139,7 +139,8 @@ async function recoverReal(
       () => again.standardErrors.values,
     );
   }
-  const precision = await learnPrecision(first);
+  const isLarge = pattern.shape[0] >= MEASURED_FIRST;
+  const precision = isLarge && await learnPrecision(first);
   if (precision) return await recoverImprecise(first, precision, options, wasted);
   if (mayMend && lacksEntries(first)) {
     return await recoverMended(A, first, wasted, planning, running);
@@ -147,6 +148,8 @@ async function recoverReal(
 
   // Ask for more, where rows miss the promise.
   const [judged, amendment] = await askForMore(first);
+  const late = !isLarge && await learnPrecision(judged, amendment);
+  if (late) return await recoverImprecise(judged, late, options, wasted);
   if (mayMend && (amendment.fault ?? judged.verdict.fault)?.kind === "pattern") {
     return await recoverMended(A, judged, wasted, planning, running);
   }

@@ -6,7 +6,7 @@ import { maxAbs, nearestPowerOfTwo } from "../numeric/norm.ts";
 import type { ColorBlock } from "../operator/query_block.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 
-/** A check query that has some columns of one colour with fresh signs. It reads their entries a second time. */
+/** A check query that has the columns of one colour, half of them with the other sign. It reads their entries a second time. */
 export interface Split {
   z: Float64Array;
   y: Float64Array;

@@ -1,6 +1,7 @@
 // The entries on the pattern, from a sketch.
 
 import { newDoubles } from "../numeric/allocate.ts";
+import { norm } from "../numeric/norm.ts";
 import { timesRows } from "../numeric/spectral.ts";
 import { columnPositions } from "../sparse/lines.ts";
 import {
@@ -104,6 +105,7 @@ export function estimateEntries(choice: Choice): SketchEstimate {
     const entries = rowStarts[i + 1] - rowStarts[i];
     for (let p = 0; p < weights.length; p++) {
       if (weights[p] === 0) continue;
+
       for (let e = rowStarts[i]; e < rowStarts[i + 1]; e++) {
         const j = columnIndices[e], l = sketch.cell(p, j);
         const low = deflation ? deflation.product(b, residual, l, X!, j * deflation.rank) : 0;
@@ -111,9 +113,11 @@ export function estimateEntries(choice: Choice): SketchEstimate {
         errors[e] += weights[p] ** 2 * model.variance(view, p, l, entries);
       }
     }
-  }
-  for (let e = 0; e < nnz; e++) {
-    errors[e] = Math.sqrt(errors[e]) + 2 * Number.EPSILON * Math.abs(values[e]);
+    // Sums and differences of products carry the rounding of the whole row.
+    const rounding = 2 * Number.EPSILON * norm(view.y);
+    for (let e = rowStarts[i]; e < rowStarts[i + 1]; e++) {
+      errors[e] = Math.sqrt(errors[e]) + rounding;
+    }
   }
   return { values, errors, X };
 }

@@ -114,7 +114,7 @@ export class ProbeDesign {
   }
 
   /** The splits of a probe. The first probe's come after a random query, which is blind to the columns that it skips. */
-  checks({ colors, count, length }: ColorBlock, index = 0): DenseBlock {
+  checks({ colors, count, length, signs }: ColorBlock, index = 0): DenseBlock {
     const seed = deriveSeed(this.settings.seed, "splits", index);
     const random = new Random(seed);
 
@@ -131,7 +131,13 @@ export class ProbeDesign {
     const [z, dense] = [newDoubles(length * width), checkBlock(length, first, seed).draw()];
     colors.forEach((color, j) => {
       if (first > 0 && (color >= 0 || count === 0)) z[j * width] = dense[j];
-      if (splits.includes(color)) z[j * width + first + splits.indexOf(color)] = random.sign();
+    });
+    // Half of a colour's signs are turned. With fresh ones, a small colour would often be asked just as before.
+    splits.forEach((color, k) => {
+      const members = worstFirst(length, (j) => colors[j] === color, () => 0);
+      random.permutation(members.length).forEach((at, place) =>
+        z[members[at] * width + first + k] = signs![members[at]] * (place % 2 ? -1 : 1)
+      );
     });
     return { ...givenBlock("right", z, width), length };
   }

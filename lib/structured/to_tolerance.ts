@@ -33,8 +33,8 @@ const MOST_CHECKS = 4;
 /** A search for low rank takes the cube of the sketch's width. Beyond this width, one that has failed waits until the width has doubled. */
 const CHEAP_SEARCH = 60;
 
-/** The norm of k errors varies by 1/√(2k) of itself, and its estimate as much again. This leaves three such deviations of room. */
-const CAUTION = 3;
+/** The norm of k errors varies by 1/√(2k) of itself, and its estimate as much again. This leaves one such deviation of room. */
+const CAUTION = 1;
 
 /** A prediction holds for so many times the colours that it rests on. */
 const FORESIGHT = 5;
@@ -141,11 +141,12 @@ class ToleranceRun {
   }
 
   /** How many times the estimated error is above the tolerance. */
-  excess({ values, errors, patternError }: Assessed): number {
+  excess({ samples }: Choice, { values, errors, patternError }: Assessed): number {
     const { tolerance, isByEntries } = this.goal;
     const error = isByEntries
       ? errorOfEntries(this.probing.design.pattern, values, errors)
-      : relative(patternError!, norm(values)) * (1 + CAUTION / Math.sqrt(bearersOf(errors)));
+      : relative(patternError!, norm(values)) *
+        (1 + CAUTION / Math.sqrt(Math.min(samples, bearersOf(errors))));
     return error / tolerance;
   }
 
@@ -159,7 +160,7 @@ class ToleranceRun {
       sketch.probes.at(-1)!.block.count < columns;
     const choice = seeksRank && symmetric ? chooseSymmetric(sketch) : probingOf(sketch);
     const assessed = probing.assess(choice);
-    const factor = this.excess(assessed);
+    const factor = this.excess(choice, assessed);
     const projection =
       factor > 1 && seeksRank && !symmetric && transpose && !isPastDeflation(choice)
         ? probing.bestProjection(this.goal.maxQueries - probing.spent, choice.variance)
@@ -200,7 +201,7 @@ export async function probeToTolerance(
       continue;
     }
     const [choice, assessed, hoped] = await run.estimate();
-    const factor = run.excess(assessed);
+    const factor = run.excess(choice, assessed);
     if (factor <= 1 || probe.count === probing.design.columns) {
       return probing.conclude(assessed, largest);
     }

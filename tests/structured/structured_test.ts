@@ -131,7 +131,8 @@ Deno.test("standard errors cover the entries, also beside rows that are read", a
     const covered = matrix.values.filter((value, e) =>
       Math.abs(value - problem.wanted.values[e]) <= 2 * standardErrors.values[e]
     );
-    assertBetween(covered.length / matrix.nnz, 0.9, 0.99);
+    // The entries that are read are exact, and the bars are a little cautious.
+    assertBetween(covered.length / matrix.nnz, 0.9, 0.998);
     assert.equal(matrix.get(0, 77), data[77]);
     const outside = Math.sqrt(data.reduce((sum, x) => sum + x * x, 0) - problem.wanted.norm() ** 2);
     assertBetween(estimatedBestError / outside, 0.9, 1.1);
