@@ -3,10 +3,18 @@
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { createInterface } from "node:readline";
-import { jacobian, recover, type RecoveryPlan, SparseMatrix } from "sparsepeel";
+import {
+  jacobian,
+  recover,
+  type RecoveryPlan,
+  SparseMatrix,
+  type Tracker,
+  trackJacobian,
+} from "sparsepeel";
 import { distance, norm } from "../lib/numeric/norm.ts";
 import { SOLVES, type Source } from "../tests/support/newton.ts";
 import { worstRowError } from "../tests/support/inputs.ts";
+import type { Problem } from "../tests/support/problems.ts";
 import { findPython } from "../tools/programs.ts";
 import { printTable } from "./table.ts";
 
@@ -50,11 +58,24 @@ function reused(): Source {
   };
 }
 
+/** One tracker serves the whole solve. It pays for its own f(x), which the others are given. */
+function tracked(): Source {
+  let tracker: Tracker<[Problem["f"]]> | undefined;
+  return async ({ f, pattern, symmetric }, x) => {
+    tracker ??= trackJacobian((y: Float64Array, now: Problem["f"]) => now(y), {
+      pattern,
+      symmetric,
+    });
+    return (await tracker.at(x, f)).matrix;
+  };
+}
+
 const rows: (string | number)[][] = [];
 for (const [name, solve] of Object.entries(SOLVES)) {
   const sources: [string, Source][] = [
     ["analytic", ({ exact }, x) => exact(x)],
     ["SciPy", scipy],
+    ["tracker", tracked()],
     ["`recover`", checked()],
     ["one plan, no check", reused()],
   ];

@@ -1,4 +1,4 @@
-// The Python package beside the library and beside SciPy: `deno task bench:python`.
+// The Python package beside the library: `deno task bench:python`.
 
 import { spawnSync } from "node:child_process";
 import process from "node:process";

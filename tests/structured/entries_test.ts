@@ -40,13 +40,13 @@ Deno.test("variances in mixed units are each right to their own size, within the
 Deno.test("without the option, the error bars are true, and a warning names it", async () => {
   const { A, pattern, wanted } = regression;
   const runs = [];
-  for (let seed = 0; seed < 4; seed++) {
+  for (let seed = 0; seed < 10; seed++) {
     const result = await approximate(A, pattern, { method: "structured", budget: 100, seed });
     assert.match(doubts(result)[0], /within their error bars.*accuracy: "entries"/);
     runs.push(barsAgainstErrors(result, wanted));
     assertBetween(runs[seed].estimate, 1 / 3, 3);
   }
-  assertAtMost(0.88, runs.reduce((sum, { covered }) => sum + covered, 0) / 4);
+  assertAtMost(0.88, runs.reduce((sum, { covered }) => sum + covered, 0) / 10);
 });
 
 Deno.test(
