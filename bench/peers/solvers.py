@@ -57,7 +57,8 @@ def integrate(system: Any, method: str, way: str, **options: Any) -> tuple[int, 
     if way == "scipy":
         options["jac_sparsity"] = system.pattern
     else:
-        options["jac"] = sparsepeel.jacobian(rate, pattern=system.pattern if way == "given" else None)
+        pattern = system.pattern if way == "given" else None
+        options["jac"] = sparsepeel.jacobian(rate, pattern=pattern)
     solution = solve_ivp(rate, (0, system.end), system.start, method, **options)
     assert solution.success, solution.message
     return f.calls, solution.y[:, -1]
@@ -70,7 +71,8 @@ def solves(all_systems: dict[str, Any], **options: Any) -> None:
             lambda t, y: system.f(y), (0, system.end), system.start, "LSODA", rtol=1e-7, atol=1e-12
         ).y[:, -1]
         for method in ("BDF", "Radau"):
-            runs = [integrate(system, method, way, **options) for way in ("scipy", "given", "found")]
+            ways = ("scipy", "given", "found")
+            runs = [integrate(system, method, way, **options) for way in ways]
             errors = [float(abs(end - reference).max()) for _, end in runs]
             show(name, method, *[calls for calls, _ in runs], *errors)
 
@@ -89,7 +91,8 @@ def times() -> None:
     show("A later Jacobian", "SciPy, ms", "Ours, ms", "Ratio")
     for n in (10_000, 300_000):
         pattern = systems.band(n, [-1, 0, 1], periodic=True)
-        sparsity, jac = (pattern, group_columns(pattern)), sparsepeel.jacobian(cheap, pattern=pattern)
+        sparsity = (pattern, group_columns(pattern))
+        jac = sparsepeel.jacobian(cheap, pattern=pattern)
         pairs = [
             (seconds(lambda: approx_derivative(cheap, x, "2-point", sparsity=sparsity)),
              seconds(lambda: jac(x)))
@@ -130,16 +133,21 @@ def ipopt() -> None:
     pattern = found.find_pattern(problem.start, wave(400), 1.0)
     show("finding the pattern", "", found.evaluations)
     sparsity = (pattern, group_columns(pattern))
-    for name, scheme in [("SciPy", "2-point"), ("SciPy", "3-point"), ("Ours", "forward"), ("Ours", "central")]:
+    schemes: list[Any] = ["2-point", "3-point", "forward", "central"]
+    for scheme in schemes:
         gradient = Counted(problem.lagrangian_gradient)
 
         def theirs(x: Any, *args: Any) -> Any:
             return approx_derivative(gradient, x, scheme, sparsity=sparsity, args=args)
 
-        ours = sparsepeel.hessian(gradient, pattern=pattern, mend=False, scheme=scheme)  # type: ignore
+        name, hessian = "SciPy", theirs
+        if "point" not in scheme:
+            name = "Ours"
+            hessian = sparsepeel.hessian(gradient, pattern=pattern, mend=False, scheme=scheme)
         reports: list[Any] = []
-        took = seconds(lambda: reports.append(problem.solve(ours if name == "Ours" else theirs, pattern)))
-        show(f"{name}, {scheme}", problem.iterations, gradient.calls, took, f"{reports[0]['obj_val']:.6f}")
+        took = seconds(lambda: reports.append(problem.solve(hessian, pattern)))
+        objective = f"{reports[0]['obj_val']:.6f}"
+        show(f"{name}, {scheme}", problem.iterations, gradient.calls, took, objective)
 
 
 PARTS: dict[str, Callable[[], None]] = {

@@ -53,7 +53,8 @@ def split(
         raise TypeError(f"argnums is {argnums}, but the call has {len(args)} arguments")
     k = argnums % len(args)
     is_scalar = np.ndim(args[k]) == 0
-    return [args[k]] if is_scalar else args[k], Arguments(args[:k], args[k + 1:], keywords, is_scalar)
+    rest = Arguments(args[:k], args[k + 1:], keywords, is_scalar)
+    return [args[k]] if is_scalar else args[k], rest
 
 
 @dataclass
@@ -93,8 +94,8 @@ class ComplexStep:
     is_vectorized: bool = False
 
     def __call__(self, arguments: Arguments, x: np.ndarray, v: np.ndarray) -> np.ndarray:
-        moved = x + 1j * COMPLEX_STEP * v
-        value = np.asarray(arguments.call(self.function, moved[:, None] if self.is_vectorized else moved))
+        moved = (x + 1j * COMPLEX_STEP * v).reshape((-1, 1) if self.is_vectorized else -1)
+        value = np.asarray(arguments.call(self.function, moved))
         if value.dtype != complex:
             raise TypeError(
                 'With scheme="complex", f must carry double complex numbers through, '

@@ -66,7 +66,7 @@ def _derivative(given: dict[str, Any], x: Any, options: dict[str, Any]) -> Any:
         raise TypeError("A derivative needs a function, or a function for its products")
     is_vectorized = options.pop("vectorized", False)
     functions: dict[str, Any] = {
-        name: Evaluation(function, is_vectorized and name == "f") for name, function in given.items()
+        name: Evaluation(each, is_vectorized and name == "f") for name, each in given.items()
     }
     if options.get("scheme") == "complex":
         if "f" not in given or "jvp" in given:
@@ -76,8 +76,8 @@ def _derivative(given: dict[str, Any], x: Any, options: dict[str, Any]) -> Any:
     if x is not None:
         if misplaced := sorted(FOR_SOLVERS & options.keys()):
             raise TypeError(f"With a point, a derivative takes no {', '.join(misplaced)}")
-        bound: dict[str, Any] = {name: partial(each, Arguments()) for name, each in functions.items()}
-        return Derivative("jacobian", bound, point_of(x), options)
+        functions = {name: partial(each, Arguments()) for name, each in functions.items()}
+        return Derivative(functions, point_of(x), options)
     if "value" in options:
         raise TypeError(
             "`value` belongs to one point, but this derivative is for any point. "

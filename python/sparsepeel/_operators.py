@@ -54,7 +54,6 @@ class Product:
 class Derivative:
     """The Jacobian or the Hessian of a function at a point, for `recover` and its like."""
 
-    kind: str
     functions: Functions
     x: np.ndarray
     options: dict[str, Any]
@@ -72,8 +71,9 @@ class _Adjoint:
 
 def _parts(A: LinearOperator) -> list[LinearOperator]:
     """The operators from which SciPy has built a sum, a product, a multiple or a transpose."""
-    is_scipys = type(A).__module__ == LinearOperator.__module__
-    return [part for part in getattr(A, "args", ()) if is_scipys and isinstance(part, LinearOperator)]
+    if type(A).__module__ != LinearOperator.__module__:
+        return []
+    return [part for part in getattr(A, "args", ()) if isinstance(part, LinearOperator)]
 
 
 def _forms(A: LinearOperator) -> set[str]:
@@ -131,7 +131,7 @@ def _describe_derivative(A: Derivative, job: Job, facts: dict[str, Any]) -> dict
     job.functions |= {name: Product(function) for name, function in A.functions.items()}
     rest = engine_options(A.options)
     return {
-        "derivative": A.kind,
+        "derivative": "jacobian",
         "functions": list(A.functions),
         "x": A.x,
         "rows": rest.pop("rows", None),

@@ -115,7 +115,7 @@ class Plan(Held):
             return
         with tempfile.TemporaryDirectory() as parent:
             self.save(folder := Path(parent, "plan"))
-            self._files = {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+            self._files = {file.name: file.read_bytes() for file in folder.glob("*.*")}
 
     def _revive(self) -> None:
         if self._origin:

@@ -103,7 +103,7 @@ class Tracker(Held):
         vars(self).update(state, _turn=threading.RLock())
 
     def f(self, *args: Any, **keywords: Any) -> Any:
-        """The function, which remembers its last value. Give it to the solver, to spare that one."""
+        """The function, which remembers its last value. A solver that calls it spares that one."""
         if "f" not in self._functions:
             raise TypeError("This derivative has products alone, and no function f")
         x, rest = split(args, keywords, self._argnums)

@@ -270,7 +270,8 @@ class SwingUp:
         self.hessianstructure = lambda: (rows, columns)
         self.hessian = lambda *args: np.ravel(sparse.csr_array(hessian(*args))[rows, columns])
         zeros = np.zeros(4 * (self.nodes - 1))
-        problem = cyipopt.Problem(len(self.start), len(zeros), self, self.lower, self.upper, zeros, zeros)
+        bounds = (self.lower, self.upper, zeros, zeros)
+        problem = cyipopt.Problem(len(self.start), len(zeros), self, *bounds)
         problem.add_option("print_level", 0)
         problem.add_option("sb", "yes")
         return problem.solve(self.start)[1]

@@ -52,8 +52,13 @@ def test_each_field_and_keyword_of_an_operator_is_honoured():
 
     right = LinearOperator(A.shape, A.dot, dtype=float)
     only_rmatmat = LinearOperator(A.shape, A.dot, rmatmat=A.T.dot, dtype=float)
-    for given, options in [(right, dict(rmatvec=A.T.dot)), (only_rmatmat, {}), (2 * only_rmatmat / 2, {}),
-                           (aslinearoperator(A.T).T, {}), (A.dot, dict(matmat=matmat, rmatmat=A.T.dot))]:
+    for given, options in [
+        (right, dict(rmatvec=A.T.dot)),
+        (only_rmatmat, {}),
+        (2 * only_rmatmat / 2, {}),
+        (aslinearoperator(A.T).T, {}),
+        (A.dot, dict(matmat=matmat, rmatmat=A.T.dot)),
+    ]:
         result = sp.recover(given, A, **options)
         assert result.queries == 3
         assert_close(result.matrix, A)
@@ -126,7 +131,8 @@ def test_fit_known_entries_and_complex_plans():
     assert sp.recover(A.dot, A, known=known).queries == 1
 
     Z = arrowhead(60, dtype=complex)
-    for matrix, facts in [(Z + Z.T.conj(), dict(hermitian=True)), (Z + Z.T, dict(symmetric=True)), (Z, {})]:
+    kinds = [(Z + Z.T.conj(), dict(hermitian=True)), (Z + Z.T, dict(symmetric=True)), (Z, {})]
+    for matrix, facts in kinds:
         for plan in (sp.plan_recovery(Z, **facts), sp.plan_approximation(Z, **facts),
                      sp.recover(matrix, Z, **facts).plan):
             assert_close(plan.run(matrix, **facts).matrix, matrix)
