@@ -98,6 +98,7 @@ async function peerRows(name: string, problem: InverseCase): Promise<(string | n
     ["Ours, by default", "solves", ours(A, { method: "structured" })],
     ['Ours, "entries"', "solves", ours(A, { accuracy: "entries" })],
     ["Probing", "solves, graph of M", ours(withM, { method: "probing" })],
+    ['Ours, "entries"', "solves, graph of M", ours(A, { accuracy: "entries", graph: M })],
     ['Ours, "entries"', "solves, M", ours(withM, { accuracy: "entries" })],
     ["Rao–Blackwellised", "solves, M, a root of M", (seed) => sampled(100, seed)],
   ];
