@@ -11,7 +11,8 @@ from ._results import Plan
 
 
 def _plan(call: str, pattern: Any, options: dict[str, Any]) -> Plan:
-    if options.pop("hermitian", None):
+    # Only a recovery can use that A is Hermitian. An approximation serves it as any other A.
+    if options.pop("hermitian", None) and call == "planRecovery":
         options["symmetric"] = True
     job, places = Job(), compressed(pattern)
     sent = engine_options(options, job)

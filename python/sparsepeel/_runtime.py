@@ -20,11 +20,12 @@ PIPE_BYTES = 2**20
 
 def command() -> list[str]:
     chosen = os.environ.get("SPARSEPEEL_RUNTIME")
-    # pip puts a program beside this Python, which need not be on the PATH.
-    for folders in (None, sysconfig.get_path("scripts")):
-        for name in [chosen] if chosen else ["deno", "node"]:
-            if path := shutil.which(name, path=folders):
-                return [path, *(DENO_FLAGS if "deno" in Path(path).name else []), PROGRAM]
+    paths = [shutil.which(name) for name in ([chosen] if chosen else ["deno", "node"])]
+    if not chosen and sys.prefix != sys.base_prefix:
+        # pip puts Deno into a virtual environment, which need not be on the PATH.
+        paths.append(shutil.which("deno", path=sysconfig.get_path("scripts")))
+    if path := next(filter(None, paths), None):
+        return [path, *(DENO_FLAGS if "deno" in Path(path).name else []), PROGRAM]
     lack = f"there is no {chosen}" if chosen else "neither is on the PATH"
     raise EngineError(
         f"sparsepeel needs Deno 2 or Node 20, but {lack}. "

@@ -169,4 +169,4 @@ class Tracker(Held):
 def _is_curve_fit(caller: Any) -> bool:
     """Its first vector is the data, and a derivative in that would give a wrong fit in silence."""
     module = caller.f_globals.get("__name__", "")
-    return module.startswith("scipy.optimize") and caller.f_code.co_name == "jac_wrapped"
+    return module == "scipy.optimize._minpack_py" and caller.f_code.co_name == "jac_wrapped"

@@ -55,7 +55,7 @@ def test_each_field_and_keyword_of_an_operator_is_honoured():
     for given, options in [
         (right, dict(rmatvec=A.T.dot)),
         (only_rmatmat, {}),
-        (2 * only_rmatmat / 2, {}),
+        (2 * only_rmatmat * 0.5, {}),
         (aslinearoperator(A.T).T, {}),
         (A.dot, dict(matmat=matmat, rmatmat=A.T.dot)),
     ]:

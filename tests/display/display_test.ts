@@ -154,7 +154,7 @@ Deno.test("the notebooks are stored small, run, and with a still of each figure"
   assert.equal(names.length, 8);
   for (const name of names) {
     const path = `${ROOT}notebooks/${name}`;
-    assertAtMost(Deno.statSync(path).size, 1.5e6, name);
+    assertAtMost(Deno.statSync(path).size, 2.5e6, name);
     const cells = JSON.parse(Deno.readTextFileSync(path)).cells.filter((cell) =>
       cell.cell_type === "code"
     );

@@ -112,7 +112,7 @@ Deno.test("a transpose in place of the adjoint is caught, and what cannot take c
   await assert.rejects(discover(fresh), /takes a real operator/);
   await assert.rejects(recover(fresh, matrix.pattern, { mend: true }), /cannot take complex/);
   await assert.rejects(
-    approximate(fresh, matrix.pattern, { tolerance: 1e-3 }),
+    approximate(fresh, matrix.pattern, { method: "xdiag", budget: 10 }),
     /cannot take complex/,
   );
   assert.equal(fresh.products, 0);
