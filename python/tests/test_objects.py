@@ -151,3 +151,14 @@ def test_help_shows_the_keywords_and_a_notebook_a_table():
     result = sp.discover(A, maxQueries=20)
     result.warnings.append("<script>")
     assert "<table>" in result._repr_html_() and "&lt;script&gt;" in result._repr_html_()
+
+
+def test_variances_in_mixed_units_are_each_right():
+    units = 10.0 ** (np.arange(300) % 7 - 3)
+    M = sparse.diags(units) @ (sparse.eye(300) - second_difference(300)) @ sparse.diags(units)
+    covariance = np.linalg.inv(M.toarray())
+    for options in ({}, {"scaling": np.sqrt(M.diagonal())}):
+        result = sp.approximate(
+            covariance, sparse.eye(300), budget=40, accuracy="entries", symmetric=True, **options
+        )
+        assert np.allclose(result.matrix.diagonal(), covariance.diagonal(), 1e-2, 0)

@@ -18,6 +18,8 @@ Deno.test(
     assert.equal((await report("--pattern", band, "--delta", 0.01)).error, built.error);
     const tight = await report("--pattern", "grid:10x20", "--budget", 6, "--delta", "mean");
     assert.deepEqual([tight.queries, tight.epsilon.toFixed(3)], [5, "0.414"]); // one probe a colour
+    const each = await report("--pattern", "banded:1", "--budget", 20, "--accuracy", "entries");
+    assert.ok(each.method === "structured" && each.queries === 20 && each.patternError < 1e-12);
     const joint = await report("--pattern", "grid:10x20", "--budget", 6, "--method", "joint");
     assert.deepEqual([joint.queries, joint.method, joint.epsilon], [6, "joint", null]);
     assert.match((await cli("approximate", file, "--pattern", "band:5")).err, /no file or builder/);

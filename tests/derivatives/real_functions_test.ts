@@ -39,11 +39,12 @@ Deno.test("a branch that ends just above x is found, and one that starts just be
   assert.ok(below.pattern.equals(patterns.diagonal(100)));
 });
 
-Deno.test("one weak threshold among thousands of smooth rows is found", async () => {
+Deno.test("one narrow branch at x among thousands of smooth rows is found", async () => {
   await forSeeds(10, async (_, seed) => {
     const f = (u) => {
       const out = secondDifference(u);
-      out[700] += 1e-7 * Math.max(1.00001 - u[20], 0);
+      // A narrow ridge beside x, which no long move meets.
+      out[700] += 1e-3 * Math.max(2e-5 - Math.abs(u[20] - 1.00001), 0);
       return out;
     };
     const { pattern } = await sparsity(f, vector(2000, () => 1), { seed });

@@ -111,3 +111,21 @@ Deno.test("planning reports its progress, and stops on a signal", async () => {
   );
   assert.equal(A.products, 0);
 });
+
+Deno.test(
+  "a slow joint solve that misses the promise gives way to the usual plan",
+  needsShared,
+  async () => {
+    const { pattern } = await sharedMatrix("hangGlider_2");
+    const size = (k) => 10 ** (4 * Math.sin(k * k));
+    const matrix = SparseMatrix.fromFunction(
+      pattern,
+      (i, j) => size(i) * (2 + Math.sin(i + j)) * size(j + 7),
+    );
+    const A = counted(matrix);
+    const result = await recover(A, pattern, { effort: "high" });
+    assert.ok(result.accurate && result.plan.schedule.complete && result.queries > 20);
+    assert.equal(A.products, result.queries + result.checkQueries);
+    assertAtMost(rowError(result.matrix, matrix), 1e-5);
+  },
+);
