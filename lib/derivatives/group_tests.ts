@@ -1,7 +1,7 @@
 // A group test moves some of the variables, and notes which outputs change.
 
 import { addScaled } from "../numeric/add.ts";
-import { newIntegers } from "../numeric/allocate.ts";
+import { free, newIntegers } from "../numeric/allocate.ts";
 import { firstNonFinite } from "../numeric/norm.ts";
 import type { Coloring } from "../peeling/first_fit.ts";
 import { worstFirst } from "../verify/row_norms.ts";
@@ -39,6 +39,16 @@ export function eachAlone(variables: ArrayLike<number>, length: number): Groups 
   return { colors, count: variables.length };
 }
 
+/** Lists the outputs whose changes are above their floors, with no branch to mispredict, and returns their number. */
+function listAbove(changes: Float64Array, floors: Float64Array, rows: Int32Array): number {
+  let count = 0;
+  for (let i = 0; i < changes.length; i++) {
+    rows[count] = i;
+    count += +(Math.abs(changes[i]) > floors[i]);
+  }
+  return count;
+}
+
 /** Group tests along one move. */
 export class GroupTests {
   constructor(
@@ -57,16 +67,16 @@ export class GroupTests {
     visit: (i: number, group: number, size: number) => void,
   ): Promise<void> {
     const floors = this.learnsFloors ? this.rounding.floors : this.rounding.cautiousFloors();
-    const most = roundSize(colors.length, floors.length);
+    const [most, rows] = [roundSize(colors.length, floors.length), newIntegers(floors.length + 1)];
     for (let first = 0; first < count; first += most) {
       const some = Array.from({ length: Math.min(most, count - first) }, (_, k) => first + k);
       const changes = await this.#changes(colors, some, this.move.to);
       if (this.learnsFloors) await this.#learnFloors({ colors, count }, some, changes);
       changes.forEach((change, k) => {
-        for (let i = 0; i < change.length; i++) {
-          if (Math.abs(change[i]) > floors[i]) visit(i, some[k], Math.abs(change[i]));
-        }
+        const changed = listAbove(change, floors, rows);
+        for (let at = 0; at < changed; at++) visit(rows[at], some[k], Math.abs(change[rows[at]]));
       });
+      free(...changes);
     }
   }
 

@@ -62,11 +62,15 @@ export class RoundingFloors {
 
   /** The outputs whose changes are above their floors, and yet so faint that they may be rounding. */
   faint(changes: Float64Array): number[] {
+    const { floors, loudest, value } = this;
     const drowned = DROWNED * maxAbs(changes);
     const rows: number[] = [];
     for (let i = 0; i < changes.length; i++) {
       const size = Math.abs(changes[i]);
-      if (size > this.floors[i] && (size <= drowned || !this.isLoud(i, size))) rows.push(i);
+      // Half of the changes are zero, at random, so one test that is seldom true is far faster than two.
+      const isFaint = +(size <= drowned) | +(size <= FAINT * loudest[i]) |
+        +(size <= LAST_PLACES * Number.EPSILON * Math.abs(value[i]));
+      if (isFaint & +(size > floors[i])) rows.push(i);
     }
     return rows;
   }

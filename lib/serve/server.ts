@@ -67,7 +67,8 @@ class Server {
   async #work(request: Message, callback: Callback): Promise<unknown> {
     const options = optionsFrom(request.options, callback);
     // With a signal, long work lets the input be read now and then, so that its end is noticed.
-    if (request.call !== "track") options.signal = this.#ended.signal;
+    // A run of a plan and a tracker wait for the client all the time, and need none.
+    if (request.call !== "track" && request.call !== "run") options.signal = this.#ended.signal;
     const operator = async (): Promise<Operator> =>
       await operatorFrom(request.operator, callback) as Operator;
     const result = (): Recovery & Approximation => this.#get(request.handle);
