@@ -58,7 +58,8 @@ export async function measurePrecisions(
   return precisions.map((precision, i) => {
     const line = closerLineOf(i);
     const isStepped = line.some((value, k) => value === line[k - 1]);
-    return !isStepped && AMPLY * noiseIn(line) < noiseIn(lineOf(i)) ? 0 : precision;
+    // Near zero, rounding shrinks with the spacing too, but no faster.
+    return !isStepped && AMPLY * noiseIn(line) < CLOSER * noiseIn(lineOf(i)) ? 0 : precision;
   });
 }
 

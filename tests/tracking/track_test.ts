@@ -291,3 +291,14 @@ Deno.test("only the user's own faults raise, and the tracker works on after them
     0,
   );
 });
+
+Deno.test("single precision shows where most variables are all but zero, and a fast wave is not taken for it", async () => {
+  const { f, pattern } = cubic(100);
+  const front = vector(100, (i) => Math.exp(-i / 3));
+  const single = trackJacobian((u) => f(u.map(Math.fround)).map(Math.fround), { pattern });
+  assert.match((await single.at(front)).warnings[0], /single precision/);
+  const fast = trackJacobian((u) => u.map((ui) => Math.sin(1e5 * ui)), {
+    pattern: patterns.diagonal(100),
+  });
+  assert.ok((await fast.at(wave(100))).warnings.every((text) => !/precise only/.test(text)));
+});
