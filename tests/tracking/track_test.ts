@@ -292,11 +292,11 @@ Deno.test("only the user's own faults raise, and the tracker works on after them
   );
 });
 
-Deno.test("single precision shows where most variables are all but zero, and a fast wave is not taken for it", async () => {
+Deno.test("a loss of precision shows where most variables are all but zero, and a fast wave is not taken for it", async () => {
   const { f, pattern } = cubic(100);
   const front = vector(100, (i) => Math.exp(-i / 3));
   const single = trackJacobian((u) => f(u.map(Math.fround)).map(Math.fround), { pattern });
-  assert.match((await single.at(front)).warnings[0], /single precision/);
+  assert.match((await single.at(front)).warnings[0], /precise only to about/);
   const fast = trackJacobian((u) => u.map((ui) => Math.sin(1e5 * ui)), {
     pattern: patterns.diagonal(100),
   });
