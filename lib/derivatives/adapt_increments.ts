@@ -1,40 +1,72 @@
 import { newDoubles } from "../numeric/allocate.ts";
 import { maxAbs, norm, relative } from "../numeric/norm.ts";
+import { deriveSeed, Random } from "../numeric/random.ts";
+import { OperatorError } from "../operator/operator.ts";
 import type { Amendment } from "../recovery/conclude_recovery.ts";
 import type { JudgedRun } from "../recovery/judged_run.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { checkResidual } from "../verify/residuals.ts";
-import { inaccurateRows, worstFirst } from "../verify/row_norms.ts";
+import { inaccurateRows, indicesWhere } from "../verify/row_norms.ts";
 import { listed } from "../verify/wording.ts";
 import { IncrementSearch } from "./increment_search.ts";
+import { flatRows, longMove } from "./long_check.ts";
 
 /** So many failing rows are asked directly whether they have entries outside the pattern. */
 const ASKED_ROWS = 5;
 /** An answer above this share of the row is more than the error of a difference. */
 const OUTSIDE = 1e-7;
 
-/** Rows of zeros where the function is zero too, and a step is so short that it may have been lost. */
-function doubtfulZeros({ plan: { pattern }, verdict: { decoded }, live }: JudgedRun): number[] {
-  const { scales } = live!.scaled.differences!.near;
-  const { shape, rowStarts, columnIndices } = pattern;
-  if (scales.every((scale) => scale >= 1)) return [];
-  return worstFirst(
-    shape[0],
-    (i) =>
-      maxAbs(decoded.matrix.values, rowStarts[i], rowStarts[i + 1]) === 0 &&
-      columnIndices.subarray(rowStarts[i], rowStarts[i + 1]).some((j) => scales[j] < 1),
-    () => 0,
+/**
+ * The rows of zeros whose increments may have been lost: in a variable so tiny that the usual one
+ * is short, or in rounded outputs, which a long check shows. The latter come with their slopes.
+ */
+async function doubtfulZeros(
+  judged: JudgedRun,
+): Promise<[rows: number[], flat: Map<number, number>]> {
+  const { plan: { pattern, settings }, verdict: { decoded: { matrix: { values } } } } = judged;
+  const { scaled: { differences }, runner } = judged.live!;
+  const { near, near: { scales } } = differences!;
+  const { shape, rowStarts } = pattern;
+  const zeros = new Set(
+    indicesWhere(
+      shape[0],
+      (i) =>
+        rowStarts[i + 1] > rowStarts[i] && maxAbs(values, rowStarts[i], rowStarts[i + 1]) === 0,
+    ),
   );
+  const tiny = [...zeros].filter((i) => pattern.row(i).some((j) => scales[j] < 1));
+  if (tiny.length === zeros.size || !settings.check) return [tiny, new Map()];
+  const random = new Random(deriveSeed(settings.seed, "long check"));
+  const move = longMove(near, scales, scales.map(() => (1 + random.uniform()) / 2));
+  const changes = { shape, matvec: (along: Float64Array) => differences!.change(along) };
+  try {
+    const flat = await flatRows(
+      near,
+      [pattern, newDoubles(pattern.nnz)],
+      move,
+      (along) => runner.askOne("right", along, "checks", changes),
+      (i, change) => zeros.has(i) && change !== 0,
+    );
+    for (const [i, change] of flat) {
+      flat.set(i, Math.abs(change) / pattern.row(i).reduce((sum, j) => sum + Math.abs(move[j]), 0));
+    }
+    return [[...tiny, ...flat.keys()], flat];
+  } catch (error) {
+    // The function ends within the long move. The search for other increments takes smaller strides.
+    if (!(error instanceof OperatorError)) throw error;
+    return [[...zeros], new Map()];
+  }
 }
 
 /** Mends the rows that the step of the differences has spoilt, as far as any step can. */
 export async function adaptIncrements(judged: JudgedRun): Promise<Amendment> {
   const { plan: { pattern }, terms, verdict, products } = judged;
-  const rows = [...new Set([...verdict.misses, ...doubtfulZeros(judged)])];
+  const [zeros, flat] = await doubtfulZeros(judged);
+  const rows = [...new Set([...verdict.misses, ...zeros])];
   if (rows.length === 0) return {};
   const { beyond } = judged.live!.runner;
   const before = beyond.queries + beyond.checks;
-  const search = new IncrementSearch(judged, rows);
+  const search = new IncrementSearch(judged, rows, flat);
   await search.run();
   const { values, errors, failing, kinked } = search;
 

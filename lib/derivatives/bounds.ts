@@ -45,17 +45,19 @@ export function checkTypical(typical: number | Vector, length: number): Float64A
   return perVariable("typical", typical, length, wanted, (t) => t >= 0 && t < Infinity);
 }
 
+function bySign(x: Float64Array, otherwise: number, ifNegative: number): Float64Array {
+  const chosen = newDoubles(x.length);
+  for (let j = 0; j < x.length; j++) chosen[j] = x[j] >= 0 ? otherwise : ifNegative;
+  return chosen;
+}
+
 /** The bounds of each variable. Without any, each stays on its side of zero, and one at zero goes up. */
 export function boundsOf(
   x: Float64Array,
   bounds?: Bounds,
 ): Pick<Neighborhood, "lower" | "upper" | "isBounded"> {
   if (bounds === undefined) {
-    return {
-      lower: x.map((xj) => xj >= 0 ? 0 : -Infinity),
-      upper: x.map((xj) => xj >= 0 ? Infinity : 0),
-      isBounded: false,
-    };
+    return { lower: bySign(x, 0, -Infinity), upper: bySign(x, Infinity, 0), isBounded: false };
   }
   const [lower, upper] = checkBounds(bounds, x.length);
   x.forEach((xj, j) => {

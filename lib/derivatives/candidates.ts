@@ -6,7 +6,7 @@
 import { free, newDoubles, newIntegers } from "../numeric/allocate.ts";
 import type { Random } from "../numeric/random.ts";
 import { Pattern } from "../sparse/pattern.ts";
-import { worstFirst } from "../verify/row_norms.ts";
+import { indicesWhere } from "../verify/row_norms.ts";
 import type { Groups, GroupTests } from "./group_tests.ts";
 
 /** A round may leave an output so many bins for each group that changes it, or all outputs so many together. More bins take more time, and save a few tests. */
@@ -47,7 +47,7 @@ export function unexplainedBy(
       }
     }
   }
-  return worstFirst(m, (i) => isUnexplained[i] === 1, () => 0);
+  return indicesWhere(m, (i) => isUnexplained[i] === 1);
 }
 
 /** Whether some output has not changed though one of its variables has moved. */
@@ -108,6 +108,11 @@ export class CandidateBins {
   /** About how many variables an output may still depend on. */
   countOf(i: number): number {
     return (this.#starts[i + 1] - this.#starts[i]) * this.variables / this.#bins;
+  }
+
+  /** About how many candidates there are in all. */
+  get total(): number {
+    return this.#kept.length * this.variables / this.#bins;
   }
 
   /** Into how many parts the next round splits a bin. */

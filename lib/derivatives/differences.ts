@@ -8,6 +8,7 @@ import { NoiseMeter } from "../operator/adapters/apply.ts";
 import type { Differenced, Neighborhood } from "../operator/differenced.ts";
 import type { Operator } from "../operator/operator.ts";
 import { finiteCopy } from "../operator/product.ts";
+import { CENTRAL, FORWARD, ONE_SIDED, productOf, relativeIncrement } from "./stencils.ts";
 
 /** One increment serves variables whose scales are within this factor of what it suits. */
 const SPREAD = 64;
@@ -22,11 +23,6 @@ export const ROOM = 8 * REACH;
 
 /** The balance leaves an error of precision/increment. This factor allows for curvature and for uneven directions. */
 const ABOVE_BALANCE = 8;
-
-/** The increment, as a share of the scale, that balances rounding against truncation. */
-export function relativeIncrement(precision: number, central: boolean): number {
-  return precision ** (central ? 1 / 3 : 1 / 2);
-}
 
 export class Differences implements Differenced {
   readonly meter: NoiseMeter;
@@ -61,9 +57,11 @@ export class Differences implements Differenced {
     const { scales, value, precision } = this.near;
     const total = new Float64Array(value.length);
     let error = 0;
-    for (let rest = v; maxAbs(rest) > 0;) {
+    // Each pass takes the variable that reaches furthest, and all up to SPREAD times its scale. So
+    // there is at most one for each factor of SPREAD between the scales.
+    for (let rest = v, size; (size = maxAbs(rest)) > 0;) {
+      const largest = SPREAD / maxAbs(rest.map((vj, j) => vj / size / scales[j]));
       const reach = maxAbs(rest.map((vj, j) => vj / scales[j]));
-      const largest = SPREAD * maxAbs(rest) / reach;
       const now = rest.map((vj, j) => scales[j] > largest ? 0 : vj);
       rest = rest.map((vj, j) => vj - now[j]);
       // A query of about the size of the scales is taken as it is, so that a plan can choose its length.
@@ -121,12 +119,15 @@ export class Differences implements Differenced {
     return change;
   }
 
-  /** At a bound, two increments to one side take the place of a central difference, and are of the same order. */
   async #allowedChange(move: Float64Array): Promise<Float64Array> {
-    const ahead = await this.change(move);
-    if (!this.central) return ahead;
-    const isOneSided = this.ways.some((way, j) => way * move[j] !== 0);
-    const other = await this.change(move.map((length) => (isOneSided ? 2 : -1) * length));
-    return ahead.map((change, i) => (isOneSided ? 2 * change : change / 2) - other[i] / 2);
+    const isAtBound = this.ways.some((way, j) => way * move[j] !== 0);
+    const stencil = !this.central ? FORWARD : isAtBound ? ONE_SIDED : CENTRAL;
+    const { other } = stencil;
+    const first = await this.change(move);
+    return productOf(
+      stencil,
+      first,
+      other ? await this.change(move.map((d) => other * d)) : undefined,
+    );
   }
 }

@@ -1,6 +1,7 @@
 // Calls a user's function on rounds of points, and counts the calls.
 
-import { breathe, pauseFor } from "../operator/pause.ts";
+import { pauseFor } from "../operator/pause.ts";
+import { runPool } from "../operator/pool.ts";
 import { copyVector, promptly } from "../operator/product.ts";
 import { abortable, BLOCK_NUMBERS, type QueryOptions } from "../operator/query_runner.ts";
 import type { Vector } from "../validate.ts";
@@ -72,13 +73,10 @@ export class Evaluator {
     return values;
   }
 
-  /** After a failure no call starts, and those under way are let finish. */
   async #oneByOne(points: Float64Array[]): Promise<Float64Array[]> {
-    const { concurrency = 1, onProgress, signal } = this.options;
+    const { onProgress } = this.options;
     const progress = { done: this.count, total: this.count + points.length };
     const values: Float64Array[] = [];
-    const failures: unknown[] = [];
-    const running = new Set<Promise<void>>();
     const call = async (k: number): Promise<void> => {
       this.count++;
       try {
@@ -88,17 +86,7 @@ export class Evaluator {
       }
       await onProgress?.({ ...progress, done: ++progress.done });
     };
-    for (let k = 0; k < points.length; k++) {
-      if (running.size >= concurrency) await Promise.race(running);
-      // An async function that has finished must have its buffer copied before the next call.
-      await (running.size > 0 ? breathe() : this.pause());
-      if (failures.length > 0 || signal?.aborted) break;
-      const work: Promise<void> = call(k).catch((error) => void failures.push(error))
-        .finally(() => running.delete(work));
-      running.add(work);
-    }
-    await Promise.all(running);
-    if (failures.length > 0) throw failures[0];
+    await runPool([...points.keys()].reverse(), call, { ...this.options, pause: this.pause });
     return values;
   }
 }

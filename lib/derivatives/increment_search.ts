@@ -50,13 +50,15 @@ export class IncrementSearch {
   readonly #pattern: Pattern;
   readonly #differences: Differenced;
 
-  constructor(readonly judged: JudgedRun, rows: number[]) {
+  /** `flat` holds the rows of zeros that a long move has stirred, each with the slope that it showed. */
+  constructor(readonly judged: JudgedRun, rows: number[], readonly flat: Map<number, number>) {
     const { verdict: { decoded, unsteady }, plan, live } = judged;
     this.#pattern = plan.pattern;
     this.#differences = live!.scaled.differences!;
     this.values = unscaled(judged, decoded.matrix.values).slice();
     this.errors = unscaled(judged, decoded.errors()).map(Math.abs);
     this.open = new Set(rows);
+    for (const [i, slope] of flat) for (const e of this.#entries(i)) this.errors[e] = slope;
     // One look at the curvature gives only a rough error.
     for (const i of rows.filter((i) => unsteady.has(i))) {
       for (const e of this.#entries(i)) this.errors[e] *= SUSPICIOUS;
@@ -133,6 +135,7 @@ export class IncrementSearch {
     const disputed = new Set<number>();
     for (const [e, i, j, { value, error: measured, largest }] of slopes) {
       if (!wanted.has(i) && !(plan.symmetric && wanted.has(j))) continue;
+      if (largest === 0 && this.flat.has(i)) continue;
       const noise = 2 * rounding[i] + (largest === 0 ? scatter[i] : 0);
       const error = measured + noise / Math.abs(trial.increments[j]) +
         EXTRAPOLATION_GAIN * near.precision * largest;
@@ -226,6 +229,7 @@ export class IncrementSearch {
     }
   }
 
+  /** The rows are read at most once at each level: the usual one, SHORTER below it and LONGER above it. */
   async run(): Promise<void> {
     const { unsteady } = this.judged.verdict;
     let rows = [...this.open].filter((i) => unsteady.has(i));

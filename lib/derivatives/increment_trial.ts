@@ -13,6 +13,7 @@ import {
 import type { QueryRunner } from "../operator/query_runner.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import { TINIEST } from "./bounds.ts";
+import { fitted } from "./stencils.ts";
 
 /** A move of so many units in the last place is the shortest that rounding leaves much of. */
 const LEAST_ULPS = 16;
@@ -47,7 +48,7 @@ function slopeOf(changes: number[], moves: number[]): Slope {
  * follows its own size. Above, none grows beyond twice the scale, or beyond 2.
  */
 export function incrementsAt(
-  { near: { x, scales, lower, upper }, increment }: Differenced,
+  { near, near: { x, scales }, increment }: Differenced,
   level: number,
 ): Float64Array {
   return x.map((xj, j) => {
@@ -60,10 +61,7 @@ export function incrementsAt(
         TINIEST,
       );
     // Half of the room is kept, since a function is often singular at its bound.
-    const [up, down] = [upper[j] - xj, xj - lower[j]].map((room) =>
-      Math.min(wanted, room / 2 / REACH)
-    );
-    return up >= down ? up : -down;
+    return fitted(near, j, wanted, 2 * REACH);
   });
 }
 

@@ -4,10 +4,11 @@
 // that the increment spoils are read again with others, by Richardson's extrapolation. The pattern
 // comes from group tests: an output that does not depend on the moved variables does not change.
 //
-// Differences: bounds, differences, precision. Other increments: adapt_increments, increment_search,
+// Differences: bounds, stencils, differences, precision, long_check. Other increments: adapt_increments, increment_search,
 //   increment_trial.
-// The pattern: sparsity, pattern_finder, moves, kinks, entry_search, candidates, group_tests,
-//   sightings, rounding_floors, evaluator.
+// The pattern: sparsity, pattern_finder, lacking_entries, search_summary. Its moves: moves, fit_moves,
+//   kinks. One search: entry_search, candidates, group_tests, sightings, rounding_floors. Its limits:
+//   allowance, entry_limit, evaluator.
 
 import { FLOAT32_NOISE, type Operator, type VectorMap } from "../operator/operator.ts";
 import { finiteCopy, promptly } from "../operator/product.ts";
@@ -22,7 +23,8 @@ import {
   type Vector,
 } from "../validate.ts";
 import { type Bounds, boundsOf, scalesOf } from "./bounds.ts";
-import { Differences, relativeIncrement, ROOM } from "./differences.ts";
+import { Differences, ROOM } from "./differences.ts";
+import { relativeIncrement } from "./stencils.ts";
 
 /** The product of a derivative at x with a vector v, from automatic differentiation, say. */
 export type DerivativeProduct = (

@@ -2,14 +2,15 @@
 // the differences of a smooth function shrink with their order, and those at a kink do not.
 
 import { maxAbs } from "../numeric/norm.ts";
-import { worstFirst } from "../verify/row_norms.ts";
-import type { Evaluator } from "./evaluator.ts";
-import { definedAt } from "./group_tests.ts";
+import { indicesWhere } from "../verify/row_norms.ts";
+import type { Allowance } from "./allowance.ts";
 import { type Moves, partWay, type Segment } from "./moves.ts";
 import { ABOVE_ROUNDING, type RoundingFloors } from "./rounding_floors.ts";
 
 /** The points on the line from x to the base. With fewer, a weak kink would hide under curvature. */
 const LINE_POINTS = 8;
+/** The most evaluations that the tests for kinks take at one point: on the line, or twice around x. */
+export const KINK_TESTS = 14;
 /** A difference of a smooth function is below this share of the largest that is two orders lower. */
 const SHRINKING = 0.2;
 /** A value is rounded by at most so many units in the last place of its terms. */
@@ -23,7 +24,7 @@ export function differenceInPlace(numbers: Float64Array, length: number): void {
 /** The outputs whose values, at evenly spaced points, lie on no smooth curve. */
 function roughAlong(values: Float64Array[], rounding: RoundingFloors): number[] {
   const line = new Float64Array(values.length);
-  return worstFirst(values[0].length, (i) => {
+  return indicesWhere(values[0].length, (i) => {
     for (let k = 0; k < line.length; k++) line[k] = values[k][i];
     for (let length = line.length; length > 3; length--) differenceInPlace(line, length);
     const noise = ROUNDED_PLACES * Number.EPSILON * rounding.sizeOf(i) +
@@ -31,12 +32,12 @@ function roughAlong(values: Float64Array[], rounding: RoundingFloors): number[] 
     // Each order of differences can double the noise.
     const highest = Math.abs(line[0] - 2 * line[1] + line[2]);
     return highest > 2 ** (line.length - 1) * noise && highest > SHRINKING * maxAbs(line, 0, 3);
-  }, () => 0);
+  });
 }
 
 /** The outputs with a kink on a move, at whose ends the function is known. */
 export async function kinksAlong(
-  evaluator: Evaluator,
+  allowance: Allowance,
   move: Segment,
   [first, last]: Float64Array[],
   rounding: RoundingFloors,
@@ -45,18 +46,18 @@ export async function kinksAlong(
     { length: LINE_POINTS - 2 },
     (_, k) => partWay(move, (k + 1) / (LINE_POINTS - 1)),
   );
-  return roughAlong([first, ...await definedAt(evaluator, points), last], rounding);
+  return roughAlong([first, ...await allowance.spendDefined(points), last], rounding);
 }
 
 /** The outputs with a kink at x itself, where the function has `value`. */
 export async function kinksAt(
-  evaluator: Evaluator,
+  allowance: Allowance,
   moves: Moves,
   value: Float64Array,
   mayCross: boolean,
   rounding: RoundingFloors,
 ): Promise<number[]> {
   const at = (lengths: number[]): Promise<Float64Array[]> =>
-    definedAt(evaluator, lengths.map((times) => moves.near(times, true, mayCross)));
+    allowance.spendDefined(lengths.map((times) => moves.near(times, true, mayCross)));
   return roughAlong([...await at([-2, -1]), value, ...await at([1, 2])], rounding);
 }

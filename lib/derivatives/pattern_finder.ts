@@ -1,23 +1,25 @@
-// Which moves are searched for a function's pattern. One search, with long moves from a base near
-// x, finds all of a smooth function. Other moves are searched only where a cheap test shows a branch.
+// Which moves are searched for a function's pattern. One search, from a base near x, finds all of a
+// smooth function. Other moves are searched only where a cheap test shows a branch: two long ones,
+// and at a kink up to eight short ones. Each search has an allowance of its own.
 
 import { Random } from "../numeric/random.ts";
 import { Pattern } from "../sparse/pattern.ts";
-import type { Vector } from "../validate.ts";
-import { worstFirst } from "../verify/row_norms.ts";
+import { indicesWhere } from "../verify/row_norms.ts";
 import { listed } from "../verify/wording.ts";
-import type { Bounds } from "./bounds.ts";
+import { Allowance, searchLimit, type Undefined, unlessUndefined } from "./allowance.ts";
 import { showsFlatBranch, type TestRound, testRound, unexplainedBy } from "./candidates.ts";
+import { checkEntries } from "./entry_limit.ts";
 import { EntrySearch, type SearchOptions } from "./entry_search.ts";
 import type { Evaluator } from "./evaluator.ts";
-import { definedAt, GroupTests, Undefined } from "./group_tests.ts";
-import { kinksAlong, kinksAt } from "./kinks.ts";
-import { Moves, type Segment } from "./moves.ts";
+import { fitMoves } from "./fit_moves.ts";
+import { GroupTests, type Probe } from "./group_tests.ts";
+import { KINK_TESTS, kinksAlong, kinksAt } from "./kinks.ts";
+import { Moves, NEAR_LENGTH, type VariableOptions } from "./moves.ts";
 import { RoundingFloors } from "./rounding_floors.ts";
 import type { Sightings } from "./sightings.ts";
 
-/** Where the function is not defined along a move, the move is cut by this factor, at most so many times. */
-const [CUT, MOST_CUTS] = [8, 7];
+/** Where the function fails in a group test, a long move is cut at most so many times, to a millionth. */
+const MOST_CUTS = 7;
 /** A screen for further branches may cost this share of the first search, and so many tests more. */
 const [SCREEN_SHARE, SCREEN_EXTRA] = [0.1, 6];
 /** A round of a screen shows a missing entry once in three times, so this many leave one in a thousand. */
@@ -29,29 +31,22 @@ const FEW_VARIABLES = 300;
 /** Two values at one point may differ by this share of an output's size, and still be rounding. */
 const UNSTEADY = 1e-5;
 
-/** The function gives values at one point that differ by more than rounding. */
-export class Unsteady extends Error {}
-
 /** What a finder needs to know of a function. */
-export interface FinderOptions extends SearchOptions {
-  bounds?: Bounds;
-  typical?: number | Vector;
-}
+export interface FinderOptions extends SearchOptions, VariableOptions {}
 
-/** The pattern around one point. */
+/** The pattern around one point. It lacks the rows that `rounding` takes as full. */
 export class PatternFinder {
   pattern: Pattern;
   readonly rounding: RoundingFloors;
-  /** Why a long move had to be cut, if one had. */
-  cutBy?: string;
-  readonly #moves: Moves;
+  /** Why a long move had to be turned round or cut, if one had. */
+  fault?: Undefined;
+  #moves!: Moves;
   readonly #random: Random;
   /** What each search has seen. */
   readonly #seen: Sightings[] = [];
   #firstSearch?: EntrySearch;
   readonly #rounds: TestRound[] = [];
-  #first?: GroupTests;
-  #firstCost = 0;
+  #first!: Probe;
 
   constructor(
     readonly evaluator: Evaluator,
@@ -59,11 +54,10 @@ export class PatternFinder {
     /** The function at x. */
     readonly value: Float64Array,
     readonly options: FinderOptions,
-    seed: number,
+    readonly seed: number,
   ) {
     this.pattern = Pattern.fromCoordinates([value.length, x.length], [], []);
     this.rounding = new RoundingFloors(value);
-    this.#moves = new Moves(x, options, seed);
     this.#random = new Random(seed + 1);
   }
 
@@ -72,65 +66,95 @@ export class PatternFinder {
     return unexplainedBy(this.pattern, this.#rounds, this.rounding.floors);
   }
 
+  /** Refuses to take more rows as full than fit in memory. */
+  checkFullRows(rows: number[]): void {
+    const cause = `the function is noisy or not finite in ${listed("output", rows)}`;
+    checkEntries(rows.length * this.x.length, this.options.memoryLimit, cause);
+  }
+
+  /**
+   * Makes one search, with moves that stay near x.
+   *
+   * @throws {Undefined} If the function throws even a short step from x.
+   */
+  async searchNear(): Promise<void> {
+    await this.#searchFromBase(NEAR_LENGTH);
+  }
+
   /**
    * Searches with long moves ahead from the base, and then looks for other branches: back from the
-   * base, and from far ahead.
+   * base, and from far ahead. If it finds none, it ends within `limit` evaluations.
    *
-   * @throws {Undefined} If the function fails even a short step from x.
+   * @throws {Undefined} If the function throws even a short step from x.
    */
-  async searchFar(): Promise<void> {
-    const moves = this.#moves;
-    let ahead!: GroupTests;
-    await this.#cutToFit(async (length) => {
-      const before = this.evaluator.count;
-      const move = { from: moves.base(length), to: moves.far(length) };
-      const [far, value, again] = await definedAt(
-        this.evaluator,
-        [move.to, move.from, move.from].map((point) => point.slice()),
-      );
-      this.rounding.hear(far.map((y, i) => y - value[i]));
-      this.#allowForUnsteadiness(value, again);
-      await this.#search(this.#first = this.#testsOf(move, value));
-      this.#firstCost = this.evaluator.count - before;
-      ahead = this.#testsOf({ from: move.to, to: move.from }, far);
-    });
-    const { move: { from }, value } = this.#first!;
-    await unlessUndefined(
-      this.#cutToFit((length) =>
-        this.#searchIfBranching(this.#testsOf({ from, to: moves.back(length) }, value))
-      ),
-    );
-    await unlessUndefined(this.#searchIfBranching(ahead));
+  async searchFar(limit: number): Promise<void> {
+    const { evaluator, evaluator: { count: before } } = this;
+    await this.#searchFromBase(1);
+    const cost = evaluator.count - before;
+    const wanted = Math.ceil(SCREEN_SHARE * cost) + SCREEN_EXTRA;
+    const affordable = Math.floor((limit - 1 - cost) / 2);
+    const { from, value } = this.#first;
+    const probes = [{ from, to: this.#moves.back(), value }];
+    if (this.#far) probes.push({ ...this.#far, to: from });
+    for (const ends of probes) {
+      const probe = { ...ends, learnsFloors: true, cuts: MOST_CUTS };
+      const isBranching = this.x.length <= wanted ||
+        await unlessUndefined(this.#screen(probe, Math.min(wanted, affordable)));
+      if (isBranching) await unlessUndefined(this.#search(probe));
+    }
+  }
+
+  /** The far end of the first move, if the function is known there. */
+  #far?: { from: Float64Array; value: Float64Array };
+
+  async #searchFromBase(length: number): Promise<void> {
+    const { rounding, x: { length: n } } = this;
+    const allowance = this.#newAllowance();
+    // Two values at the base, and each variable alone.
+    allowance.owed = 2 + n;
+    const wanted = Moves.around(this.x, this.options, this.seed, length);
+    const { moves, fault, far } = await fitMoves(allowance, wanted);
+    const [from, to] = [moves.base(), moves.far(true)];
+    const [value, again] = await allowance.spend([from.slice(), from.slice()]);
+    allowance.owed = n;
+    if (far) rounding.hear(far.map((y, i) => y - value[i]));
+    const gaps = rounding.giveUpOn(again.map((y, i) => y - value[i]));
+    if (gaps.some((gap) => gap !== 0) && allowance.spare > 0) {
+      // One gap can be small by chance.
+      const [third] = await allowance.spend([from.slice()]);
+      third.forEach((y, i) => gaps[i] = Math.max(Math.abs(gaps[i]), Math.abs(y - value[i]) || 0));
+    }
+    this.#allowForUnsteadiness(gaps);
+    [this.#moves, this.fault] = [moves, fault];
+    this.#far = far && !fault ? { from: to, value: far } : undefined;
+    this.#first = { from, to, value, learnsFloors: true, cuts: MOST_CUTS, mustFinish: true };
+    await this.#search(this.#first, 1, allowance);
   }
 
   /** Makes sure of the entries that are not zero at x, which the base lacks only if a kink lies between them. */
   async searchKinks(): Promise<void> {
-    const { evaluator, x, value, rounding } = this;
-    const base = this.#first!;
+    const { x, value, rounding } = this;
+    const allowance = new Allowance(this.evaluator, KINK_TESTS);
     const at = (mayCross: boolean): Promise<number[] | undefined> =>
-      unlessUndefined(kinksAt(evaluator, this.#moves, value, mayCross, rounding));
+      unlessUndefined(kinksAt(allowance, this.#moves, value, mayCross, rounding));
     const crossing = await at(true);
     const atX = crossing ?? (x.includes(0) ? await at(false) : undefined);
     if (atX?.length !== 0) {
-      await this.#searchAtKink(this.#shortTests(1));
-      return await this.#searchAtKink(this.#shortTests(-1, crossing !== undefined));
+      await this.#searchAtKink(this.#shortProbe(1));
+      return await this.#searchAtKink(this.#shortProbe(-1, crossing !== undefined));
     }
+    const base = this.#first;
     const between = await unlessUndefined(
-      kinksAlong(evaluator, { from: x, to: base.move.from }, [value, base.value], rounding),
+      kinksAlong(allowance, { from: x, to: base.from }, [value, base.value], rounding),
     );
-    if (between?.length !== 0) await this.searchNear();
+    if (between?.length !== 0) await unlessUndefined(this.#search(this.#shortProbe(1)));
   }
 
-  /** Searches with short moves ahead from x itself. */
-  async searchNear(): Promise<void> {
-    await unlessUndefined(this.#search(this.#shortTests(1)));
-  }
-
-  async #searchAtKink(tests: GroupTests): Promise<void> {
+  async #searchAtKink(probe: Probe): Promise<void> {
     const spreads = this.x.length <= FEW_VARIABLES ? [Infinity] : SPREADS_AT_KINK;
     for (const [tries, spread] of spreads.entries()) {
       const before = this.pattern.nnz;
-      const rounds = await unlessUndefined(this.#search(tests, spread));
+      const rounds = await unlessUndefined(this.#search(probe, spread));
       if (!rounds?.length) return;
       const isExplained = unexplainedBy(this.pattern, rounds, this.rounding.floors).length === 0;
       // What even many small groups do not explain is a change that takes several variables.
@@ -138,52 +162,42 @@ export class PatternFinder {
     }
   }
 
-  #shortTests(way: number, mayCross = false): GroupTests {
-    const move = { from: this.x, to: this.#moves.near(way, false, mayCross) };
-    return new GroupTests(this.evaluator, this.rounding, move, this.value, false);
+  #shortProbe(way: number, mayCross = false): Probe {
+    const to = this.#moves.near(way, false, mayCross);
+    return { from: this.x, to, value: this.value, learnsFloors: false, cuts: 0 };
   }
 
-  #testsOf(move: Segment, value: Float64Array): GroupTests {
-    return new GroupTests(this.evaluator, this.rounding, move, value, true);
+  /** The allowance of one search, less the evaluation at x. */
+  #newAllowance(): Allowance {
+    return new Allowance(this.evaluator, searchLimit(this.x.length) - 1);
   }
 
-  async #cutToFit(work: (length: number) => Promise<void>): Promise<void> {
-    for (let cuts = 0;; cuts++) {
-      try {
-        return await work(CUT ** -cuts);
-      } catch (error) {
-        if (!(error instanceof Undefined)) throw error;
-        this.cutBy ??= error.message;
-        if (cuts === MOST_CUTS) throw error;
+  /** A function whose sums are made by threads rounds them differently in each call. A larger gap is noise. */
+  #allowForUnsteadiness(gaps: Float64Array): void {
+    const { rounding } = this;
+    for (const i of indicesWhere(gaps.length, (i) => gaps[i] !== 0)) {
+      if (Math.abs(gaps[i]) > UNSTEADY * rounding.sizeOf(i)) rounding.takeAsFull(i, "noisy");
+      else {
+        rounding.isSpreading = true;
+        rounding.raise(i, gaps[i]);
       }
     }
+    this.checkFullRows([...rounding.fullRows.keys()]);
   }
 
-  /** A function whose sums are made by threads rounds them differently in each call. */
-  #allowForUnsteadiness(value: Float64Array, again: Float64Array): void {
-    const { rounding } = this;
-    const gap = (i: number): number => Math.abs(value[i] - again[i]);
-    const unsteady = worstFirst(value.length, (i) => gap(i) > 0, () => 0);
-    const noisy = unsteady.filter((i) => gap(i) > UNSTEADY * rounding.sizeOf(i));
-    if (noisy.length > 0) {
-      throw new Unsteady(
-        `The function gave two values at one point, in ${listed("output", noisy)}, and they ` +
-          "differ by more than rounding. For a noisy function, give the pattern, or use discover() " +
-          "on its jacobian(), with `precision`",
-      );
-    }
-    rounding.isSpreading ||= unsteady.length > 0;
-    for (const i of unsteady) rounding.raise(i, gap(i));
-  }
-
-  async #search(tests: GroupTests, spread = 1): Promise<TestRound[]> {
+  async #search(probe: Probe, spread = 1, allowance = this.#newAllowance()): Promise<TestRound[]> {
     await this.#confirmFirstSearch();
+    const tests = new GroupTests(allowance, this.rounding, probe);
     const search = new EntrySearch(tests, this.pattern, { ...this.options, spread }, this.#random);
-    await search.run();
+    await search.run().finally(() => this.#noteFault(tests, probe));
     if (this.#seen.push(search.seen) === 1) this.#firstSearch = search;
     this.#collect();
     if (!search.isExplained) this.#rounds.push(...search.candidates.rounds);
     return search.candidates.rounds;
+  }
+
+  #noteFault({ fault }: GroupTests, { cuts }: Probe): void {
+    if (cuts > 0) this.fault ??= fault;
   }
 
   /** Once the function has shown branches, on which even the first search may have been misled. */
@@ -201,44 +215,32 @@ export class PatternFinder {
     this.pattern = this.options.symmetric ? found.union(found.transpose()) : found;
   }
 
-  /** Searches a move if a screen of random groups shows a change that the pattern does not explain. */
-  async #searchIfBranching(tests: GroupTests): Promise<void> {
-    const { shape: [m, n], rowStarts } = this.pattern;
-    const budget = Math.ceil(SCREEN_SHARE * this.#firstCost) + SCREEN_EXTRA;
-    if (n <= budget) return void await this.#search(tests);
-    const { evaluator, rounding } = this;
-    const screen = new GroupTests(
-      evaluator,
-      rounding,
-      tests.move,
-      tests.value,
-      rounding.isSpreading,
-    );
+  /** Whether at most `budget` tests of random groups show a change along a move that the pattern does not explain. */
+  async #screen(probe: Probe, budget: number): Promise<boolean> {
+    const { rounding, pattern: { shape: [m, n], rowStarts } } = this;
+    const allowance = new Allowance(this.evaluator, budget);
+    const tests = new GroupTests(allowance, rounding, {
+      ...probe,
+      learnsFloors: rounding.isSpreading,
+    });
     // A missing entry shows in a group that holds none of the row's others.
     let count = 1;
     for (let i = 0; i < m; i++) {
       const width = rowStarts[i + 1] - rowStarts[i];
       if (width < budget) count = Math.max(count, width + 1);
     }
-    for (let left = Math.min(budget, SCREEN_ROUNDS * count); left > 0; left -= count) {
-      const some = Math.min(count, left);
+    for (let rounds = 0; rounds < SCREEN_ROUNDS && allowance.spare > 0; rounds++) {
+      const some = Math.min(count, allowance.spare);
       const colors = this.#random.permutation(n).map((k) => k % count < some ? k % count : -1);
-      const round = await testRound(screen, { colors, count: some });
-      if (tests.move.to === this.#first!.move.from && showsFlatBranch(this.pattern, round)) {
+      const round = await testRound(tests, { colors, count: some })
+        .finally(() => this.#noteFault(tests, probe));
+      if (probe.to === this.#first.from && showsFlatBranch(this.pattern, round)) {
         await this.#confirmFirstSearch();
       }
-      if (unexplainedBy(this.pattern, [round], this.rounding.floors).length === 0) continue;
+      if (unexplainedBy(this.pattern, [round], rounding.floors).length === 0) continue;
       this.#rounds.push(round);
-      return void await this.#search(tests);
+      return true;
     }
-  }
-}
-
-/** The result of some work, or nothing if the function is not defined where the work led. */
-export async function unlessUndefined<T>(work: Promise<T>): Promise<T | undefined> {
-  try {
-    return await work;
-  } catch (error) {
-    if (!(error instanceof Undefined)) throw error;
+    return false;
   }
 }

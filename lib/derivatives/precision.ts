@@ -2,6 +2,7 @@
 // Moré and Wild, "Estimating computational noise" (2011).
 
 import { median } from "../numeric/median.ts";
+import { maxAbs } from "../numeric/norm.ts";
 import { Random } from "../numeric/random.ts";
 import type { Neighborhood } from "../operator/differenced.ts";
 import { FLOAT32_NOISE } from "../operator/operator.ts";
@@ -12,7 +13,7 @@ import { differenceInPlace } from "./kinks.ts";
 /** The points on the line. They give seven third differences, so that a kink does not reach the median. */
 const NOISE_POINTS = 10;
 /** Their spacing, as a share of the scale: far above single precision, and so short that the third differences of a smooth function are 1e-13. */
-const SPACING = 2 ** -14;
+export const SPACING = 2 ** -14;
 /** A second look takes this share of the spacing, which is still a few units of single precision. */
 const CLOSER = 2 ** -8;
 /** The median third difference of noise with deviation 1: √20 times that of a normal variable's size. */
@@ -27,10 +28,15 @@ const LIKE_SINGLE = 16;
 /** The share of the rows that must be in doubt before the precision is measured. Fewer are cheaper to read again. */
 export const MANY_IN_DOUBT = 1 / 4;
 
+/** The values are used up. */
+function thirdDifferences(line: Float64Array): Float64Array {
+  for (let order = 0; order < 3; order++) differenceInPlace(line, line.length - order);
+  return line.subarray(0, line.length - 3);
+}
+
 /** The deviation of the noise in some values. Curvature does not count, whose differences keep their sign. */
 function noiseIn(line: Float64Array): number {
-  for (let order = 0; order < 3; order++) differenceInPlace(line, line.length - order);
-  const differences = line.subarray(0, line.length - 3);
+  const differences = thirdDifferences(line);
   const turns = differences.filter((d, k) => k > 0 && d * differences[k - 1] < 0).length;
   return turns < 2 ? 0 : median(differences.map(Math.abs)) / MEDIAN_DIFFERENCE;
 }
@@ -58,8 +64,10 @@ export async function measurePrecisions(
   return precisions.map((precision, i) => {
     const line = closerLineOf(i);
     const isStepped = line.some((value, k) => value === line[k - 1]);
+    // Rounding along a line can be so regular that most differences vanish, so the largest counts.
+    const noise = maxAbs(thirdDifferences(line)) / MEDIAN_DIFFERENCE;
     // Near zero, rounding shrinks with the spacing too, but no faster.
-    return !isStepped && AMPLY * noiseIn(line) < CLOSER * noiseIn(lineOf(i)) ? 0 : precision;
+    return !isStepped && AMPLY * noise < CLOSER * noiseIn(lineOf(i)) ? 0 : precision;
   });
 }
 

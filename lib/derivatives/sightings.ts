@@ -9,6 +9,10 @@ export class Sightings {
   #sizes = newDoubles(0);
   #count = 0;
 
+  get count(): number {
+    return this.#count;
+  }
+
   add(i: number, j: number, size: number): void {
     if (this.#count === this.#rows.length) {
       const room = 2 * this.#count + 1;

@@ -2,11 +2,11 @@
 // keeps its very bits, however long the move and however large its other terms (Griewank and Mitev,
 // 2002). Where rounding spreads between outputs, it stays below a floor instead.
 
-import { newDoubles } from "../numeric/allocate.ts";
 import { deriveSeed } from "../numeric/random.ts";
 import type { VectorMap } from "../operator/operator.ts";
 import { finiteCopy } from "../operator/product.ts";
 import { checkQueryOptions, type QueryOptions } from "../operator/query_runner.ts";
+import { checkMemoryLimit } from "../plan/settings.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import {
   checkFlag,
@@ -16,13 +16,18 @@ import {
   shown,
   type Vector,
 } from "../validate.ts";
-import { worstFirst } from "../verify/row_norms.ts";
-import { figure, listed } from "../verify/wording.ts";
+import { Undefined } from "./allowance.ts";
 import { boundsOf } from "./bounds.ts";
 import { type Evaluable, Evaluator, rethrowCause } from "./evaluator.ts";
-import { Undefined } from "./group_tests.ts";
 import type { DifferenceOptions } from "./jacobian.ts";
+import { KINK_TESTS } from "./kinks.ts";
 import { PatternFinder } from "./pattern_finder.ts";
+import { summaryOf } from "./search_summary.ts";
+
+/** The most evaluations that a smooth function takes at one point: a search, and the tests that show no branch. */
+function smoothLimit(n: number): number {
+  return Math.floor(1.6 * n) + 40;
+}
 
 /** The options of {@link sparsity}. */
 export interface SparsityOptions
@@ -33,6 +38,8 @@ export interface SparsityOptions
   symmetric?: boolean;
   /** Any integer. The same seed gives the same evaluations. Default 0. */
   seed?: number;
+  /** The bytes that the pattern may take. A larger one is refused. Default 8 GiB. */
+  memoryLimit?: number;
 }
 
 /** The pattern of a function's Jacobian. */
@@ -83,11 +90,13 @@ export async function sparsityOf(
     "points",
     "symmetric",
     "seed",
+    "memoryLimit",
     "concurrency",
     "signal",
     "onProgress",
   ]);
   checkQueryOptions(options);
+  checkMemoryLimit(options.memoryLimit);
   const { points: more = [] } = options;
   if (!Array.isArray(more)) {
     throw new TypeError(`points must be an array of points, but it is ${shown(more)}`);
@@ -115,7 +124,7 @@ export async function sparsityOf(
       options,
       deriveSeed(seed, "sparsity", k),
     );
-    await finder.searchFar().catch((error) => {
+    await finder.searchFar(smoothLimit(point.length) - KINK_TESTS).catch((error) => {
       if (!(error instanceof Undefined)) throw error;
       throw new RangeError(
         `The function fails even a short step from ${where}: ${error.message}. If its variables are bounded, give \`bounds\``,
@@ -125,7 +134,8 @@ export async function sparsityOf(
     await finder.searchKinks();
     finders.push(finder);
   }
-  return { ...summaryOf(finders), evaluations: evaluator.count };
+  const { warnings, ...found } = summaryOf(finders);
+  return { ...found, warnings: Object.values(warnings), evaluations: evaluator.count };
 }
 
 export function checkGradient(value: Float64Array, x: Float64Array): void {
@@ -133,46 +143,4 @@ export function checkGradient(value: Float64Array, x: Float64Array): void {
   throw new RangeError(
     `A gradient has one output for each of the ${x.length} variables, but f has ${value.length}`,
   );
-}
-
-/** What the searches around some points have found together. */
-export function summaryOf(finders: PatternFinder[]): Omit<Sparsity, "evaluations"> {
-  const pattern = finders.map((finder) => finder.pattern).reduce((a, b) => a.union(b));
-  const floors = newDoubles(pattern.shape[0]);
-  let floor = 0;
-  for (const { rounding } of finders) {
-    rounding.floors.forEach((height, i) => {
-      floors[i] = Math.max(floors[i], height);
-      // An output that is nothing but rounding has no size to go by.
-      if (height < rounding.loudest[i]) floor = Math.max(floor, height / rounding.sizeOf(i));
-    });
-  }
-  const warnings: string[] = [];
-  const floored = worstFirst(floors.length, (i) => floors[i] > 0, () => 0);
-  if (floored.length > 0) {
-    warnings.push(
-      `Rounding spreads into ${listed("output", floored)}, as behind an FFT, a dense solve or an ` +
-        `inner iteration. There, changes below a floor of at most ${
-          figure(floor)
-        } of the output's ` +
-        "size were not counted",
-    );
-  }
-  const cutBy = finders.find((finder) => finder.cutBy !== undefined)?.cutBy;
-  if (cutBy !== undefined) {
-    warnings.push(
-      `The function is not defined far from x (${cutBy}), so shorter moves were taken, which may ` +
-        "miss other branches. If its variables are bounded, give `bounds`",
-    );
-  }
-  const unexplained = [...new Set(finders.flatMap((finder) => finder.unexplained))];
-  if (unexplained.length > 0) {
-    warnings.push(
-      `Some variables change ${
-        listed("output", unexplained)
-      } only when they move together. If the ` +
-        "function has branches, give `points` on the other ones",
-    );
-  }
-  return { pattern, floors, floor, warnings };
 }

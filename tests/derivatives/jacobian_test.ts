@@ -11,6 +11,7 @@ import {
   SparseMatrix,
 } from "sparsepeel";
 import { assertAtMost, rejection, relativeError, rowError } from "../support/oracle.ts";
+import { slowTest } from "../support/slow.ts";
 
 /** −Δu = 6·exp(u) on the unit square, with zero on its edge. */
 function bratu(side) {
@@ -31,25 +32,28 @@ function bratu(side) {
 }
 
 for (const [symmetric, most] of [[false, 7], [true, 3]]) {
-  Deno.test(`Newton solves Bratu with one plan and at most ${most} products a Jacobian`, async () => {
-    const { S, f, exact } = bratu(100);
-    let u = new Float64Array(10_000);
-    const { noise } = await jacobian(f, u);
-    const plan = await planRecovery(S, { symmetric, transpose: false, noise });
-    let steps = 0;
-    for (let value; Math.hypot(...value = f(u)) > 1e-8; steps++) {
-      let calls = 0;
-      const J = await jacobian((x) => (calls++, f(x)), u, { value });
-      const { matrix, checkQueries, warnings } = await plan.run(J);
-      assertAtMost(calls - checkQueries, most);
-      assertAtMost(relativeError(matrix, exact(u)), 1e-6);
-      assert.deepEqual([checkQueries, warnings], [1, []]);
-      const step = await inverse(matrix, { tolerance: 1e-6, restart: 30 }).matvec(value);
-      u = u.map((ui, i) => ui - step[i]);
-      assertAtMost(steps, 7);
-    }
-    assertAtMost(Math.abs(Math.max(...u) - 0.797), 1e-3); // the known peak at λ = 6
-  });
+  slowTest(
+    `Newton solves Bratu with one plan and at most ${most} products a Jacobian`,
+    async () => {
+      const { S, f, exact } = bratu(100);
+      let u = new Float64Array(10_000);
+      const { noise } = await jacobian(f, u);
+      const plan = await planRecovery(S, { symmetric, transpose: false, noise });
+      let steps = 0;
+      for (let value; Math.hypot(...value = f(u)) > 1e-8; steps++) {
+        let calls = 0;
+        const J = await jacobian((x) => (calls++, f(x)), u, { value });
+        const { matrix, checkQueries, warnings } = await plan.run(J);
+        assertAtMost(calls - checkQueries, most);
+        assertAtMost(relativeError(matrix, exact(u)), 1e-6);
+        assert.deepEqual([checkQueries, warnings], [1, []]);
+        const step = await inverse(matrix, { tolerance: 1e-6, restart: 30 }).matvec(value);
+        u = u.map((ui, i) => ui - step[i]);
+        assertAtMost(steps, 7);
+      }
+      assertAtMost(Math.abs(Math.max(...u) - 0.797), 1e-3); // the known peak at λ = 6
+    },
+  );
 }
 
 Deno.test("a Hessian with one variable coupled to 10,000 takes three products, check included", async () => {
@@ -107,7 +111,7 @@ Deno.test("variables from 1e-9 to 1e9 each get a step of their own size", async 
   assertAtMost(rowError(adapted.matrix, larger), 1.2e-4);
 });
 
-Deno.test("the check on differences raises no false alarm, and sees a weak coupling", async () => {
+slowTest("the check on differences raises no false alarm, and sees a weak coupling", async () => {
   const S = patterns.grid2d(12).union(patterns.arrowhead(144));
   const W = SparseMatrix.random(S);
   const f = (x) => W.matvec(x.map(Math.sin));

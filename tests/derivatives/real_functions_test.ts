@@ -17,6 +17,7 @@ import {
 } from "../support/functions.ts";
 import { assertAtMost, entriesOf, forSeeds, rowError, uniform } from "../support/oracle.ts";
 import { chain, vector } from "../support/problems.ts";
+import { slowTest } from "../support/slow.ts";
 
 /** The entries that a step of one variable from x shows, up or down, with the size of the change. */
 function entriesAt(f, x, step = 1e-7) {
@@ -39,7 +40,7 @@ Deno.test("a branch that ends just above x is found, and one that starts just be
   assert.ok(below.pattern.equals(patterns.diagonal(100)));
 });
 
-Deno.test("one narrow branch at x among thousands of smooth rows is found", async () => {
+slowTest("one narrow branch at x among thousands of smooth rows is found", async () => {
   await forSeeds(10, async (_, seed) => {
     const f = (u) => {
       const out = secondDifference(u);
@@ -134,25 +135,28 @@ function anyStage(next, isLast) {
   return stages[Math.floor(next() * (isLast ? 7 : 5))];
 }
 
-Deno.test("composed functions lack no entry of x that is above the floor, and have none that is false", async () => {
-  await forSeeds(1000, async (next, seed) => {
-    const n = 10 + Math.floor(150 * next());
-    const [[first, inner], [second, outer]] = [anyStage(next, false), anyStage(next, true)];
-    const scales = vector(n, () => 10 ** (12 * (next() - 0.5) * (seed % 2)));
-    const f = (x) => outer(inner(x)).map((y, i) => y * scales[i]);
-    const x = vector(n, () => seed % 3 === 0 ? Math.floor(3 * next()) / 2 : next());
-    const all = ringPattern(n, first.flatMap((a) => second.map((b) => a + b)));
-    const { pattern, floors } = await sparsity(f, x, { seed });
-    // A step of 1e-7 shows the rounding of the last stage too.
-    const rounding = (i) => 1e-14 * scales[i];
-    const lacking = entriesAt(f, x).filter(([i, j, change]) =>
-      all.has(i, j) && change > Math.max(floors[i], rounding(i)) && !pattern.has(i, j)
-    );
-    assert.equal(lacking.length, 0, `It lacks ${lacking[0]}: ${inner} ${outer}`);
-    const invented = entriesOf(pattern).filter(([i, j]) => !all.has(i, j));
-    assert.equal(invented.length, 0, `It has ${invented[0]}: ${inner} ${outer}`);
-  });
-});
+slowTest(
+  "composed functions lack no entry of x that is above the floor, and have none that is false",
+  async () => {
+    await forSeeds(1000, async (next, seed) => {
+      const n = 10 + Math.floor(150 * next());
+      const [[first, inner], [second, outer]] = [anyStage(next, false), anyStage(next, true)];
+      const scales = vector(n, () => 10 ** (12 * (next() - 0.5) * (seed % 2)));
+      const f = (x) => outer(inner(x)).map((y, i) => y * scales[i]);
+      const x = vector(n, () => seed % 3 === 0 ? Math.floor(3 * next()) / 2 : next());
+      const all = ringPattern(n, first.flatMap((a) => second.map((b) => a + b)));
+      const { pattern, floors } = await sparsity(f, x, { seed });
+      // A step of 1e-7 shows the rounding of the last stage too.
+      const rounding = (i) => 1e-14 * scales[i];
+      const lacking = entriesAt(f, x).filter(([i, j, change]) =>
+        all.has(i, j) && change > Math.max(floors[i], rounding(i)) && !pattern.has(i, j)
+      );
+      assert.equal(lacking.length, 0, `It lacks ${lacking[0]}: ${inner} ${outer}`);
+      const invented = entriesOf(pattern).filter(([i, j]) => !all.has(i, j));
+      assert.equal(invented.length, 0, `It has ${invented[0]}: ${inner} ${outer}`);
+    });
+  },
+);
 
 Deno.test("single precision inside a function is measured, named, and met with longer steps", async () => {
   for (const start of [wave(100), vector(100, () => 1)]) {
@@ -167,17 +171,24 @@ Deno.test("single precision inside a function is measured, named, and met with l
   }
 });
 
-Deno.test("a blur by FFT is discovered, in at most three products for each entry of a row", async () => {
-  for (const [width, entries] of [[5, 37_636], [7, 71_824]]) {
-    for (const symmetric of [false, true]) {
-      const found = await discover({ shape: [1600, 1600], matvec: fftBlur(40, width), symmetric });
-      assert.equal(found.matrix.nnz, entries);
-      assertAtMost(found.queries + found.checkQueries, 3 * width * width);
+slowTest(
+  "a blur by FFT is discovered, in at most three products for each entry of a row",
+  async () => {
+    for (const [width, entries] of [[5, 37_636], [7, 71_824]]) {
+      for (const symmetric of [false, true]) {
+        const found = await discover({
+          shape: [1600, 1600],
+          matvec: fftBlur(40, width),
+          symmetric,
+        });
+        assert.equal(found.matrix.nnz, entries);
+        assertAtMost(found.queries + found.checkQueries, 3 * width * width);
+      }
     }
-  }
-});
+  },
+);
 
-Deno.test("rows that are too wide to be solved in time are read, with progress shown", async () => {
+slowTest("rows that are too wide to be solved in time are read, with progress shown", async () => {
   const A = SparseMatrix.random(patterns.banded(50, 15).kron(patterns.banded(50, 15)));
   let done = 0;
   const found = await discover({ shape: A.shape, matvec: (x) => A.matvec(x) }, {

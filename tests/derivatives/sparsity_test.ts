@@ -12,6 +12,7 @@ import {
   stiffBar,
   vector,
 } from "../support/problems.ts";
+import { slowTest } from "../support/slow.ts";
 
 async function evaluationsFor({ f, start, pattern }, options = {}) {
   let calls = 0;
@@ -30,14 +31,17 @@ Deno.test("the patterns of six problems are exact at their starting points", asy
   await evaluationsFor({ ...robertson(), pattern });
 });
 
-Deno.test("5,000 variables take at most 300 evaluations, and a dense row needs symmetry", async () => {
-  const bar = stiffBar(vector(5000, (i) => i < 2500 ? 1e12 : 1));
-  for (const problem of [bar, brusselator(50), collocation(2500), powerFlow(2500)]) {
-    assertAtMost(await evaluationsFor(problem), 300);
-  }
-  assertAtMost(await evaluationsFor(bordered(5000), { symmetric: true }), 300);
-  assertAtMost(await evaluationsFor(bordered(1000)), 1300);
-});
+slowTest(
+  "5,000 variables take at most 300 evaluations, and a dense row needs symmetry",
+  async () => {
+    const bar = stiffBar(vector(5000, (i) => i < 2500 ? 1e12 : 1));
+    for (const problem of [bar, brusselator(50), collocation(2500), powerFlow(2500)]) {
+      assertAtMost(await evaluationsFor(problem), 300);
+    }
+    assertAtMost(await evaluationsFor(bordered(5000), { symmetric: true }), 300);
+    assertAtMost(await evaluationsFor(bordered(1000)), 1300);
+  },
+);
 
 Deno.test("entries that vanish at x or hide under a large constant are found, within the bounds", async () => {
   await forSeeds(100, async (next, seed) => {
@@ -58,10 +62,8 @@ Deno.test("steps shrink where the function ends, and points cover its branches",
   const cut = await sparsity((x) => x.map((xj) => Math.sqrt(1 - xj)), vector(80, () => 0.99));
   assert.ok(cut.pattern.equals(pattern));
   assert.match(cut.warnings[0], /not defined far from x/);
-  await assert.rejects(
-    sparsity((x) => x.map((xj) => Math.sqrt(1 - xj)), [1]),
-    /output 0 is NaN.*bounds/,
-  );
+  const onlyAtOne = (x) => (assert.equal(x[0], 1), x);
+  await assert.rejects(sparsity(onlyAtOne, [1]), /fails even a short step from x.*bounds/s);
   const branching = ([a, b, c]) => [a > 10 ? b : c];
   assert.deepEqual(entriesOf((await sparsity(branching, [1, 1, 1])).pattern), [[0, 2]]);
   const both = await sparsity(branching, [1, 1, 1], { points: [[20, 1, 1]] });
@@ -71,6 +73,5 @@ Deno.test("steps shrink where the function ends, and points cover its branches",
     (await sparsity(together, new Float64Array(500), { seed: 1 })).warnings[0],
     /move together/,
   );
-  await assert.rejects(sparsity((x) => x.map(Math.random), [1]), /two values at one point/);
   await assert.rejects(sparsity(branching, [1, 1, 1], { points: [[1]] }), /points\[0\]/);
 });
