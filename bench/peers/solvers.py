@@ -126,28 +126,30 @@ def fitting() -> None:
         show(way, f.calls, took)
 
 
-def ipopt() -> None:
-    show("Ipopt", "Iterations", "Gradients", "Seconds", "Objective")
-    problem = systems.SwingUp()
+def ipopt(problem: Any) -> None:
+    show(type(problem).__name__, "Iterations", "Gradients", "Worst row", "Right rows flagged")
     found = sparsepeel.hessian(problem.lagrangian_gradient)
     pattern = found.find_pattern(problem.start, wave(400), 1.0)
     show("finding the pattern", "", found.evaluations)
     sparsity = (pattern, group_columns(pattern))
-    schemes: list[Any] = ["2-point", "3-point", "forward", "central"]
-    for scheme in schemes:
-        gradient = Counted(problem.lagrangian_gradient)
+    gradient = Counted(problem.lagrangian_gradient)
 
-        def theirs(x: Any, *args: Any) -> Any:
-            return approx_derivative(gradient, x, scheme, sparsity=sparsity, args=args)
+    def theirs(scheme: str) -> Callable[..., Any]:
+        return lambda x, *args: approx_derivative(gradient, x, scheme, sparsity=sparsity, args=args)
 
-        name, hessian = "SciPy", theirs
-        if "point" not in scheme:
-            name = "Ours"
-            hessian = sparsepeel.hessian(gradient, pattern=pattern, mend=False, scheme=scheme)
-        reports: list[Any] = []
-        took = seconds(lambda: reports.append(problem.solve(hessian, pattern)))
-        objective = f"{reports[0]['obj_val']:.6f}"
-        show(f"{name}, {scheme}", problem.iterations, gradient.calls, took, objective)
+    def ours(**options: Any) -> Callable[..., Any]:
+        return sparsepeel.hessian(gradient, pattern=pattern, mend=False, **options)
+
+    for name, hessian in {
+        "SciPy, forward": theirs("2-point"),
+        "SciPy, central": theirs("3-point"),
+        "Ours": ours(),
+        "Ours, tolerance 1e-2": ours(tolerance=1e-2),
+        "Ours, central": ours(scheme="central"),
+    }.items():
+        before, watched = gradient.calls, systems.Watched(problem, pattern, hessian)
+        assert problem.solve(watched, pattern)["status"] == 0
+        show(name, problem.iterations, gradient.calls - before, watched.worst, watched.flagged)
 
 
 PARTS: dict[str, Callable[[], None]] = {
@@ -159,7 +161,8 @@ PARTS: dict[str, Callable[[], None]] = {
     ),
     "further": lambda: solves(further_systems()),
     "fit": fitting,
-    "ipopt": ipopt,
+    "ipopt": lambda: ipopt(systems.SwingUp()),
+    "trapezoidal": lambda: ipopt(systems.TrapezoidalSwingUp()),
     "time": times,
     "memory": memory,
 }

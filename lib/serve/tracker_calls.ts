@@ -1,7 +1,7 @@
 // A tracker for a client. Its functions take a whole round of vectors in one exchange.
 
 import type { Evaluable } from "../derivatives/evaluator.ts";
-import type { BoundFunctions } from "../tracking/linearization.ts";
+import type { BoundFunctions } from "../tracking/tracked_point.ts";
 import type { TrackerCore } from "../tracking/tracker_core.ts";
 import type { Tracked } from "../tracking/tracker_types.ts";
 import type { Message } from "./frames.ts";
@@ -22,10 +22,11 @@ export async function callTracker(
   request: Message,
   callback: Callback,
 ): Promise<Message> {
-  const { x, value, isRemembered = false, functions: names, entries } = request as {
+  const { x, value, isRemembered = false, isLasting, functions: names, entries } = request as {
     x: Float64Array;
     value?: Float64Array;
     isRemembered?: boolean;
+    isLasting?: boolean;
     functions: string[];
     entries?: number;
   };
@@ -38,7 +39,7 @@ export async function callTracker(
     value && { value, isRemembered },
   ] as const;
   const { matrix, ...verdict }: Partial<Tracked> = request.call === "trackAt"
-    ? await tracker.at(...call)
+    ? await tracker.at(...call, isLasting)
     : (await tracker.findPattern(...call), {});
   const pattern = tracker.pattern!.nnz === entries ? undefined : compressed(tracker.pattern!);
   return {

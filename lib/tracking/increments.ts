@@ -1,95 +1,130 @@
-// The increment of each variable, and what a tracker remembers to choose it.
+// The increments that a guess gives at a point. The usual one is in proportion to its variable's
+// scale. A tuned one is as short as curvature has asked for, but as long as rounding needs.
 
-import { type Bounds, checkBounds, checkTypical, TINIEST } from "../derivatives/bounds.ts";
+import { TINIEST } from "../derivatives/bounds.ts";
+import {
+  CENTRAL,
+  fitted,
+  FORWARD,
+  ONE_SIDED,
+  relativeIncrement,
+  roomOf,
+} from "../derivatives/stencils.ts";
 import { newDoubles } from "../numeric/allocate.ts";
-import type { Vector } from "../validate.ts";
+import { roundingOf } from "../operator/differenced.ts";
+import { rowNorms } from "../verify/row_norms.ts";
+import type { Call } from "./call.ts";
+import type { Guess, Tuning } from "./guess.ts";
+import { Linearization } from "./linearization.ts";
 
 /** A check moves a variable by less than 4 increments, and a one-sided difference twice as far. */
 const ROOM_IN_INCREMENTS = 8;
-/** An increment is at least this share of its variable, which leaves it twelve bits, and at most this share of its scale. */
+/** A tuned increment is at least this share of its variable, which leaves it twelve bits, and at most this share of its scale. */
 const [SHORTEST, LONGEST] = [2 ** -40, 2 ** -4];
+/** A tuned increment leaves this share of a row's goal to rounding. */
+const ROUNDING_AIM = 1 / 4;
+/** It leaves this share of the tolerance to curvature, so that a row still passes when x has moved on. */
+const CURVATURE_AIM = 1 / 16;
+/** A bend within so many times its variable shrinks and grows with it, so that an increment which was short for its variable stays so. */
+const FOLLOWS = 1e5;
 
-/** What the user says of the variables. */
-export interface VariableOptions {
-  bounds?: Bounds;
-  typical?: number | Vector;
+/** The usual increment, as a share of the scale. */
+export function usualShare(call: Call, guess: Guess): number {
+  const precision = call.precision(guess);
+  const share = relativeIncrement(precision, call.settings.isCentral);
+  if (!guess.tuning?.isSecondOrder) return share;
+  // A variable that is not tuned has met the tolerance at the first order, which bounds its bend.
+  const bend = guess.noise && !guess.noise.precisions ? Infinity : share / call.tolerance(guess);
+  return Math.min(relativeIncrement(precision, true), bend * shareOfBend(call, guess));
 }
 
-export class Increments {
-  /**
-   * For a variable whose usual increment has failed, the one that has worked, and else 0. It grows
-   * where rounding calls for that, but only a further repair shortens it: the function may hide a
-   * large term, in whose rounding a shorter one would be lost without a trace.
-   */
-  readonly kept: Float64Array;
-  /** The variables that go the other way where they can, since the function ends on the usual one. */
-  readonly turned: Uint8Array;
-  isTuning = false;
-  readonly #bounds?: Float64Array[];
-  readonly #typical: Float64Array;
+/** Whether a variable has room to go against an increment too. */
+export function canReverse({ near }: Call, j: number, increment: number): boolean {
+  return roomOf(near, j, -increment) >= ROOM_IN_INCREMENTS * Math.abs(increment);
+}
 
-  constructor(length: number, { bounds, typical = 1 }: VariableOptions) {
-    [this.kept, this.turned] = [newDoubles(length), new Uint8Array(length)];
-    this.#typical = checkTypical(typical, length);
-    if (bounds === undefined) return;
-    const [lower, upper] = this.#bounds = checkBounds(bounds, length);
-    lower.forEach((least, j) => {
-      if (least > upper[j]) {
-        throw new RangeError(
-          `The bounds of x[${j}] are in the wrong order: [${least}, ${upper[j]}]`,
-        );
-      }
-      // A solver that fixes a variable still wants its column.
-      if (least === upper[j]) [lower[j], upper[j]] = [-Infinity, Infinity];
-    });
-  }
+/** The rounding of each output, whose terms are about the entries in `values` times `sizes`. */
+export function roundingAt(
+  call: Call,
+  guess: Guess,
+  values: Float64Array,
+  sizes: Float64Array,
+  { x, value = newDoubles(0) }: { x: Float64Array; value?: Float64Array } = call.point,
+): Float64Array {
+  const precision = call.precision(guess);
+  const rounding = roundingOf({ x, value, precision }, guess.readers.pattern, values, sizes);
+  guess.noise?.precisions?.forEach((own, i) => rounding[i] *= Math.max(1, own / precision));
+  return rounding;
+}
 
-  /** The bounds, widened to hold x, since solvers relax theirs. */
-  boundsAround(x: Float64Array): [Float64Array, Float64Array] | undefined {
-    return this.#bounds && [
-      this.#bounds[0].map((least, j) => Math.min(least, x[j])),
-      this.#bounds[1].map((most, j) => Math.max(most, x[j])),
-    ];
-  }
-
-  scaleOf(x: Float64Array, j: number): number {
-    return Math.max(Math.abs(x[j]), this.#typical[j]) || 1;
-  }
-
-  /** How far variable j may go up, for the way 1, or down. Without bounds it does not cross zero. */
-  #room(x: Float64Array, j: number, way: number): number {
-    if (!this.#bounds) return way * x[j] < 0 || (way < 0 && x[j] === 0) ? Math.abs(x[j]) : Infinity;
-    return Math.max(0, way * (this.#bounds[way > 0 ? 1 : 0][j] - x[j]));
-  }
-
-  /** Whether a variable has room to go against its increment too. */
-  canReverse(x: Float64Array, j: number, increment: number): boolean {
-    return this.#room(x, j, -Math.sign(increment)) >= ROOM_IN_INCREMENTS * Math.abs(increment);
-  }
-
-  /**
-   * The signed increments at x, each exactly representable as a change of its variable. The usual
-   * one is `share` of the scale. A variable with a length in `least` takes that, or more if it is `needed`.
-   */
-  at(x: Float64Array, share: number, needed?: Float64Array, least = this.kept): Float64Array {
-    const increments = newDoubles(x.length);
-    for (let j = 0; j < x.length; j++) {
-      const scale = this.scaleOf(x, j);
-      let length = share * scale;
-      if (needed && least[j] > 0) {
-        const wanted = Math.max(needed[j], least[j], SHORTEST * Math.abs(x[j]));
-        length = Math.min(wanted, LONGEST * Math.max(scale, 1));
-      }
-      let way = (x[j] < 0) === (this.turned[j] === 0) ? -1 : 1;
-      const room = this.#room(x, j, way);
-      if (room < ROOM_IN_INCREMENTS * length && !(this.turned[j] && !this.#bounds)) {
-        const other = this.#room(x, j, -way);
-        if (other > room) way = -way;
-        length = Math.min(length, Math.max(room, other) / ROOM_IN_INCREMENTS);
-      }
-      length = Math.max(length, Number.EPSILON * Math.abs(x[j]), TINIEST);
-      increments[j] = x[j] + way * length - x[j];
+/** For each variable, the shortest increment at which rounding leaves its rows their goals, if they are like `values`. */
+export function shortestUseful(call: Call, guess: Guess, values: Float64Array): Float64Array {
+  const { pattern, pattern: { rowStarts, columnIndices } } = guess.readers;
+  const [rounding, goal] = [roundingAt(call, guess, values, call.point.x), call.goals(guess)];
+  const lengths = newDoubles(pattern.shape[1]);
+  rowNorms(pattern, values).forEach((size, i) => {
+    const blur = rounding[i] * Math.sqrt(rowStarts[i + 1] - rowStarts[i]) / size;
+    const least = size > 0 ? blur / (ROUNDING_AIM * goal(i)) : 0;
+    for (let e = rowStarts[i]; e < rowStarts[i + 1]; e++) {
+      if (least > lengths[columnIndices[e]]) lengths[columnIndices[e]] = least;
     }
-    return increments;
+  });
+  return lengths;
+}
+
+/** The bend of variable j, now that it stands at xj. */
+export function bendAt({ bends, x }: Tuning, j: number, xj: number): number {
+  const follows = xj !== 0 && bends[j] <= FOLLOWS * Math.abs(x[j]);
+  return follows ? bends[j] * Math.abs(xj / x[j]) : bends[j];
+}
+
+/** The longest increment that curvature allows, as a share of the bend. */
+export function shareOfBend(call: Call, guess: Guess): number {
+  return (CURVATURE_AIM * call.tolerance(guess)) ** (1 / orderOf(call, guess));
+}
+
+/** The evaluations that a product takes. */
+export function orderOf({ isExact, settings }: Call, { tuning }: Guess): 1 | 2 {
+  return !isExact && (settings.isCentral || tuning?.isSecondOrder) ? 2 : 1;
+}
+
+/** The products of a call under a guess. `values` is a matrix like the one that is wanted. */
+export function linearize(call: Call, guess: Guess, values: Float64Array): Linearization {
+  const { point, point: { x }, near, scales } = call;
+  const increments = newDoubles(x.length);
+  if (call.isExact) return new Linearization(point, increments.fill(1));
+  const { tuning, turned } = guess;
+  const [share, ofBend] = [usualShare(call, guess), shareOfBend(call, guess)];
+  const shortest = tuning && shortestUseful(call, guess, values);
+  for (let j = 0; j < x.length; j++) {
+    let length = share * scales[j];
+    if (tuning && tuning.bends[j] > 0) {
+      const wanted = Math.min(length, ofBend * bendAt(tuning, j, x[j]));
+      length = Math.max(wanted, shortest![j], SHORTEST * Math.abs(x[j]));
+      length = Math.min(length, LONGEST * Math.max(scales[j], 1));
+    }
+    const isTurned = turned?.[j] === 1;
+    let step = (x[j] < 0) === isTurned ? length : -length;
+    // Zero is no bound for a variable on whose own side the function ends.
+    if (near.isBounded || !isTurned) step = fitted(near, j, step, ROOM_IN_INCREMENTS);
+    const least = Math.max(Number.EPSILON * Math.abs(x[j]), TINIEST);
+    if (Math.abs(step) < least) step = step < 0 ? -least : least;
+    increments[j] = x[j] + step - x[j];
   }
+  if (orderOf(call, guess) === 1) {
+    return new Linearization(point, increments, FORWARD);
+  }
+  const isFree = !turned && increments.every((step, j) => canReverse(call, j, step));
+  return new Linearization(point, increments, isFree ? CENTRAL : ONE_SIDED);
+}
+
+/** The same products, with the increments of each colour taking turns in sign. An even coupling outside the pattern then cancels. */
+export function alternating(call: Call, at: Linearization, colors: Int32Array): Linearization {
+  const { x } = call.point;
+  const turns = new Uint8Array(x.length + 1);
+  const increments = at.increments.map((step, j) => {
+    if ((turns[colors[j] + 1] ^= 1) === 0) return step;
+    return !at.stencil ? -step : canReverse(call, j, step) ? x[j] - step - x[j] : step;
+  });
+  return new Linearization(at.point, increments, at.stencil);
 }

@@ -1,19 +1,19 @@
 // Tracking: the derivatives that a solver asks for, one after another. Start here.
 //
-// The first call reads every entry, by a direct colouring. Later calls measure only the entries that
-// have been seen to vary, and subtract the others from each product. One check product guards those
-// constants: a row that fails it is read again. A row that fails even then is examined, for lacking
-// entries, for noise and for its increments, and what is learned is kept. NPSOL (Gill, Murray,
-// Saunders and Wright, 1986) detects constant entries too; the guard and the planning are ours.
+// The first call reads every entry, by a colouring. Later calls measure only the entries that vary,
+// and one check product guards the rest. ladder.ts has the whole course of a call, and its four laws.
 //
-// The state: tracker_core, entry_memory, difference_model, increments, tracker_types.
-// A call: linearization, reading, readers, row_check.
-// Trouble: diagnose_rows, find_entries, repair_increments.
+// Between calls: tracker_core, guess, tracker_settings, tracker_types.
+// Within a call: ladder, call, draft, outcome, tracked_point, warnings.
+// Reading: first_reading, reading, constants, increments, linearization.
+// Readers: reader, readers, color_reader, plan_reader.
+// The pattern: find_pattern, product_pattern.
+// Trouble: causes, single_precision, flatness, noise, mending, mirrors, tuning.
 
 import { copyVector, promptly } from "../operator/product.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import { checkFunction, checkInteger, checkOptions, shown, type Vector } from "../validate.ts";
-import type { BoundFunctions } from "./linearization.ts";
+import type { BoundFunctions } from "./tracked_point.ts";
 import { type KnownValue, TrackerCore } from "./tracker_core.ts";
 import type {
   Trackable,
@@ -82,7 +82,8 @@ class FunctionTracker<Args extends unknown[], Value extends Vector | Promise<Vec
     return promptly<Vector, Vector>(this.#source.f(x, ...args), (value) => {
       const { values, float32 } = copyVector("The function's value", value);
       this.#last = { ...asked, value: float32 ? Float32Array.from(values) : values };
-      return value;
+      // The function may write its next value into the same array.
+      return (isNumberList(value) ? (value as Float64Array).slice() : value) as Vector;
     }) as Value;
   };
 

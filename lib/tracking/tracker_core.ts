@@ -1,64 +1,27 @@
-// The state of a tracker from call to call. It sees the user's functions only as they are bound for one call.
+// The state of a tracker from call to call: one guess, which is replaced only when a call has ended
+// well. It sees the user's functions only as they are bound for one call.
 
 import { rethrowCause } from "../derivatives/evaluator.ts";
-import type { DifferenceOptions } from "../derivatives/jacobian.ts";
 import { checkGradient } from "../derivatives/sparsity.ts";
 import { newDoubles } from "../numeric/allocate.ts";
-import { deriveSeed, Random } from "../numeric/random.ts";
+import { firstNonFinite } from "../numeric/norm.ts";
+import { deriveSeed } from "../numeric/random.ts";
 import { OperatorError } from "../operator/operator.ts";
-import { finiteCopy } from "../operator/product.ts";
-import { checkQueryOptions } from "../operator/query_runner.ts";
-import { checkSymmetric, columnPositions } from "../sparse/lines.ts";
+import { copyVector, finiteCopy } from "../operator/product.ts";
+import { checkSymmetric } from "../sparse/lines.ts";
 import { asPattern, type Pattern } from "../sparse/pattern.ts";
 import { selectEntries } from "../sparse/select.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
-import {
-  checkChoice,
-  checkFlag,
-  checkFraction,
-  checkOptions,
-  checkSeed,
-  type Vector,
-} from "../validate.ts";
-import { RowDoctor, type Trouble } from "./diagnose_rows.ts";
-import { DifferenceModel } from "./difference_model.ts";
-import { EntryMemory } from "./entry_memory.ts";
-import { type FindOptions, findPatternAt } from "./find_entries.ts";
-import { Increments } from "./increments.ts";
-import { type BoundFunctions, TrackedPoint } from "./linearization.ts";
-import type { Knowledge } from "./reading.ts";
-import { CheckDirections, type RowCheck } from "./row_check.ts";
+import type { Vector } from "../validate.ts";
+import { Call } from "./call.ts";
+import { findPatternAt } from "./find_pattern.ts";
+import { firstGuess, type Guess, withPattern } from "./guess.ts";
+import { climb } from "./ladder.ts";
+import { Readers } from "./readers.ts";
+import { Settings } from "./tracker_settings.ts";
+import { type BoundFunctions, TrackedPoint } from "./tracked_point.ts";
 import type { Tracked, TrackerOptions } from "./tracker_types.ts";
-
-export const TRACKER_OPTIONS = [
-  "pattern",
-  "mend",
-  "check",
-  "tolerance",
-  "symmetric",
-  "seed",
-  "scheme",
-  "typical",
-  "bounds",
-  "precision",
-  "concurrency",
-  "signal",
-  "onProgress",
-];
-
-function checkTrackerOptions(options: TrackerOptions): void {
-  if ((options as DifferenceOptions)?.value !== undefined) {
-    throw new TypeError(
-      "`value` belongs to one point, but this derivative is for any point. To spare the evaluation at x, let the solver call its `f`",
-    );
-  }
-  checkOptions(options, TRACKER_OPTIONS);
-  checkQueryOptions(options);
-  checkChoice("scheme", options.scheme ?? "forward", ["forward", "central"]);
-  for (const name of ["tolerance", "precision"] as const) {
-    if (options[name] !== undefined) checkFraction(name, options[name]);
-  }
-}
+import { type Cause, noValueWarning, suspectWarnings, type Trouble } from "./warnings.ts";
 
 /** A value of the function at the point of a call, which is at hand. */
 export interface KnownValue {
@@ -69,76 +32,71 @@ export interface KnownValue {
 
 export class TrackerCore {
   evaluations = 0;
-  #pattern?: Pattern;
-  #knowledge?: Knowledge;
+  readonly #settings: Settings;
+  /** The pattern that the user gave. */
+  readonly #given?: Pattern;
+  #guess?: Guess;
   /** With a vjp alone, the transpose is tracked, for which that is a jvp. */
   #isTransposed = false;
-  readonly #symmetric: boolean;
-  readonly #hasCheck: boolean;
-  readonly #random: Random;
-  readonly #doctor: RowDoctor;
-  readonly #warned = new Set<Trouble>();
-  #warnings: string[] = [];
+  /** The warning of each kind that has come up. Those that the user has had are empty. */
+  readonly #notes = new Map<Trouble, string>();
 
-  constructor(readonly options: TrackerOptions, readonly rows?: number) {
-    checkTrackerOptions(options);
-    this.#symmetric = checkFlag("symmetric", options.symmetric, false);
-    this.#hasCheck = checkFlag("check", options.check, true);
-    this.#random = new Random(deriveSeed(checkSeed(options.seed), "tracker"));
+  constructor(options: TrackerOptions, readonly rows?: number) {
+    const { symmetric } = this.#settings = new Settings(options);
     const given = options.pattern === undefined ? undefined : asPattern(options.pattern);
-    if (given && this.#symmetric && given.shape[0] !== given.shape[1]) checkSymmetric(given);
+    if (given && symmetric && given.shape[0] !== given.shape[1]) checkSymmetric(given);
     // Solvers often hold one triangle of a Hessian.
-    this.#pattern = given && this.#symmetric ? given.union(given.transpose()) : given;
-    this.#doctor = new RowDoctor(
-      checkFlag("mend", options.mend, true),
-      (x) => ({ ...this.#findOptions(x), isGiven: given !== undefined }),
-      (kind, message) => this.#warn(kind, message),
-      this.#random,
-    );
+    this.#given = given && symmetric ? given.union(given.transpose()) : given;
   }
 
   get pattern(): Pattern | undefined {
-    return this.#pattern;
+    return this.#guess ? this.#oriented(this.#guess.readers.pattern) : this.#given;
   }
 
   get varying(): Pattern | undefined {
-    const varying = this.#knowledge?.memory.varying ??
-      (this.#pattern && selectEntries(this.#pattern, () => false));
-    if (varying && this.#symmetric) return varying.union(varying.transpose());
-    return this.#knowledge ? this.#oriented(varying!) : varying;
+    if (!this.#guess) return this.#given && selectEntries(this.#given, () => false);
+    const { readers: { pattern }, entries: { varied } } = this.#guess;
+    return this.#oriented(selectEntries(pattern, (_i, _j, e) => varied[e] > 0));
   }
 
   #oriented<T extends { transpose(): T }>(matrix: T): T {
     return this.#isTransposed ? matrix.transpose() : matrix;
   }
 
-  #warn(kind: Trouble, message: string): void {
-    if (!this.#warned.has(kind)) this.#warnings.push(message);
-    this.#warned.add(kind);
-  }
-
-  #findOptions(x: Float64Array): FindOptions {
-    const { typical } = this.options;
-    const bounds = this.#isTransposed
-      ? undefined
-      : new Increments(x.length, this.options).boundsAround(x);
-    return { bounds, typical, symmetric: this.#symmetric, seed: this.#random.below(2 ** 30) };
+  #callAt(x: Float64Array, { f, jvp, vjp }: BoundFunctions): Call {
+    const { options, symmetric } = this.#settings;
+    const [rows, calls] = [this.pattern?.shape[0] ?? this.rows, this.#guess?.calls ?? 0];
+    this.#isTransposed = !symmetric && !f && !jvp;
+    if (this.#isTransposed) {
+      // The transpose is a linear map of the outputs, so any point of their space serves.
+      const origin = newDoubles(rows ?? x.length);
+      const point = new TrackedPoint(origin, { jvp: () => vjp!(x) }, options, x.length);
+      return new Call(point, new Settings({ ...options, bounds: undefined, typical: 1 }), calls);
+    }
+    const point = symmetric
+      ? new TrackedPoint(x, { f, jvp: jvp ?? vjp }, options, x.length)
+      : new TrackedPoint(x, { f, jvp, vjp }, options, rows);
+    return new Call(point, this.#settings, calls);
   }
 
   /** Does some work at a point, and counts its evaluations. What the user's functions throw comes out as it was. */
   async #atPoint<T>(
-    given: Vector,
+    x: Vector,
     functions: BoundFunctions,
     known: KnownValue | undefined,
-    work: (point: TrackedPoint) => Promise<T>,
+    work: (call: Call) => Promise<T>,
   ): Promise<T> {
-    const x = finiteCopy("x", given, this.#pattern?.shape[1]);
-    const point = this.#pointAt(x, functions);
+    const call = this.#callAt(finiteCopy("x", x, this.pattern?.shape[1]), functions);
+    const { point } = call;
     try {
-      if (known && point.f) point.setValue(known.value, known.isRemembered);
-      else if (!point.jvp) await point.evaluate();
-      if (this.#symmetric && point.value) checkGradient(point.value, x);
-      return await work(point);
+      // Only a check can show that a remembered value is out of date.
+      if (known && point.f && (this.#settings.hasCheck || !known.isRemembered)) {
+        point.setValue(known.value, known.isRemembered);
+      }
+      const isDue = !point.value || (point.isRemembered && firstNonFinite(point.value) >= 0);
+      if (!point.jvp && isDue) await point.evaluate();
+      if (this.#settings.symmetric && point.value) checkGradient(point.value, point.x);
+      return await work(call);
     } catch (error) {
       return rethrowCause(error instanceof OperatorError && error.cause ? error.cause : error);
     } finally {
@@ -146,101 +104,81 @@ export class TrackerCore {
     }
   }
 
-  #pointAt(x: Float64Array, { f, jvp, vjp }: BoundFunctions): TrackedPoint {
-    const rows = this.#pattern?.shape[0] ?? this.rows;
-    if (this.#symmetric) return new TrackedPoint(x, { f, jvp: jvp ?? vjp }, this.options, x.length);
-    this.#isTransposed = !f && !jvp;
-    if (!this.#isTransposed) return new TrackedPoint(x, { f, jvp, vjp }, this.options, rows);
-    // The transpose is a linear map of the outputs, so any point of their space serves.
-    return new TrackedPoint(
-      newDoubles(rows ?? x.length),
-      { jvp: () => vjp!(x) },
-      this.options,
-      x.length,
+  /** The guess so far, or a first one, with the entries of a pattern that is oriented as the guess is. */
+  #guessWith({ point: { jvp, vjp } }: Call, found?: Pattern): Guess {
+    const { symmetric, seed } = this.#settings;
+    const guess = this.#guess ?? firstGuess(
+      new Readers(this.#given ? this.#oriented(this.#given) : found!, {
+        symmetric,
+        mayPeel: jvp !== undefined,
+        transpose: vjp !== undefined,
+        seed: deriveSeed(seed, "readers"),
+      }),
     );
+    const all = found && guess.readers.pattern.union(found);
+    return all && all.nnz > guess.readers.pattern.nnz ? withPattern(guess, all) : guess;
   }
 
-  async #addPatternAt(point: TrackedPoint): Promise<Pattern> {
-    if (point.isRemembered) await point.evaluate();
-    const options = this.#isTransposed
-      ? { ...this.#findOptions(point.x), typical: 1 }
-      : this.#findOptions(point.x);
-    const { pattern, floors } = await findPatternAt(point, options);
-    if (floors) this.#warn("floors", floors);
-    const all = this.#pattern?.union(this.#oriented(pattern)) ?? this.#oriented(pattern);
-    if (all.nnz === this.#pattern?.nnz) return this.#pattern;
-    const knowledge = this.#knowledge;
-    if (knowledge) {
-      knowledge.memory = new EntryMemory(
-        this.#oriented(all),
-        knowledge.memory.options,
-        knowledge.memory,
-      );
-    }
-    return this.#pattern = all;
+  /** Ends a call. */
+  #commit(guess: Guess, notes: Iterable<[Trouble, string]>): void {
+    this.#guess = guess;
+    for (const [kind, text] of notes) if (!this.#notes.has(kind)) this.#notes.set(kind, text);
   }
 
   findPattern(x: Vector, functions: BoundFunctions, known?: KnownValue): Promise<Pattern> {
-    return this.#atPoint(x, functions, known, (point) => this.#addPatternAt(point));
-  }
-
-  #firstKnowledge({ f, jvp, vjp }: TrackedPoint, pattern: Pattern): Knowledge {
-    const [isExact, seed] = [jvp !== undefined, this.#random.below(2 ** 30)];
-    const options = isExact ? { ...this.options, bounds: undefined, typical: 1 } : this.options;
-    const ways = {
-      symmetric: this.#symmetric,
-      mayPeel: isExact,
-      transpose: vjp !== undefined,
-      seed,
-    };
-    return {
-      memory: new EntryMemory(pattern, ways),
-      model: new DifferenceModel(pattern.shape, isExact, !isExact && f!.float32, options),
-      checks: this.#hasCheck ? new CheckDirections(pattern.shape[1], this.#random) : undefined,
-    };
-  }
-
-  at(x: Vector, functions: BoundFunctions, known?: KnownValue): Promise<Tracked> {
-    return this.#atPoint(x, functions, known, async (point) => {
-      const pattern = this.#pattern ?? await this.#addPatternAt(point);
-      const knowledge = this.#knowledge ??= this.#firstKnowledge(point, this.#oriented(pattern));
-      const [{ values, check, spent, unguarded }, failing] = await this.#doctor.readAndRepair(
-        point,
-        knowledge,
-      );
-      const { memory } = knowledge;
-      memory.remember(values, check, new Set([...failing, ...unguarded]), spent);
-      const own = this.#symmetric ? symmetrized(memory.pattern, values, check) : values.slice();
-      const matrix = this.#oriented(new SparseMatrix(memory.pattern, own));
-      if (matrix.nnz > pattern.nnz) this.#pattern = matrix.pattern;
-      const suspectRows = this.#isTransposed
-        ? [...new Set(failing.flatMap((j) => [...memory.pattern.row(j)]))]
-        : failing;
-      return {
-        matrix,
-        accurate: failing.length === 0,
-        suspectRows,
-        warnings: this.#warnings.splice(0),
-      };
+    return this.#atPoint(x, functions, known, async (call) => {
+      this.#commit(this.#guessWith(call, await findPatternAt(call, true)), call.notes);
+      return this.pattern!;
     });
+  }
+
+  /** The derivative at x. With `isLasting`, a solver will hold on to the first pattern, which must then come from a far search. */
+  async at(
+    x: Vector,
+    functions: BoundFunctions,
+    known?: KnownValue,
+    isLasting = false,
+  ): Promise<Tracked> {
+    const { hasCheck, mayMend, options } = this.#settings;
+    const lastMatrix = this.#unlessFinite("x", copyVector("x", x, this.pattern?.shape[1]).values);
+    return lastMatrix ?? await this.#atPoint(x, functions, known, async (call) => {
+      const last = call.isExact
+        ? undefined
+        : this.#unlessFinite("The function at x", call.point.value!);
+      if (last) return last;
+      const isFar = isLasting || !mayMend || !hasCheck;
+      const found = this.pattern ? undefined : await findPatternAt(call, isFar);
+      const { suspects, tolerance, next } = await climb(call, this.#guessWith(call, found));
+      // A tracker that finds its own pattern is expected to add to it.
+      if (options.pattern === undefined && !(isLasting && !found)) call.notes.delete("added");
+      const rows = this.#isTransposed ? rowsCrossing(next.readers.pattern, suspects) : suspects;
+      this.#commit(next, [...call.notes, ...suspectWarnings(rows, tolerance)]);
+      return this.#result(rows.map(([i]) => i), suspects.length === 0);
+    });
+  }
+
+  /** The last matrix if a vector is not finite, with all its rows suspect. If there is none yet, that is an error. */
+  #unlessFinite(name: string, vector: Float64Array): Tracked | undefined {
+    const bad = firstNonFinite(vector);
+    if (bad < 0) return;
+    if (!this.#guess?.calls) finiteCopy(name, vector);
+    const warning = noValueWarning(`${name} holds ${vector[bad]} at index ${bad}`);
+    this.#commit(this.#guess!, [["no value", warning]]);
+    return this.#result(Array.from({ length: this.pattern!.shape[0] }, (_, i) => i), false);
+  }
+
+  #result(suspectRows: number[], accurate: boolean): Tracked {
+    const { readers: { pattern }, entries: { values } } = this.#guess!;
+    const warnings = [...this.#notes.values()].filter(Boolean);
+    for (const kind of this.#notes.keys()) this.#notes.set(kind, "");
+    const matrix = this.#oriented(new SparseMatrix(pattern, values.slice()));
+    return { matrix, accurate, suspectRows, warnings };
   }
 }
 
-/** Of an entry and its mirror, both take the value that has less rounding. */
-function symmetrized(
-  pattern: Pattern,
-  values: Float64Array,
-  { rounding, at: { increments } }: RowCheck,
-): Float64Array {
-  const { rowStarts, columnIndices } = pattern;
-  const [mirrors, out] = [columnPositions(pattern), values.slice()];
-  for (let i = 0; i < rounding.length; i++) {
-    for (let e = rowStarts[i]; e < rowStarts[i + 1] && columnIndices[e] < i; e++) {
-      const j = columnIndices[e];
-      const isOwnBetter =
-        Math.abs(rounding[i] * increments[i]) <= Math.abs(rounding[j] * increments[j]);
-      out[e] = out[mirrors[e]] = values[isOwnBetter ? e : mirrors[e]];
-    }
-  }
-  return out;
+/** The rows of a matrix that cross the suspect rows of its transpose. */
+function rowsCrossing(transpose: Pattern, suspects: [number, Cause][]): [number, Cause][] {
+  return [
+    ...new Map(suspects.flatMap(([j, cause]) => Array.from(transpose.row(j), (i) => [i, cause]))),
+  ];
 }

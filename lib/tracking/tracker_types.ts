@@ -44,6 +44,8 @@ export interface TrackerOptions
   symmetric?: boolean;
   /** Any integer. The same seed gives the same evaluations. Default 0. */
   seed?: number;
+  /** The bytes that a pattern which is found may take. A larger one is refused. Default 8 GiB. */
+  memoryLimit?: number;
 }
 
 /** A derivative at one point. */
@@ -60,7 +62,7 @@ export interface Tracked {
 
 /** A Jacobian or a Hessian that a solver can ask for at any point. */
 export interface Tracker<Args extends unknown[] = [], Value = Vector | Promise<Vector>> {
-  /** The derivative at x. It throws only if f throws, returns a wrong shape, or is not finite at x. */
+  /** The derivative at x. It throws only if f throws or returns a wrong shape, or if f is not finite at the very first point. */
   at(x: Vector, ...args: Args): Promise<Tracked>;
   /** Searches for entries around x now, and adds them, for a solver that wants the pattern first. */
   findPattern(x: Vector, ...args: Args): Promise<Pattern>;

@@ -2,6 +2,7 @@ import { patterns, SparseMatrix, trackJacobian } from "sparsepeel";
 import { rowNorms } from "../../lib/verify/row_norms.ts";
 import { assertAtMost, forSeeds } from "../support/oracle.ts";
 import { vector } from "../support/problems.ts";
+import { slowTest } from "../support/slow.ts";
 
 /** Smooth functions of one variable in its own unit, with their slopes. Half are linear. */
 const TERMS = [
@@ -43,21 +44,24 @@ function silentError({ matrix, suspectRows }, exact) {
   return Math.max(0, ...shares.filter((_, i) => !suspectRows.includes(i)));
 }
 
-Deno.test("on badly scaled smooth functions, no row is wrong in silence, and few calls are in doubt", async () => {
-  let [calls, doubts] = [0, 0];
-  await forSeeds(200, async (next, seed) => {
-    const { f, exact, pattern, units } = anyFunction(next, seed, [0, 3, 8][seed % 3]);
-    const tracker = trackJacobian(f, { pattern, seed, scheme: seed % 5 ? "forward" : "central" });
-    const weights = vector(pattern.nnz, () => 0.5 + next());
-    let x = units.map((unit) => unit * (0.5 + next()));
-    for (let t = 0; t < 10; t++) {
-      x = x.map((xj) => next() < 0.7 ? xj * (1 + 0.2 * (next() - 0.5)) : xj);
-      if (t > 4) weights[Math.floor(next() * pattern.nnz)] *= 1 + 10 ** (-4 * next());
-      const result = await tracker.at(x, weights);
-      // One check product measures an error only to a small factor.
-      assertAtMost(silentError(result, exact(x, weights)), 3e-5, `call ${t}`);
-      calls++, doubts += +!result.accurate;
-    }
-  });
-  assertAtMost(doubts, calls / 30);
-});
+slowTest(
+  "on badly scaled smooth functions, no row is wrong in silence, and few calls are in doubt",
+  async () => {
+    let [calls, doubts] = [0, 0];
+    await forSeeds(200, async (next, seed) => {
+      const { f, exact, pattern, units } = anyFunction(next, seed, [0, 3, 8][seed % 3]);
+      const tracker = trackJacobian(f, { pattern, seed, scheme: seed % 5 ? "forward" : "central" });
+      const weights = vector(pattern.nnz, () => 0.5 + next());
+      let x = units.map((unit) => unit * (0.5 + next()));
+      for (let t = 0; t < 10; t++) {
+        x = x.map((xj) => next() < 0.7 ? xj * (1 + 0.2 * (next() - 0.5)) : xj);
+        if (t > 4) weights[Math.floor(next() * pattern.nnz)] *= 1 + 10 ** (-4 * next());
+        const result = await tracker.at(x, weights);
+        // One check product measures an error only to a small factor.
+        assertAtMost(silentError(result, exact(x, weights)), 3e-5, `call ${t}`);
+        calls++, doubts += +!result.accurate;
+      }
+    });
+    assertAtMost(doubts, calls / 30);
+  },
+);

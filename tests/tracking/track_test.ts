@@ -36,7 +36,7 @@ const path = (x, length = 8) => Array.from({ length }, (_, t) => alongPath(x, t)
 Deno.test("later calls measure only the entries that vary", async () => {
   const problem = cubic(200);
   const { tracker, costs, warnings } = await follow(problem, path(problem.start));
-  assert.deepEqual([costs, warnings], [[5, 5, 3, 3, 3, 3, 3, 3], []]);
+  assert.deepEqual([costs, warnings], [[6, 5, 3, 3, 3, 3, 3, 3], []]);
   assert.ok(tracker.varying.equals(patterns.diagonal(200)));
   const grid = brusselator(12, 1);
   const found = await follow({ ...grid, pattern: undefined }, path(grid.start));
@@ -55,7 +55,7 @@ Deno.test("tracker.f spares the evaluation at x, but never with a value of other
   const [x, k] = [wave(20), [2]];
   tracker.f(x, k);
   await tracker.at(x, k);
-  assert.equal(tracker.evaluations, 3);
+  assert.equal(tracker.evaluations, 4);
   for (const change of [() => k[0] = 3, () => x[4] = 7, () => gain = 5]) {
     tracker.f(x, k);
     change();
@@ -233,13 +233,14 @@ Deno.test("exact products are tracked too, and a vjp makes a dense row cheap", a
     SparseMatrix.fromFunction(S, (i, j) => base.get(i, j) + (i === j ? k * x[i] : 0));
   const f = (x, k) => base.matvec(x).map((y, i) => y + k * x[i] ** 2 / 2);
   const [jvp, vjp] = [(x, v, k) => J(x, k).matvec(v), (x, w, k) => J(x, k).rmatvec(w)];
+  // The products of a first call, the most with a search for the pattern, and those of a late call.
   for (
-    const [source, first, last, limit] of [[{ jvp, vjp }, 4, 2, 1e-9], [{ f, vjp }, 5, 3, 1e-5], [
-      { vjp },
-      101,
-      2,
-      1e-9,
-    ], [{ jvp }, 101, 2, 1e-9]]
+    const [source, first, withSearch, last, limit] of [
+      [{ jvp, vjp }, 4, 24, 2, 1e-9],
+      [{ f, vjp }, 6, 141, 3, 1e-5],
+      [{ vjp }, 101, 400, 2, 1e-9],
+      [{ jvp }, 101, 400, 2, 1e-9],
+    ]
   ) {
     for (const pattern of [S, undefined]) {
       const tracker = trackJacobian(source, { pattern });
@@ -251,11 +252,10 @@ Deno.test("exact products are tracked too, and a vjp makes a dense row cheap", a
         assert.ok(accurate && matrix.nnz === S.nnz);
         costs.push(tracker.evaluations - before);
       }
-      assert.deepEqual(
-        [pattern ? costs[0] : first, costs[4]],
-        [first, last],
-        Object.keys(source).join(),
-      );
+      const name = Object.keys(source).join();
+      if (pattern) assert.equal(costs[0], first, name);
+      else assertAtMost(costs[0], withSearch, name);
+      assert.equal(costs[4], last, name);
     }
   }
   const { exact, start } = cubic(100);

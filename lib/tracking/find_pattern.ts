@@ -1,0 +1,83 @@
+// Finds the pattern of a tracked derivative. A false entry does a tracker no harm.
+
+import { searchLimit, Undefined } from "../derivatives/allowance.ts";
+import { EvaluationFailure, Evaluator } from "../derivatives/evaluator.ts";
+import type { DifferenceOptions } from "../derivatives/jacobian.ts";
+import { Moves, NEAR_LENGTH } from "../derivatives/moves.ts";
+import { PatternFinder } from "../derivatives/pattern_finder.ts";
+import { summaryOf } from "../derivatives/search_summary.ts";
+import { newDoubles } from "../numeric/allocate.ts";
+import { OperatorError } from "../operator/operator.ts";
+import { finiteCopy } from "../operator/product.ts";
+import type { Pattern } from "../sparse/pattern.ts";
+import { NotSparseError } from "../verify/errors.ts";
+import type { Call } from "./call.ts";
+import { finiteOrZero } from "./plan_reader.ts";
+import { discoverAt } from "./product_pattern.ts";
+import type { TrackedPoint } from "./tracked_point.ts";
+import { searchWarning, threwWarning } from "./warnings.ts";
+
+/** The pattern of a function, by group tests. */
+async function searched(
+  call: Call,
+  f: Evaluator,
+  x: Float64Array,
+  value: Float64Array,
+  isFar: boolean,
+  variables: Pick<DifferenceOptions, "bounds" | "typical">,
+): Promise<Pattern> {
+  const { symmetric, options: { memoryLimit } } = call.settings;
+  const options = { ...variables, symmetric, memoryLimit, mayOverstate: true };
+  const finder = new PatternFinder(f, x, value, options, call.nextSeed());
+  await (isFar ? finder.searchFar(searchLimit(x.length)) : finder.searchNear()).catch((error) => {
+    throw error instanceof Undefined ? new EvaluationFailure(error.cause ?? error) : error;
+  });
+  const { pattern, warnings } = summaryOf([finder]);
+  for (const kind of ["noisy", "not finite", "floors"] as const) {
+    if (warnings[kind]) call.notes.set(kind, warnings[kind]);
+  }
+  // A long move is expected to leave the domain, but a short one is not.
+  if (!isFar && finder.fault?.cause) call.notes.set("threw", threwWarning(finder.fault.message));
+  return pattern;
+}
+
+/** The entries of the user's own products at a point. */
+async function ofProducts(call: Call, point: TrackedPoint, hint?: Pattern): Promise<Pattern> {
+  try {
+    return await discoverAt(call, point, hint);
+  } catch (error) {
+    if (error instanceof OperatorError && error.cause instanceof EvaluationFailure) {
+      throw error.cause;
+    }
+    if (!(error instanceof NotSparseError || error instanceof OperatorError)) throw error;
+    call.notes.set("search", searchWarning(error.message.split(". ")[0]));
+  }
+  // Products that are dense or noisy are still a function, whose pattern group tests can find.
+  const { x, jvp } = point;
+  const many = async (vectors: Float64Array[]): Promise<Float64Array[]> =>
+    (await jvp!.round(vectors)).map(finiteOrZero);
+  const linear = new Evaluator({ one: async (v) => (await many([v]))[0], many }, {}, jvp!.rows);
+  return await searched(call, linear, newDoubles(x.length), newDoubles(jvp!.rows!), false, {});
+}
+
+/** The pattern around the point of a call. A far search also finds the branches that long moves reach. */
+export async function findPatternAt(call: Call, isFar: boolean): Promise<Pattern> {
+  const { point, point: { x, f, jvp, vjp }, settings } = call;
+  const variables = { bounds: settings.boundsAround(x), typical: settings.options.typical };
+  if (jvp && (vjp || !f)) {
+    const here = await ofProducts(call, point);
+    // Some entries vanish at x itself.
+    const beside = Moves.around(x, variables, call.nextSeed(), isFar ? 1 : NEAR_LENGTH).base();
+    const more = await call.further(ofProducts(call, point.movedTo(beside), here));
+    return more ? here.union(more) : here;
+  }
+  if (!point.value || point.isRemembered) await point.evaluate();
+  return await searched(
+    call,
+    f!,
+    x,
+    finiteCopy("The function at x", point.value!),
+    isFar,
+    variables,
+  );
+}

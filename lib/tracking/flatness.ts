@@ -1,0 +1,66 @@
+// The long check, which finds the rows that are flat at the scale of the increments.
+
+import { flatRows, longMove } from "../derivatives/long_check.ts";
+import { FORWARD } from "../derivatives/stencils.ts";
+import { median } from "../numeric/median.ts";
+import type { Call } from "./call.ts";
+import { type Draft, isNewlyZero, type Sized, withCause } from "./draft.ts";
+import { Linearization } from "./linearization.ts";
+import { STANDS_OUT } from "./noise.ts";
+
+/** Makes the long check, in the first call and whenever a row has become zero. Rows that are flat over short steps then fail. */
+export async function checkLong(call: Call, draft: Draft): Promise<Sized> {
+  const { guess, values, reading, reading: { pattern, pattern: { rowStarts }, sizes, at } } = draft;
+  if (!at.stencil) return draft;
+  if (!guess.owesLongCheck && !(sizes.includes(0) && sizes.some((_, i) => isNewlyZero(draft, i)))) {
+    return draft;
+  }
+  const { near, scales, random, point } = call;
+  const move = longMove(
+    near,
+    scales,
+    at.increments.map((h) => Math.sign(h) * (1 + random.uniform()) / 2),
+  );
+  const forward = new Linearization(point, move, FORWARD);
+  const goal = call.goals(guess);
+  const isOdd = (i: number, unexplained: number): boolean => {
+    if (rowStarts[i + 1] === rowStarts[i] || draft.errors[i] > goal(i)) return false;
+    if (sizes[i] === 0) return unexplained !== 0;
+    let times = 1;
+    for (let e = rowStarts[i]; e < rowStarts[i + 1]; e++) {
+      const j = pattern.columnIndices[e];
+      // Over a move that is longer than a variable, the function may well have another slope.
+      if (point.x[j] !== 0 && Math.abs(point.x[j]) < Math.abs(move[j])) return false;
+      times = Math.max(times, Math.abs(move[j] / reading.check.moves[j]));
+    }
+    // Curvature that the short check has seen, or could not rule out, grows as the square.
+    const bend = reading.firstOrderResidual(i);
+    return Math.abs(unexplained) > STANDS_OUT * (bend + reading.noise[i]) * times ** 2;
+  };
+  const check = (): Promise<Map<number, number> | undefined> =>
+    call.further(
+      flatRows(near, [pattern, values], move, async (d) => (await forward.along([d]))[0], isOdd),
+    );
+  const flat = await (guess.calls === 0 ? call.unpaid(check) : check());
+  // If f keeps throwing there, the check is given up once the account has run out.
+  if (!flat) return { ...draft, guess: { ...guess, owesLongCheck: call.balance > 0 } };
+  const [errors, likely, blurred] = [draft.errors.slice(), values.slice(), [] as number[]];
+  for (const [i, change] of flat) {
+    errors[i] = 1;
+    const length = pattern.row(i).reduce((sum, j) => sum + Math.abs(move[j]), 0);
+    if (sizes[i] === 0) likely.fill(change / length, rowStarts[i], rowStarts[i + 1]);
+  }
+  // A row of zeros may hide any slope whose change over the move is lost in rounding.
+  const usualSize = median(sizes.filter((size) => size > 0)) || 1;
+  sizes.forEach((size, i) => {
+    if (size > 0 || flat.has(i) || rowStarts[i + 1] === rowStarts[i]) return;
+    const shortest = pattern.row(i).reduce(
+      (least, j) => Math.min(least, Math.abs(move[j])),
+      Infinity,
+    );
+    const hidden = reading.rounding[i] / shortest / usualSize;
+    if (hidden > goal(i)) [errors[i], blurred[blurred.length]] = [hidden, i];
+  });
+  const checked = { ...draft, errors, guess: { ...guess, owesLongCheck: false } };
+  return { ...withCause(withCause(checked, blurred, "lost"), flat.keys(), "flat"), likely };
+}

@@ -1,0 +1,83 @@
+// The options of a tracker, checked once.
+
+import { checkBounds, checkTypical } from "../derivatives/bounds.ts";
+import type { DifferenceOptions } from "../derivatives/jacobian.ts";
+import { checkQueryOptions } from "../operator/query_runner.ts";
+import { checkMemoryLimit } from "../plan/settings.ts";
+import { checkChoice, checkFlag, checkFraction, checkOptions, checkSeed } from "../validate.ts";
+import type { TrackerOptions } from "./tracker_types.ts";
+
+const TRACKER_OPTIONS = [
+  "pattern",
+  "mend",
+  "check",
+  "tolerance",
+  "symmetric",
+  "seed",
+  "memoryLimit",
+  "scheme",
+  "typical",
+  "bounds",
+  "precision",
+  "concurrency",
+  "signal",
+  "onProgress",
+];
+
+export class Settings {
+  readonly symmetric: boolean;
+  readonly hasCheck: boolean;
+  readonly mayMend: boolean;
+  readonly isCentral: boolean;
+  readonly seed: number;
+  #typical?: Float64Array;
+  #bounds?: Float64Array[];
+
+  constructor(readonly options: TrackerOptions) {
+    if ((options as DifferenceOptions)?.value !== undefined) {
+      throw new TypeError(
+        "`value` belongs to one point, but this derivative is for any point. To spare the evaluation at x, let the solver call its `f`",
+      );
+    }
+    checkOptions(options, TRACKER_OPTIONS);
+    checkQueryOptions(options);
+    checkMemoryLimit(options.memoryLimit);
+    for (const name of ["tolerance", "precision"] as const) {
+      if (options[name] !== undefined) checkFraction(name, options[name]);
+    }
+    this.symmetric = checkFlag("symmetric", options.symmetric, false);
+    this.hasCheck = checkFlag("check", options.check, true);
+    this.mayMend = checkFlag("mend", options.mend, true);
+    this.isCentral =
+      checkChoice("scheme", options.scheme ?? "forward", ["forward", "central"]) === "central";
+    this.seed = checkSeed(options.seed);
+  }
+
+  /** The usual size of each of so many variables. */
+  typicalOf(length: number): Float64Array {
+    if (this.#typical?.length === length) return this.#typical;
+    return this.#typical = checkTypical(this.options.typical ?? 1, length);
+  }
+
+  /** The bounds, widened to hold x, since solvers relax theirs. */
+  boundsAround(x: Float64Array): [Float64Array, Float64Array] | undefined {
+    if (this.options.bounds === undefined) return;
+    if (this.#bounds?.[0].length !== x.length) {
+      const [lower, upper] = checkBounds(this.options.bounds, x.length);
+      lower.forEach((least, j) => {
+        if (least > upper[j]) {
+          throw new RangeError(
+            `The bounds of x[${j}] are in the wrong order: [${least}, ${upper[j]}]`,
+          );
+        }
+        // A solver that fixes a variable still wants its column.
+        if (least === upper[j]) [lower[j], upper[j]] = [-Infinity, Infinity];
+      });
+      this.#bounds = [lower, upper];
+    }
+    return [
+      this.#bounds[0].map((least, j) => Math.min(least, x[j])),
+      this.#bounds[1].map((most, j) => Math.max(most, x[j])),
+    ];
+  }
+}
