@@ -88,6 +88,12 @@ export type {
 } from "./lib/discovery/discovery_types.ts";
 
 export { approximate } from "./lib/solve/approximate.ts";
+export { reconstruct } from "./lib/reconstruction/reconstruct.ts";
+export type {
+  Decay,
+  Reconstruction,
+  ReconstructionOptions,
+} from "./lib/reconstruction/reconstruction_types.ts";
 export * as bases from "./lib/families/bases.ts";
 export type { Basis } from "./lib/families/basis.ts";
 export { type FamilyFit, fit, type FitOptions } from "./lib/families/fit.ts";

@@ -1,12 +1,13 @@
 // The entries that a schedule leaves, solved all at once by least squares. Peeling needs a line with no
 // more unknowns than queries. This needs only that the rows and the columns have enough between them.
 
-import { addRow, addScaled } from "../numeric/add.ts";
+import { addRow } from "../numeric/add.ts";
 import { newDoubles, newIntegers } from "../numeric/allocate.ts";
-import { dot, maxAbs, norm } from "../numeric/norm.ts";
+import { maxAbs, norm } from "../numeric/norm.ts";
 import type { Answer } from "../operator/query_block.ts";
 import { type LineSchedule, NEVER } from "../peeling/schedule.ts";
 import { columnPositions, sidesOf } from "../sparse/lines.ts";
+import { cgls, type LeastSquares, squaresOf } from "./cgls.ts";
 import { countQueries, type Recipe } from "./recipe.ts";
 
 /** The equations of the unsolved lines of one side. Slot k pairs `unknowns[k]` with the queries from `offsets[k]` on. */
@@ -179,34 +180,29 @@ export class RemainderSystem {
     const sides = this.#sides;
     const goal = Math.min(whole, perRow * this.#spread());
     const scale = Math.max(...sides.map(({ residual }) => maxAbs(residual))) || 1;
-    const [x, direction, gradient, diagonal] = [0, 1, 2, 3].map(() => newDoubles(this.#count));
+    const [x, gradient, diagonal] = [0, 1, 2].map(() => newDoubles(this.#count));
     for (const { residual, unknowns, offsets, z, q } of sides) {
       for (let k = 0; k < residual.length; k++) residual[k] /= scale;
       unknowns.forEach((unknown, k) =>
         diagonal[unknown] += norm(z, offsets[k], offsets[k] + q) ** 2
       );
     }
-    const squares = (part: "residual" | "image"): number =>
-      sides.reduce((sum, side) => sum + dot(side[part], side[part]), 0);
-    let iterations = 0;
-    for (let [first, previous] = [0, Infinity]; iterations < most; iterations++) {
-      gradient.fill(0);
-      for (const side of sides) addGradient(side, gradient);
-      let slope = 0;
-      for (let k = 0; k < x.length; k++) slope += gradient[k] * gradient[k] / diagonal[k];
+    const system: LeastSquares = {
+      groups: sides,
+      diagonal,
+      apply: (direction) => sides.forEach((side) => apply(side, direction)),
+      gradient() {
+        gradient.fill(0);
+        for (const side of sides) addGradient(side, gradient);
+        return gradient;
+      },
+    };
+    let [iterations, first] = [0, 0];
+    for (const slope of cgls(system, x)) {
       first ||= slope;
-      if (!(slope > goal * goal * first && slope > 1e-28 * squares("residual"))) {
-        if (Number.isNaN(slope)) x.fill(NaN);
-        break;
-      }
-      for (let k = 0; k < x.length; k++) {
-        direction[k] = gradient[k] / diagonal[k] + slope / previous * direction[k];
-      }
-      for (const side of sides) apply(side, direction);
-      const stride = slope / squares("image");
-      addScaled(x, stride, direction);
-      for (const { residual, image } of sides) addScaled(residual, -stride, image);
-      previous = slope;
+      const isDone = slope <= goal * goal * first || slope <= 1e-28 * squaresOf(system, "residual");
+      if (isDone || iterations >= most) break;
+      iterations++;
     }
     this.#numbers.forEach((number, e) => number >= 0 && (this.values[e] = scale * x[number]));
     return iterations;
