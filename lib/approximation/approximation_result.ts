@@ -84,11 +84,13 @@ function methodWarnings(
       ? "The joint solve"
       : UNPROVED.includes(method)
       ? `The method "${method}"`
-      : "So small a budget";
+      : "A budget this small";
     warnings.push(`${subject} carries no proof: no epsilon is guaranteed`);
   }
   if (method === "joint" && !schedule.complete) {
-    warnings.push("The queries do not peel the pattern, so they may not determine it");
+    warnings.push(
+      "The budget may be too small to determine all the entries of the pattern. Raise it",
+    );
   }
   if (method === "joint" && !converged) {
     warnings.push(

@@ -1,4 +1,4 @@
-// The bound on the error, which sizes every sketch. docs/guarantee.md proves it.
+// The bound on the error, which sizes every sketch. docs/methods/guarantee.md proves it.
 
 import { worstMean } from "../numeric/beta_prime.ts";
 import { leastPassing } from "../peeling/lower_bound.ts";

@@ -1,5 +1,6 @@
 // The joint solve: B on the pattern that minimises ‖BZ − AZ‖² + ‖BᵀW − AᵀW‖².
 
+import { cgls, type LeastSquares, squaresOf } from "../decode/cgls.ts";
 import { addRow, addScaled } from "../numeric/add.ts";
 import { newDoubles } from "../numeric/allocate.ts";
 import { distance, maxAbs, norm } from "../numeric/norm.ts";
@@ -94,38 +95,34 @@ export async function solveJointly(
     const mirrors = symmetric && columnPositions(pattern);
     return mirrors ? x.map((value, e) => (value + x[mirrors[e]]) / 2) : x;
   };
-  const size = (part: "residual" | "image"): number =>
-    Math.hypot(...sides.map((side) => norm(side[part])));
 
   let diagonal: Float64Array = newDoubles(nnz);
   for (const side of sides) addDots(side, side.z, side.cross, diagonal);
   diagonal = mirrored(diagonal);
-  const [values, direction] = [newDoubles(nnz), newDoubles(nnz)];
-  const start = size("residual");
+  const system: LeastSquares = {
+    groups: sides,
+    diagonal,
+    apply: (direction) => sides.forEach((side) => apply(side, direction)),
+    gradient() {
+      const gradient = newDoubles(nnz);
+      for (const side of sides) addDots(side, side.residual, side.line, gradient);
+      return mirrored(gradient);
+    },
+  };
+  const size = (): number => Math.sqrt(squaresOf(system, "residual"));
+  const [values, start] = [newDoubles(nnz), size()];
   const scaled = mirrored(guess.map((value) => value / scale));
   for (const side of sides) apply(side, scaled);
   if (Math.hypot(...sides.map((side) => distance(side.image, side.residual))) < 1e-3 * start) {
     values.set(scaled);
     for (const { residual, image } of sides) addScaled(residual, -1, image);
   }
-  let [iterations, previous, converged] = [0, Infinity, false];
-  for (;; iterations++) {
-    let gradient: Float64Array = newDoubles(nnz);
-    for (const side of sides) addDots(side, side.residual, side.line, gradient);
-    gradient = mirrored(gradient);
-    const slope = gradient.reduce((sum, g, e) => sum + g * g / diagonal[e], 0);
-    const residual = size("residual");
+  let [iterations, converged] = [0, false];
+  for (const slope of cgls(system, values)) {
+    const residual = size();
     converged = Math.sqrt(slope) <= 1e-7 * residual || residual <= 1e-14 * start;
-    if (Number.isNaN(slope)) values.fill(NaN);
-    if (converged || iterations === maxIterations || Number.isNaN(slope)) break;
-    for (let e = 0; e < nnz; e++) {
-      direction[e] = gradient[e] / diagonal[e] + slope / previous * direction[e];
-    }
-    for (const side of sides) apply(side, direction);
-    const stride = slope / size("image") ** 2;
-    addScaled(values, stride, direction);
-    for (const { residual, image } of sides) addScaled(residual, -stride, image);
-    previous = slope;
+    if (converged || iterations === maxIterations) break;
+    iterations++;
     await pause();
   }
   return {

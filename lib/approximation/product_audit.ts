@@ -51,6 +51,7 @@ export class ProductAudit {
       throw new OperatorError(
         "The products do not answer this plan's queries with one matrix: a check query is a sum of " +
           `the others, but its product differs from their sum by a relative ${figure(gap)}. ` +
+          "Either the operator is not linear, or the products belong to another plan. " +
           "If the operator is only that accurate, state its noise",
         "right",
         this.#lastQuery,

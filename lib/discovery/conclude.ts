@@ -10,7 +10,7 @@ import type { Pattern } from "../sparse/pattern.ts";
 import { selectEntries } from "../sparse/select.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { NotSparseError, transposeMismatch } from "../verify/errors.ts";
-import { inaccurateRows, rowNorms, worstFirst } from "../verify/row_norms.ts";
+import { inaccurateRows, indicesWhere, rowNorms, worstFirst } from "../verify/row_norms.ts";
 import { rowTolerance } from "../verify/tolerance.ts";
 import { figure, listed } from "../verify/wording.ts";
 import type { Outcome } from "./explore.ts";
@@ -53,7 +53,7 @@ export function conclude(measurements: Measurements, outcome: Outcome): Discover
   });
   const norms = rowNorms(pattern, values);
   const resolutions = resolutionsOf(measurements, norms);
-  const open = worstFirst(m, (i) => found.states[i] === OPEN, () => 0);
+  const open = indicesWhere(m, (i) => found.states[i] === OPEN);
   const weights = scaled.scales?.map((scale) => 1 / Math.abs(scale));
 
   const blind = worstFirst(

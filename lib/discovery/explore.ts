@@ -77,6 +77,11 @@ export class Exploration {
     return open.length > 0 ? open : found.lines(1, FINE);
   }
 
+  /**
+   * No more than `maxQueries` products are spent. Nor does asking go on once it has cost as much as
+   * reading every row and every column would: the open lines are then read. A pass that asks
+   * nothing is a check, of which there are MOST_CHECKS, or a step that is taken once.
+   */
   async run(): Promise<Outcome> {
     const { measurements, outcome, measurements: { found, equations, runner, shape } } = this;
     for (let checks = 0; measurements.transposes.failing.length === 0 && !outcome.stop;) {
@@ -102,6 +107,7 @@ export class Exploration {
       // Rows may be kept open by what their columns have left out, which is far below the tolerance.
       if (2 * failures[0].blurred > failures[0].failed && measurements.model.relax()) continue;
       if (await this.#doubt(open)) continue;
+      if (this.#spent > shape[0] + shape[1]) this.#strategy.turnToReading();
       const move = this.#strategy.next({
         spent: this.#spent,
         open,

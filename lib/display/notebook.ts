@@ -23,7 +23,7 @@ shared.ready ??= new Promise((resolve) => shared.resolve = resolve);
 const cache = (async () => location.host ? await caches.open("sparsepeel") : null)().catch(() => {});
 const run = (script) => document.head.append(Object.assign(document.createElement("script"), script));`;
 
-let isDelivered = false;
+let delivery: Promise<string | undefined> | undefined;
 
 async function deliver(broadcast: Broadcast): Promise<void> {
   const html = `<script>{${SHARED}
@@ -40,11 +40,9 @@ cache.then((kept) => kept?.put("${PLOTLY_URL}", new Response(text))).catch(() =>
   await broadcast("update_display_data", { ...output, data: { "text/plain": "" } });
 }
 
-/** Sends plotly.js to the page, if this is a kernel that has not done so. A figure says if it lacks it. */
-function deliverPlotly(): Promise<void> | undefined {
-  const broadcast = isDelivered ? undefined : kernelBroadcast();
-  isDelivered = true;
-  return broadcast && deliver(broadcast).catch(() => {});
+/** Sends plotly.js to the page, if this kernel has not done so. It gives the reason if that has failed. */
+function deliverPlotly(broadcast: Broadcast): Promise<string | undefined> {
+  return delivery ??= deliver(broadcast).then(() => undefined, (error: Error) => error.message);
 }
 
 /**
@@ -90,10 +88,13 @@ export function showFigure(
   figure: Figure,
   text: string,
 ): Record<string, unknown> | Promise<Record<string, unknown>> {
-  if (!kernelBroadcast()) return figureBundle(figure, text);
+  const broadcast = kernelBroadcast();
+  if (!broadcast) return figureBundle(figure, text);
   const still = imageOf(figure.toJSON(), "png", 1).then(
     (bytes) => bytes.toString("base64"),
     () => undefined,
   );
-  return Promise.all([still, deliverPlotly()]).then(([png]) => figureBundle(figure, text, png));
+  return Promise.all([still, deliverPlotly(broadcast)]).then(([png, fault]) =>
+    figureBundle(figure, fault ? `${text}\n${fault}` : text, png)
+  );
 }

@@ -7,7 +7,9 @@ import type { Approximation } from "../approximation/approximation_types.ts";
 import { DiscoveryResult } from "../discovery/discovery_result.ts";
 import { FamilyFitResult } from "../families/fit.ts";
 import { dense, type NdArray } from "../numeric/dense.ts";
+import { norm } from "../numeric/norm.ts";
 import { LineSchedule } from "../peeling/schedule.ts";
+import { DecayCurve, ReconstructionResult } from "../reconstruction/reconstruction_result.ts";
 import { RecipeRecoveryPlan } from "../recovery/recovery_plan.ts";
 import { RecoveryResult } from "../recovery/recovery_result.ts";
 import type { Recovery } from "../recovery/recovery_types.ts";
@@ -16,6 +18,7 @@ import { ComplexMatrix } from "../sparse/complex_matrix.ts";
 import { Pattern } from "../sparse/pattern.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import type { Result } from "../verify/result.ts";
+import { chart } from "./chart.ts";
 import { draw } from "./draw.ts";
 import { escapeHtml } from "./escape.ts";
 import { Figure } from "./figure.ts";
@@ -160,4 +163,25 @@ teachTable(
   DiscoveryResult,
   "Discovered matrix",
   (result) => [...discoveryFacts(result), ...warningFacts(result)],
+);
+teachTable(ReconstructionResult, "Reconstructed matrix", (result) => [
+  ["", "Shape", result.matrix.shape.join("×")],
+  ["", "Products", result.queries],
+  ["", "‖B‖", norm(result.matrix.data)],
+  ["", "Estimated ‖A − B‖", result.estimatedError],
+  ...warningFacts(result),
+]);
+teachFigure(
+  DecayCurve,
+  ({ distances, sizes }) =>
+    `Decay from ${plain(sizes[0])} to ${plain(sizes.at(-1))} at the distance ${
+      plain(distances.at(-1))
+    }`,
+  ({ distances, sizes }) =>
+    chart([{ name: "", x: distances, y: sizes }], {
+      title: "How the entries decay",
+      x: "distance",
+      y: "size of an entry",
+      log: "y",
+    }),
 );

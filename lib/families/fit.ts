@@ -63,7 +63,7 @@ export class FamilyFitResult implements FamilyFit {
   ) {
     if (estimatedBestError !== undefined) return;
     this.warnings.push(
-      "No equation is to spare, so any matrix would seem to fit. A larger budget gives standard errors",
+      "No equation is to spare, so nothing shows whether the matrix belongs to the family. A larger budget gives standard errors",
     );
   }
 }

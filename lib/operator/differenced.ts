@@ -60,18 +60,21 @@ export function statedNoise(A: Operator): number {
  * in for them: they are about as large as its entries times `sizes`.
  */
 export function roundingOf(
-  { value, x, precision }: Neighborhood,
+  { value, x, precision }: Pick<Neighborhood, "value" | "x" | "precision">,
   { shape: [m], rowStarts, columnIndices }: Pattern,
   J: Float64Array,
   sizes: Float64Array,
 ): Float64Array {
-  return newDoubles(m).map((_, i) => {
+  const rounding = newDoubles(m);
+  for (let i = 0; i < m; i++) {
     let sum = 0, most = 0;
     for (let e = rowStarts[i]; e < rowStarts[i + 1]; e++) {
       sum += J[e] * x[columnIndices[e]];
-      most = Math.max(most, Math.abs(J[e] * sizes[columnIndices[e]]));
+      const term = Math.abs(J[e] * sizes[columnIndices[e]]);
+      if (term > most) most = term;
     }
     const roundings = Math.sqrt(1 + (rowStarts[i + 1] - rowStarts[i]) / 12);
-    return precision / 2 * roundings * (Math.abs(value[i]) + Math.abs(sum) + most);
-  });
+    rounding[i] = precision / 2 * roundings * (Math.abs(value[i]) + Math.abs(sum) + most);
+  }
+  return rounding;
 }

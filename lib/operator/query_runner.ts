@@ -5,7 +5,8 @@ import { checkFunction, checkInteger, shown } from "../validate.ts";
 import type { Checkpoint, Keeper, RoundKeeper } from "./keeper.ts";
 import { Columns } from "./column_batches.ts";
 import { type Operator, OperatorError, type Side } from "./operator.ts";
-import { breathe, pauseFor } from "./pause.ts";
+import { pauseFor } from "./pause.ts";
+import { runPool } from "./pool.ts";
 import { callOperator, findNonFinite, methodFor, type Product } from "./product.ts";
 import { type Answer, givenBlock, open, type Queries } from "./query_block.ts";
 
@@ -163,7 +164,8 @@ export class QueryRunner implements ProductSource {
     for (const answer of answers) byBlock.push(await this.#calls(answer));
     const waiting = byBlock.flat().reverse();
     const askUntil = async (enough: () => boolean): Promise<void> => {
-      await abortable(this.#callAll(waiting, enough), this.options.signal);
+      const pool = { ...this.options, pause: this.pause, enough };
+      await abortable(runPool(waiting, (call) => this.#call(call), pool), this.options.signal);
       this.options.signal?.throwIfAborted();
     };
     return {
@@ -197,26 +199,6 @@ export class QueryRunner implements ProductSource {
       else calls.push({ answer, columns, column, width: 1 });
     }
     return calls;
-  }
-
-  /** After a failure no call starts, and those under way are let finish. */
-  async #callAll(waiting: Call[], enough: () => boolean): Promise<void> {
-    const { concurrency = 1, signal } = this.options;
-    const running = new Set<Promise<void>>();
-    const failures: unknown[] = [];
-    while (waiting.length > 0) {
-      if (running.size >= concurrency) await Promise.race(running);
-      // An async operator that has finished must have its buffer copied before the next call.
-      if (running.size > 0) await breathe();
-      else await this.pause();
-      if (failures.length > 0 || signal?.aborted || enough()) break;
-      const work: Promise<void> = this.#call(waiting.pop()!)
-        .catch((error) => void failures.push(error))
-        .finally(() => running.delete(work));
-      running.add(work);
-    }
-    await Promise.all(running);
-    if (failures.length > 0) throw failures[0];
   }
 
   async #call({ answer, columns, column, width }: Call): Promise<void> {

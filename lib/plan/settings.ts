@@ -41,6 +41,17 @@ export function workerCount({ workers }: WorkerOptions): number {
   );
 }
 
+/** A limit in bytes. The default is 8 GiB. */
+export function checkMemoryLimit(memoryLimit: number = 2 ** 33): number {
+  return checkNumber("memoryLimit", memoryLimit, "of bytes above 0", (x) => x > 0);
+}
+
+/** Some bytes, for a message. */
+export function inBinaryUnits(bytes: number): string {
+  const [unit, name] = bytes < 2 ** 30 ? [2 ** 20, "MiB"] : [2 ** 30, "GiB"];
+  return `${+(bytes / unit).toPrecision(3)} ${name}`;
+}
+
 export function settingsOf(pattern: Pattern, options: PlanOptions): Settings {
   const symmetric = checkFlag("symmetric", options.symmetric, false);
   if (symmetric && pattern.shape[0] !== pattern.shape[1]) {
@@ -48,14 +59,14 @@ export function settingsOf(pattern: Pattern, options: PlanOptions): Settings {
       `A symmetric matrix is square, but the pattern is ${pattern.shape.join("×")}`,
     );
   }
-  const { memoryLimit = 2 ** 33, cacheLimit = DEFAULT_CACHE_LIMIT } = options;
+  const { cacheLimit = DEFAULT_CACHE_LIMIT } = options;
   return {
     seed: checkSeed(options.seed),
     noise: checkNoise("noise", options.noise),
     check: checkFlag("check", options.check, true),
     symmetric,
     transpose: checkFlag("transpose", options.transpose, true) || symmetric,
-    memoryLimit: checkNumber("memoryLimit", memoryLimit, "of bytes above 0", (x) => x > 0),
+    memoryLimit: checkMemoryLimit(options.memoryLimit),
     cacheLimit: checkInteger("cacheLimit", cacheLimit),
   };
 }
@@ -100,7 +111,7 @@ export function splitOptions<T extends Omit<PlanOptions, "transpose"> & { transp
 export function requireTranspose(method: string, { transpose }: Settings): void {
   if (transpose) return;
   throw new TypeError(
-    `The method "${method}" needs left queries, which are not to be had. ` +
+    `The method "${method}" needs left queries, which are products with the transpose. ` +
       `Give the operator an rmatvec, or use the method "auto"`,
   );
 }
@@ -109,11 +120,11 @@ export function requireTranspose(method: string, { transpose }: Settings): void 
 export function checkMemory(pattern: Pattern, count: number, { memoryLimit }: Settings): void {
   const bytes = 8 * count * (pattern.shape[0] + pattern.shape[1]);
   if (bytes <= memoryLimit) return;
-  const size = (x: number): string =>
-    x < 2 ** 30 ? `${+(x / 2 ** 20).toPrecision(3)} MiB` : `${+(x / 2 ** 30).toPrecision(3)} GiB`;
   throw new RangeError(
-    `The plan must hold ${count} queries and their products at once, ${size(bytes)}, but the ` +
-      `memory limit is ${size(memoryLimit)}. Ask for less accuracy, use another method, ` +
+    `The plan must hold ${count} queries and their products at once, ${
+      inBinaryUnits(bytes)
+    }, but the ` +
+      `memory limit is ${inBinaryUnits(memoryLimit)}. Ask for less accuracy, use another method, ` +
       `or raise memoryLimit`,
   );
 }

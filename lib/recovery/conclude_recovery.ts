@@ -1,14 +1,13 @@
-// From a judged run to the user's result, or to the error that says why there is none.
+// From a judged run to what the user is told of it.
 
 import { firstNonFinite, norm } from "../numeric/norm.ts";
 import type { ScaledOperator } from "../operator/scaled_operator.ts";
-import type { Pattern } from "../sparse/pattern.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { SAFE } from "../verify/margins.ts";
 import { rowTolerance } from "../verify/tolerance.ts";
 import type { DecodedMatrix } from "./decoded_matrix.ts";
 import type { JudgedRun } from "./judged_run.ts";
-import { RecoveryResult } from "./recovery_result.ts";
+import type { Finding } from "./recovery_result.ts";
 import type { Recovery, RecoveryPlan } from "./recovery_types.ts";
 import type { Fault } from "./verdict.ts";
 import {
@@ -27,9 +26,6 @@ export interface Amendment {
   misses?: number[];
   fault?: Fault;
   warnings?: string[];
-  /** Products that an abandoned plan has made. */
-  wasted?: number;
-  added?: Pattern;
 }
 
 /** A tolerance that noise has raised by more than this factor, one digit, is worth a warning. */
@@ -71,32 +67,35 @@ function warningsOf(judged: JudgedRun, misses: number[], amendment: Amendment): 
   ];
 }
 
-/** The result. It throws if the input is at fault. */
-export function concludeRecovery(judged: JudgedRun, amendment: Amendment = {}): Recovery {
-  const { plan, terms, verdict, live, products: { check } } = judged;
-  const { estimate, misses = verdict.misses, fault = verdict.fault, wasted = 0 } = amendment;
-  const measured = estimate ? estimate.measured : verdict.measured;
+/** The products that a run has made, for the matrix and for checks. */
+export function spentOn(
+  { plan, live, products }: JudgedRun,
+): Pick<Recovery, "queries" | "checkQueries"> {
   const beyond = live?.runner.beyond ?? { queries: 0, checks: 0 };
-  const result = new RecoveryResult(
-    {
-      plan: amendment.plan ?? plan,
-      matrix: new SparseMatrix(
-        plan.pattern,
-        estimate?.values ?? unscaled(judged, verdict.decoded.matrix.values),
-      ),
-      expectedError: terms.rehearsed.error,
-      measuredError: measured,
-      added: amendment.added,
-      suspectRows: fault && "lines" in fault ? fault.lines : misses,
-      warnings: fault ? ["The check has failed"] : warningsOf(judged, misses, amendment),
-      queries: plan.queries + beyond.queries,
-      checkQueries: (check ? plan.checkQueries : 0) + beyond.checks + wasted,
-    },
-    !fault && misses.length === 0,
-    estimate ? constant(estimate.errors) : errorsOf(verdict.decoded, live?.scaled),
-  );
-  if (fault) throw errorFor(fault, result, measured ?? NaN, plan.symmetric);
-  return result;
+  return {
+    queries: plan.queries + beyond.queries,
+    checkQueries: (products.check ? plan.checkQueries : 0) + beyond.checks,
+  };
+}
+
+/** What a run has found. */
+export function findingOf(judged: JudgedRun, amendment: Amendment = {}): Finding {
+  const { plan, terms, verdict, live } = judged;
+  const { estimate, misses = verdict.misses, fault = verdict.fault } = amendment;
+  const measured = estimate ? estimate.measured : verdict.measured;
+  const values = estimate?.values ?? unscaled(judged, verdict.decoded.matrix.values);
+  return {
+    ...spentOn(judged),
+    plan: amendment.plan ?? plan,
+    matrix: new SparseMatrix(plan.pattern, values),
+    expectedError: terms.rehearsed.error,
+    measuredError: measured,
+    accurate: !fault && misses.length === 0,
+    suspectRows: fault && "lines" in fault ? fault.lines : misses,
+    warnings: fault ? ["The check has failed"] : warningsOf(judged, misses, amendment),
+    errors: estimate ? constant(estimate.errors) : errorsOf(verdict.decoded, live?.scaled),
+    failure: fault && ((result) => errorFor(fault, result, measured ?? NaN, plan.symmetric)),
+  };
 }
 
 // These are made out here, so that a result does not hold on to the products of its run.

@@ -5,7 +5,7 @@ import { isSlowToDecode } from "../decode/remainder_system.ts";
 import { firstNonFinite, maxAbs, norm, relative } from "../numeric/norm.ts";
 import { widestRow } from "../sparse/lines.ts";
 import { AMPLY, CERTAIN } from "../verify/margins.ts";
-import { inaccurateRows, rowNorms, worstFirst } from "../verify/row_norms.ts";
+import { inaccurateRows, indicesWhere, rowNorms, worstFirst } from "../verify/row_norms.ts";
 import { rowTolerance, type Terms } from "../verify/tolerance.ts";
 import { Comparison, NOTABLE } from "./comparison.ts";
 import { type DecodedMatrix, FEW_DRAWS } from "./decoded_matrix.ts";
@@ -68,7 +68,7 @@ export async function judge(
   });
   if (firstNonFinite(values) >= 0) {
     const norms = rowNorms(pattern, values);
-    return verdict(worstFirst(norms.length, (i) => !(norms[i] < Infinity), () => 0));
+    return verdict(indicesWhere(norms.length, (i) => !(norms[i] < Infinity)));
   }
   if (comparison && isSlowToDecode(decoded.peeled.recipe) && comparison.measured < SURELY_A_FAULT) {
     // Standard errors would take several more decodings, so the check alone decides.

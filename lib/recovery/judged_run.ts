@@ -88,10 +88,19 @@ export async function decodeAndJudge(
   run: Run,
   live?: Live,
 ): Promise<JudgedRun> {
+  return await judgeProducts(plan, productsOf(answers, plan.recipe.blocks.length, live), run, live);
+}
+
+/** The same, where the check has been parted from the others. */
+export async function judgeProducts(
+  plan: RunnablePlan,
+  products: RunProducts,
+  run: Pick<Run, "source" | "resources">,
+  live?: Live,
+): Promise<JudgedRun> {
   const { recipe, symmetric, settings } = plan;
   const scaled = live?.scaled;
   const differences = scaled?.differences;
-  const products = productsOf(answers, recipe.blocks.length, live);
 
   const isSingle = run.source.float32 || scaled?.float32;
   const rounding = isSingle ? FLOAT32_NOISE : Number.EPSILON;

@@ -100,6 +100,7 @@ export function planPatches(
   const blocks: ColorBlock[] = [];
   let errors = decoded.errors();
   let rows = inaccurateRows(matrix, errors, terms, caution);
+  // Each patch leaves fewer rows, so there are at most as many patches as inaccurate rows.
   while (rows.length > 0) {
     let best:
       | { price: number; patch: ColorBlock[]; errors: Float64Array; rows: number[] }

@@ -7,7 +7,7 @@ import type { QueryBlock } from "../operator/query_block.ts";
 import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { DecodedMatrix } from "./decoded_matrix.ts";
 import type { Noise } from "./product_noise.ts";
-import { rowNorms, worstFirst } from "../verify/row_norms.ts";
+import { indicesWhere, rowNorms } from "../verify/row_norms.ts";
 import type { Terms } from "../verify/tolerance.ts";
 import type { Settings } from "../plan/settings.ts";
 import { cellRecipe } from "./cell_recipes.ts";
@@ -94,7 +94,7 @@ export async function recipeFor(
   for await (const recipe of candidates(first, like, noise, settings, terms, isFree)) {
     if (best?.[0] === 0 && costOf(recipe) >= costOf(best[1])) continue;
     // A row that is zero now need not stay so, and nothing is known of its size.
-    const zeroRows = worstFirst(norms.length, (i) => norms[i] === 0, () => 0);
+    const zeroRows = indicesWhere(norms.length, (i) => norms[i] === 0);
     const decoded = new DecodedMatrix(
       { recipe, matrix: like, symmetric, loudness, zeroRows },
       noise,

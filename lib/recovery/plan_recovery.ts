@@ -9,7 +9,7 @@
 //   low_effort, high_effort, joint_recipes, plan_for_values, hermitian_plan.
 // Running: recovery_plan, judged_run, run_products, decoded_matrix, product_noise, replay, reorder.
 // Judging: judge, comparison, diagnosis, verdict.
-// Asking for more: patches, patch_rows.
+// Asking for more: patches, patch_rows, widen.
 // The result: conclude_recovery, verdict_messages, recovery_result, recovery_types.
 
 import { countQueries, type Recipe, sharedBlocks } from "../decode/recipe.ts";

@@ -14,10 +14,11 @@ import {
   type Rehearsed,
   type Terms,
 } from "../verify/tolerance.ts";
-import { concludeRecovery } from "./conclude_recovery.ts";
+import { findingOf } from "./conclude_recovery.ts";
 import { decodeAndJudge, type JudgedRun } from "./judged_run.ts";
 import { recipeFor } from "./plan_for_values.ts";
 import type { Noise } from "./product_noise.ts";
+import { resultOf } from "./recovery_result.ts";
 import type { Recovery, RecoveryPlan } from "./recovery_types.ts";
 import { Rehearsal } from "./rehearsal.ts";
 
@@ -98,11 +99,11 @@ export class RecipeRecoveryPlan extends BasePlan<Recovery> implements RecoveryPl
 
   override async run(A: Operator, options: RunOptions = {}): Promise<Recovery> {
     const started = await this.start(A, options);
-    return concludeRecovery(await started.finish());
+    return resultOf(findingOf(await started.finish()));
   }
 
-  /** Sets up a run on an operator. No product is made yet. */
-  async start(A: Operator, options: RunOptions): Promise<Started> {
+  /** Sets up a run on an operator. No product is made yet, but for the check if that is to come first. */
+  async start(A: Operator, options: RunOptions, isCheckFirst = false): Promise<Started> {
     this.checkRun(A, options);
     // Kept products must answer the saved queries as they stand.
     const scaled = new ScaledOperator(A, this.symmetric, !options.checkpoint);
@@ -111,11 +112,16 @@ export class RecipeRecoveryPlan extends BasePlan<Recovery> implements RecoveryPl
     const requests = this.#requests(run).map((each) =>
       each.isCheck ? { ...each, z: scaled.aim(each.z) } : each
     );
-    const round = await runner.start(requests);
+    const early = isCheckFirst
+      ? await runner.answer(requests.filter(({ isCheck }) => isCheck))
+      : [];
+    const round = await runner.start(requests.slice(0, requests.length - early.length));
     return {
       runner,
       round,
-      finish: async () => await decodeAndJudge(this, await round.finish(), run, { scaled, runner }),
+      check: early[0]?.y,
+      finish: async () =>
+        await decodeAndJudge(this, [...await round.finish(), ...early], run, { scaled, runner }),
     };
   }
 
@@ -125,7 +131,7 @@ export class RecipeRecoveryPlan extends BasePlan<Recovery> implements RecoveryPl
 
   protected async finish(run: Run): Promise<Recovery> {
     const answers = await run.source.answer(this.#requests(run));
-    return concludeRecovery(await decodeAndJudge(this, answers, run));
+    return resultOf(findingOf(await decodeAndJudge(this, answers, run)));
   }
 }
 
@@ -133,6 +139,8 @@ export class RecipeRecoveryPlan extends BasePlan<Recovery> implements RecoveryPl
 export interface Started {
   runner: QueryRunner;
   round: Round;
+  /** The product of the check, if that has come first. */
+  check?: Float64Array;
   /** Makes the products that are left, and decodes and judges them. */
   finish(): Promise<JudgedRun>;
 }

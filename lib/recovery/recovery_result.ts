@@ -2,7 +2,13 @@ import type { Pattern } from "../sparse/pattern.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import type { Recovery, RecoveryPlan } from "./recovery_types.ts";
 
-type Fields = Omit<Recovery, "standardErrors" | "method" | "accurate">;
+/** All that a result is made of. */
+export interface Finding extends Omit<Recovery, "standardErrors" | "method"> {
+  /** The standard errors, which take some work. */
+  errors(): Float64Array;
+  /** If the input is at fault: the error that carries the result. */
+  failure?(result: Recovery): Error;
+}
 
 export class RecoveryResult implements Recovery {
   readonly plan: RecoveryPlan;
@@ -18,19 +24,19 @@ export class RecoveryResult implements Recovery {
   declare readonly added?: Pattern;
   #errors: SparseMatrix | (() => Float64Array);
 
-  constructor(fields: Fields, accurate: boolean, errors: () => Float64Array) {
-    this.plan = fields.plan;
-    this.matrix = fields.matrix;
-    this.expectedError = fields.expectedError;
-    this.measuredError = fields.measuredError;
-    this.accurate = accurate;
-    this.suspectRows = fields.suspectRows;
-    this.warnings = fields.warnings;
-    this.method = fields.plan.method;
-    this.queries = fields.queries;
-    this.checkQueries = fields.checkQueries;
-    if (fields.added) this.added = fields.added;
-    this.#errors = errors;
+  constructor(found: Finding) {
+    this.plan = found.plan;
+    this.matrix = found.matrix;
+    this.expectedError = found.expectedError;
+    this.measuredError = found.measuredError;
+    this.accurate = found.accurate;
+    this.suspectRows = found.suspectRows;
+    this.warnings = found.warnings;
+    this.method = found.plan.method;
+    this.queries = found.queries;
+    this.checkQueries = found.checkQueries;
+    if (found.added) this.added = found.added;
+    this.#errors = found.errors;
   }
 
   get standardErrors(): SparseMatrix {
@@ -39,4 +45,11 @@ export class RecoveryResult implements Recovery {
     }
     return this.#errors;
   }
+}
+
+/** The one place where a recovery gets its result. It throws if the input is at fault. */
+export function resultOf(found: Finding): Recovery {
+  const result = new RecoveryResult(found);
+  if (found.failure) throw found.failure(result);
+  return result;
 }

@@ -4,7 +4,7 @@ import type { Differenced } from "../operator/differenced.ts";
 import { PatternMismatchError, transposeMismatch } from "../verify/errors.ts";
 import { MOST_NOISE } from "../verify/margins.ts";
 import type { Result } from "../verify/result.ts";
-import { worstFirst } from "../verify/row_norms.ts";
+import { indicesWhere } from "../verify/row_norms.ts";
 import { rowTolerance, type Terms } from "../verify/tolerance.ts";
 import { figure, listed } from "../verify/wording.ts";
 import type { Fault } from "./verdict.ts";
@@ -56,7 +56,7 @@ const REMEDIES: Record<Cause, string> = {
   overflow: "the values are too large for double precision, or our arithmetic has overflowed",
   paper: 'Algorithm 1 amplifies rounding over its rounds. Use the method "auto"',
   peeling:
-    "the arithmetic of this plan carries the errors of other rows into them. Call recover(), which spends more products on them, or plan with { like: result.matrix }",
+    "this plan computes them from other rows, whose rounding errors are too large for them. Call recover(), which spends more products on them, or plan with { like: result.matrix }",
   curvature:
     "the function is curved, kinked or noisy within the step of the differences. recover() adapts the step; or give `typical`, `bounds` or `precision`",
   rounding:
@@ -83,7 +83,7 @@ export function incrementWarnings(
   { near: { x, scales, isBounded }, increment }: Differenced,
   isChecked: boolean,
 ): string[] {
-  const where = (test: (j: number) => boolean): number[] => worstFirst(x.length, test, () => 0);
+  const where = (test: (j: number) => boolean): number[] => indicesWhere(x.length, test);
   const warnings: string[] = [];
   // No increment goes below zero, so a kink there cannot be seen. All zeros are a usual starting point,
   // but some zeros among other values have often been clamped.
@@ -101,7 +101,7 @@ export function incrementWarnings(
     warnings.push(
       `The step is longer than ${
         listed("variable", tiny)
-      } itself, and without the check nothing shows ` +
+      } itself, and without the check there is no way to tell ` +
         "whether that does harm. Give `typical`, or keep the check",
     );
   }

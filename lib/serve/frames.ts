@@ -1,4 +1,4 @@
-// The frames of the protocol, which docs/python.md describes.
+// The frames of the protocol, which docs/reference/python.md describes.
 
 import { Buffer } from "node:buffer";
 import { read, readSync, writeSync } from "node:fs";
@@ -23,11 +23,17 @@ function isBusy(error: unknown): boolean {
   return (error as { code?: string })?.code === "EAGAIN";
 }
 
+/** On Windows, Node reports the end of a pipe as an error. */
+function isEnd(error: unknown): boolean {
+  return (error as { code?: string })?.code === "EOF";
+}
+
 /** Waits for some bytes of the input while other work goes on. */
 function readSome(into: Uint8Array): Promise<number> {
   return new Promise((resolve, reject) =>
     read(0, into, 0, into.length, null, (error, count) => {
       if (isBusy(error)) setTimeout(() => resolve(readSome(into)), 1);
+      else if (isEnd(error)) resolve(0);
       else if (error) reject(error);
       else resolve(count);
     })
@@ -42,8 +48,8 @@ async function fill(bytes: Uint8Array): Promise<void> {
     try {
       count = readSync(0, piece, 0, piece.length, null);
     } catch (error) {
-      if (!isBusy(error)) throw error;
-      count = await readSome(piece);
+      if (!isBusy(error) && !isEnd(error)) throw error;
+      count = isEnd(error) ? 0 : await readSome(piece);
     }
     if (count === 0) throw new ProtocolError("The input ends inside a frame");
     at += count;

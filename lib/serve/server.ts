@@ -20,6 +20,7 @@ import { TrackerCore } from "../tracking/tracker_core.ts";
 import { shown } from "../validate.ts";
 import { VERSION } from "../version.ts";
 import { type Message, ProtocolError, readFrame, writeFrame } from "./frames.ts";
+import { callReconstruct } from "./reconstruct_call.ts";
 import { callTracker } from "./tracker_calls.ts";
 import {
   basisFrom,
@@ -43,7 +44,8 @@ class Server {
   /** Plans and results, until the client releases them. */
   readonly #held = new Map<number, unknown>();
   readonly #waiting = new Map<number, (reply: Message) => void>();
-  readonly #ended = new AbortController();
+  /** The requests that are under way, by their ids. */
+  readonly #running = new Map<number, AbortController>();
   #numbers = 0;
 
   #hold(object: unknown): number {
@@ -64,11 +66,11 @@ class Server {
     return { ...resultFields(result, known), handle: this.#hold(result) };
   }
 
-  async #work(request: Message, callback: Callback): Promise<unknown> {
+  async #work(request: Message, callback: Callback, signal: AbortSignal): Promise<unknown> {
     const options = optionsFrom(request.options, callback);
-    // With a signal, long work lets the input be read now and then, so that its end is noticed.
+    // With a signal, long work lets the input be read now and then, so that its end or a cancel is noticed.
     // A run of a plan and a tracker wait for the client all the time, and need none.
-    if (request.call !== "track" && request.call !== "run") options.signal = this.#ended.signal;
+    if (request.call !== "track" && request.call !== "run") options.signal = signal;
     const operator = async (): Promise<Operator> =>
       await operatorFrom(request.operator, callback) as Operator;
     const result = (): Recovery & Approximation => this.#get(request.handle);
@@ -92,6 +94,8 @@ class Server {
         return resultFields(
           await fit(await operator(), basisFrom(request.basis), options as unknown as FitOptions),
         );
+      case "reconstruct":
+        return await callReconstruct(await operator(), request, options);
       case "sparsity":
         return resultFields(
           await sparsity(
@@ -161,7 +165,7 @@ class Server {
 
   /** Stops all work, since nobody is left to answer. */
   end(): void {
-    this.#ended.abort();
+    for (const request of this.#running.values()) request.abort();
   }
 
   /** Requests do not wait for each other, so a client's function may make one of its own. */
@@ -170,22 +174,43 @@ class Server {
       this.#waiting.get(message.reply as number)?.(message);
       return void this.#waiting.delete(message.reply as number);
     }
+    if (message.cancel !== undefined) return this.#running.get(message.cancel as number)?.abort();
     const { id, release = [] } = message;
     if (typeof id !== "number" || !Array.isArray(release)) {
       throw new ProtocolError("A frame must be a request with a numeric id, or a reply");
     }
     for (const handle of release) this.#held.delete(handle);
+    const request = new AbortController();
+    const { signal } = request;
+    this.#running.set(id, request);
+    // A tracker would take a failure for the edge of the domain. Left without an answer, its call never ends, and changes nothing.
+    const isTracker = message.call === "trackAt" || message.call === "trackPattern";
+    const cancels = new Set<() => void>();
+    signal.addEventListener("abort", () => cancels.forEach((cancel) => cancel()));
     const callback: Callback = (name, ...args) =>
       new Promise((resolve, reject) => {
         const number = ++this.#numbers;
-        this.#waiting.set(number, ({ value, error }) =>
-          error === undefined ? resolve(value) : reject(new ClientError(String(error), number)));
+        const cancel = (): void => {
+          this.#waiting.delete(number);
+          if (isTracker) this.#running.delete(id);
+          else reject(signal.reason);
+        };
+        if (signal.aborted) return cancel();
+        cancels.add(cancel);
+        this.#waiting.set(number, ({ value, error }) => {
+          cancels.delete(cancel);
+          if (error === undefined) resolve(value);
+          else reject(new ClientError(String(error), number));
+        });
         writeFrame({ callback: number, id, name, args });
       });
-    this.#work(message, callback).then(
-      (value) => writeFrame({ id, value }),
-      (error) => writeFrame({ id, error: this.#described(error) }),
-    );
+    this.#work(message, callback, signal).then(
+      (value) =>
+        signal.aborted
+          ? this.#held.delete((value as Message)?.handle as number)
+          : writeFrame({ id, value }),
+      (error) => signal.aborted || writeFrame({ id, error: this.#described(error) }),
+    ).finally(() => this.#running.delete(id));
   }
 }
 

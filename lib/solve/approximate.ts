@@ -61,7 +61,7 @@ export async function approximate(
 ): Promise<Approximation | ComplexResult<Approximation>> {
   const pattern = asPattern(given);
   const course: Course = { counts: [] };
-  if (!isComplex(A)) return await approximateReal(A, pattern, options, course);
+  if (!isComplex(A)) return asNamed(await approximateReal(A, pattern, options, course), options);
   if (options.method === "xdiag") {
     throw new TypeError('The method "xdiag" cannot take complex values. Use "structured"');
   }
@@ -71,10 +71,20 @@ export async function approximate(
   const shared = { ...options, transpose: options.transpose ?? false };
   let plan: ApproximationPlan | undefined;
   return await solveParts(A, pattern, options, false, async (part) => {
-    if (adapts) return await approximateReal(part, pattern, shared, course);
+    if (adapts) return asNamed(await approximateReal(part, pattern, shared, course), options);
     const [planning, running] = splitOptions(part, pattern, plain, APPROXIMATION_OPTIONS);
-    return await (plan ??= await planApproximation(pattern, planning)).run(part, running);
+    plan ??= await planApproximation(pattern, planning);
+    return asNamed(await plan.run(part, running), options);
   });
+}
+
+/** The result, with a warning if it is not from the method that the user named. */
+function asNamed(result: Approximation, { method = "auto" }: ApproximationOptions): Approximation {
+  if (method === "auto" || method === result.method) return result;
+  const warning =
+    `The budget is too small for the method "${method}" on this pattern, so "${result.method}" was used in its place. ` +
+    "That makes no use of decay or low rank. Raise the budget, or take a sparser pattern";
+  return amended(result, { warnings: [...result.warnings, warning] });
 }
 
 async function approximateReal(

@@ -19,8 +19,7 @@ import { QueryRunner } from "../operator/query_runner.ts";
 import type { RunOptions } from "../plan/plan.ts";
 import { splitOptions } from "../plan/settings.ts";
 import { buildRecoveryPlan, RECOVERY_OPTIONS } from "../recovery/plan_recovery.ts";
-import { RecoveryResult } from "../recovery/recovery_result.ts";
-import type { MendOptions, Recovery, RecoveryOptions } from "../recovery/recovery_types.ts";
+import type { Finding } from "../recovery/recovery_result.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import { selectEntries } from "../sparse/select.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
@@ -30,9 +29,7 @@ import { SUSPICIOUS } from "../verify/margins.ts";
 import { rowNorms, worstFirst } from "../verify/row_norms.ts";
 import { rowTolerance, type Terms } from "../verify/tolerance.ts";
 import { listed } from "../verify/wording.ts";
-
-type Options = RecoveryOptions & RunOptions & MendOptions;
-type Recover = (A: Operator, pattern: Pattern, options: Options) => Promise<Recovery>;
+import type { Attempt, RecoverOptions, Retry } from "./attempt.ts";
 
 /** A check can show too little of an error by chance, so a row must pass with this share of what it may have. */
 const OF_PROMISE = 1 / 10;
@@ -91,7 +88,7 @@ async function checkWhole(
   A: Operator,
   B: SparseMatrix,
   terms: Terms,
-  { seed }: Options,
+  { seed }: RecoverOptions,
   running: RunOptions,
 ): Promise<[number, boolean]> {
   const side = hasRight(A) ? "right" : "left";
@@ -112,13 +109,10 @@ async function checkWhole(
   ];
 }
 
-/** Recovers the entries that are not known. If the check fails, `recover` reads all of them, which shows the cause. */
-export async function recoverUnknown(
-  A: Operator,
-  pattern: Pattern,
-  { known, ...options }: Options,
-  recover: Recover,
-): Promise<Recovery> {
+/** Recovers the entries that are not known. If the check fails, the next attempt reads all of them, which shows the cause. */
+export async function attemptUnknown(
+  { A, pattern, options: { known, ...options } }: Attempt,
+): Promise<Finding | Retry> {
   const { mend: _, onPlanning, ...plain } = options;
   const [planning, running] = splitOptions(A, pattern, plain, RECOVERY_OPTIONS);
   checkKnown(known!, pattern, planning.symmetric ?? false);
@@ -137,57 +131,47 @@ export async function recoverUnknown(
   const [measuredError, passes] = hasCheck
     ? await checkWhole(A, matrix, terms, options, { ...running, checkpoint: undefined })
     : [undefined, true];
+  const spent = { queries: part.queries, checkQueries: +hasCheck };
   if (!passes) {
-    return await readWhole(A, pattern, known!, options, recover, [plan.queries + 1, terms]);
+    const remark = (whole: Finding): Finding =>
+      compared(whole, known!, terms, Boolean(options.mend));
+    return { ...spent, next: { A, pattern, options }, remark };
   }
-  const verdict = hasCheck ? { suspectRows: [], warnings: [] } : {};
-  const added = options.mend ? selectEntries(pattern, () => false) : undefined;
-  return new RecoveryResult(
-    { ...part, ...verdict, matrix, measuredError, added, checkQueries: +hasCheck },
-    hasCheck || part.accurate,
-    () => part.standardErrors.restrict(pattern).values,
-  );
+  return {
+    ...part,
+    ...hasCheck && { accurate: true, suspectRows: [], warnings: [] },
+    ...spent,
+    matrix,
+    measuredError,
+    added: options.mend ? selectEntries(pattern, () => false) : undefined,
+    errors: () => part.standardErrors.restrict(pattern).values,
+  };
 }
 
-/** After a failed check: the whole matrix, or an error if the known values are at fault and `mend` is off. */
-async function readWhole(
-  A: Operator,
-  pattern: Pattern,
-  known: SparseMatrix,
-  options: Options,
-  recover: Recover,
-  [spent, terms]: [number, Terms],
-): Promise<Recovery> {
-  const whole = await recover(A, pattern, { ...options, checkpoint: undefined });
-  const gaps = whole.matrix.restrict(known.pattern).values.map((value, e) =>
-    value - known.values[e]
-  );
+/** The whole matrix with a warning, if the known values are not its own. Without `mend`, that is an error. */
+function compared(whole: Finding, known: SparseMatrix, terms: Terms, mayMend: boolean): Finding {
+  if (whole.failure) return whole;
+  const { matrix, matrix: { pattern } } = whole;
+  const gaps = matrix.restrict(known.pattern).values.map((value, e) => value - known.values[e]);
   const [wrong, sizes, errors] = [
     rowNorms(known.pattern, gaps),
-    ...[whole.matrix, whole.standardErrors].map(({ pattern, values }) => rowNorms(pattern, values)),
+    rowNorms(pattern, matrix.values),
+    rowNorms(pattern, whole.errors()),
   ];
   const rows = worstFirst(
     wrong.length,
     (i) => wrong[i] > terms.tolerance * sizes[i] + SUSPICIOUS * errors[i],
     (i) => wrong[i] / sizes[i],
   );
+  if (rows.length === 0) return whole;
   const fault = `The known entries are not those of the operator, in ${
     listed("row", rows)
   } (counted from 0)`;
-  const warnings = rows.length > 0 ? [`${fault}. All the entries have been read`] : [];
-  const result = new RecoveryResult(
-    {
-      ...whole,
-      checkQueries: whole.checkQueries + spent,
-      warnings: [...warnings, ...whole.warnings],
-    },
-    whole.accurate,
-    () => whole.standardErrors.values,
-  );
-  if (rows.length === 0 || options.mend) return result;
-  throw new PatternMismatchError(
-    `${fault}. The error's result has their true values. To take those, give { mend: true }`,
-    result,
-    rows,
-  );
+  const message =
+    `${fault}. The error's result has their true values. To take those, give { mend: true }`;
+  return {
+    ...whole,
+    warnings: [`${fault}. All the entries have been read`, ...whole.warnings],
+    failure: mayMend ? undefined : (result) => new PatternMismatchError(message, result, rows),
+  };
 }

@@ -1,20 +1,26 @@
 // Where differences have failed in many rows, the function may be less precise than its number type.
 
-import { commonPrecision, MANY_IN_DOUBT, measurePrecisions } from "../derivatives/precision.ts";
+import {
+  commonPrecision,
+  MANY_IN_DOUBT,
+  measurePrecisions,
+  precisionWarning,
+} from "../derivatives/precision.ts";
 import { addScaled } from "../numeric/add.ts";
 import { deriveSeed } from "../numeric/random.ts";
 import { OperatorError } from "../operator/operator.ts";
-import type { Amendment } from "../recovery/conclude_recovery.ts";
+import { type Amendment, spentOn } from "../recovery/conclude_recovery.ts";
 import type { JudgedRun } from "../recovery/judged_run.ts";
-import { rowNorms, worstFirst } from "../verify/row_norms.ts";
+import { indicesWhere, rowNorms } from "../verify/row_norms.ts";
+import type { Attempt, Retry } from "./attempt.ts";
 
 /** With at least so many rows, the precision is measured before other increments are tried. With fewer, those cost about as little, and go first. */
 export const MEASURED_FIRST = 16;
 
 /** The precision of the function behind a run, if it is worse than was assumed. The run's runner counts the evaluations. */
-export async function learnPrecision(
+async function learnPrecision(
   judged: JudgedRun,
-  amendment: Amendment = {},
+  amendment: Amendment,
 ): Promise<number | undefined> {
   const { plan, verdict, verdict: { decoded: { matrix } } } = judged;
   const { misses = verdict.misses, fault = verdict.fault } = amendment;
@@ -28,7 +34,7 @@ export async function learnPrecision(
     ...amendment.estimate ? [] : verdict.unsteady.keys(),
     ...fault?.kind === "pattern" ? fault.lines : [],
   ]);
-  const rows = worstFirst(norms.length, (i) => doubted.has(i) || isLost(i), () => 0);
+  const rows = indicesWhere(norms.length, (i) => doubted.has(i) || isLost(i));
   if (rows.length === 0 || rows.length < MANY_IN_DOUBT * norms.length) return undefined;
 
   const { near } = differences;
@@ -50,4 +56,26 @@ export async function learnPrecision(
     // The line is longer than an increment, and the function may end on it.
     if (!(error instanceof OperatorError)) throw error;
   }
+}
+
+/** A new attempt with increments that suit the function, if it is less precise than a run has assumed. */
+export async function retryIfImprecise(
+  { pattern, options }: Attempt,
+  judged: JudgedRun,
+  amendment: Amendment = {},
+): Promise<Retry | undefined> {
+  const precision = await learnPrecision(judged, amendment);
+  if (!precision) return undefined;
+  const A = judged.live!.scaled.differences!.withPrecision!(precision);
+  const isReachable = options.tolerance === undefined || A.noise! <= options.tolerance;
+  const tolerance = isReachable ? options.tolerance : undefined;
+  return {
+    ...spentOn(judged),
+    next: { A, pattern, options: { ...options, noise: undefined, tolerance } },
+    remark: (found) => ({
+      ...found,
+      accurate: found.accurate && isReachable,
+      warnings: [precisionWarning(precision), ...found.warnings],
+    }),
+  };
 }

@@ -6,14 +6,20 @@ import type { Discovery } from "../discovery/discovery_types.ts";
 import { Exploration, MAX_QUERIES } from "../discovery/explore.ts";
 import { FINE } from "../discovery/found_entries.ts";
 import { Measurements } from "../discovery/measurements.ts";
+import { norm, relative } from "../numeric/norm.ts";
 import { statedNoise } from "../operator/differenced.ts";
 import { allQueries } from "../operator/query_block.ts";
 import { Comparison } from "../recovery/comparison.ts";
 import type { JudgedRun } from "../recovery/judged_run.ts";
+import { buildRecoveryPlan } from "../recovery/plan_recovery.ts";
+import type { Finding } from "../recovery/recovery_result.ts";
+import type { RecoveryOptions } from "../recovery/recovery_types.ts";
 import { widestRow } from "../sparse/lines.ts";
+import { selectEntries } from "../sparse/select.ts";
 import { SAFE } from "../verify/margins.ts";
 import { checkResidual } from "../verify/residuals.ts";
 import { rowNorms } from "../verify/row_norms.ts";
+import type { Attempt, Retry } from "./attempt.ts";
 
 /** A gap below this share of what a row is allowed hides no entry that counts, even if it is handed on. */
 const NEGLIGIBLE_GAP = 1 / 1000;
@@ -50,7 +56,7 @@ function closePassingRows(
 }
 
 /** The matrix behind a recovery whose check has failed. Its counts are those beyond the plan's. */
-export async function mend(judged: JudgedRun): Promise<Discovery> {
+async function explore(judged: JudgedRun): Promise<Discovery> {
   const { plan, plan: { pattern, settings }, products: { answers, check }, terms } = judged;
   const { scaled, runner } = judged.live!;
   const noise = Math.max(settings.noise, statedNoise(scaled.A));
@@ -78,10 +84,43 @@ export async function mend(judged: JudgedRun): Promise<Discovery> {
     Math.min(plan.rightQueries, widestRow(pattern)),
     Math.min(plan.leftQueries, widestRow(pattern.transpose())),
   ].map((places, side) => places > 0 || (side === 0 && plan.leftQueries === 0) ? places + 2 : 0);
+  // An exploration turns to reading after m + n products, so it ends well before this on a small matrix.
   const exploration = new Exploration(measurements, {
     hint: pattern,
     expected,
     maxQueries: MAX_QUERIES,
   });
   return conclude(measurements, await exploration.run());
+}
+
+/** Finds the entries that the pattern of a run lacks, and the matrix with them. */
+export async function mendPattern(
+  { A, pattern, options }: Attempt,
+  judged: JudgedRun,
+  planning: RecoveryOptions,
+): Promise<Finding | Retry> {
+  const found = await explore(judged);
+  const { queries, checkQueries } = judged.plan;
+  const spent = {
+    queries: queries + found.queries,
+    checkQueries: checkQueries + found.checkQueries,
+  };
+  const mended = pattern.union(found.matrix.pattern);
+  const added = selectEntries(mended, (i, j) => !pattern.has(i, j));
+  if (!found.accurate || planning.accuracy === "entries") {
+    // The places are known now, and a plan gives the values better.
+    const next = { A, pattern: mended, options: { ...options, mend: false } };
+    return { ...spent, next, remark: (later) => ({ ...later, added }) };
+  }
+  const matrix = found.matrix.restrict(mended);
+  const { values: errors } = found.standardErrors.restrict(mended);
+  return {
+    ...found,
+    ...spent,
+    matrix,
+    added,
+    plan: await buildRecoveryPlan(mended, { ...planning, like: matrix }),
+    expectedError: relative(norm(errors), matrix.norm()),
+    errors: () => errors,
+  };
 }

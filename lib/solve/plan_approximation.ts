@@ -66,7 +66,11 @@ function buildPlan(pattern: Pattern, options: ApproximationOptions): Approximati
   checkInteger("maxIterations", maxIterations, 1);
   const goal = goalOf(options);
   if (goal.budget !== undefined && goal.budget < widestRow(pattern)) {
-    requireBudget(goal, boundFor(pattern, settings), "the lower bound for this pattern");
+    const isFull = pattern.nnz === pattern.shape[0] * pattern.shape[1];
+    const advice = isFull
+      ? ". For the whole of a matrix whose entries decay with distance, use reconstruct()"
+      : "";
+    requireBudget(goal, boundFor(pattern, settings), `the lower bound for this pattern${advice}`);
     requireBudget(goal, 1, "since the pattern is not empty");
   }
   if (UNPROVED.includes(name) && goal.budget === undefined) {

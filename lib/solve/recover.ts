@@ -1,25 +1,31 @@
-import { isSlowToDecode } from "../decode/remainder_system.ts";
-import { precisionWarning } from "../derivatives/precision.ts";
-import { norm, relative } from "../numeric/norm.ts";
+// `recover`: one loop over attempts. An attempt is given up for one of five reasons, and the next no
+// longer has that reason, so there are at most six.
+//
+// - The known entries have failed their check (known_entries.ts).
+// - The rows are too uneven for the joint solve of a high effort (widen.ts).
+// - The products have come in single precision, which the plan cannot bear.
+// - The function behind the differences is less precise than was assumed (learn_precision.ts).
+// - The pattern has been mended, and a plan will give the values better (mend.ts).
+
 import { type ComplexOperator, isComplex } from "../operator/complex_operator.ts";
 import { differencesOf } from "../operator/differenced.ts";
 import { FLOAT32_NOISE, type Operator } from "../operator/operator.ts";
 import type { RunOptions } from "../plan/plan.ts";
 import { splitOptions } from "../plan/settings.ts";
-import { concludeRecovery } from "../recovery/conclude_recovery.ts";
-import type { JudgedRun } from "../recovery/judged_run.ts";
+import { findingOf } from "../recovery/conclude_recovery.ts";
 import { buildRecoveryPlan, RECOVERY_OPTIONS } from "../recovery/plan_recovery.ts";
 import type { RecipeRecoveryPlan } from "../recovery/recovery_plan.ts";
-import { RecoveryResult } from "../recovery/recovery_result.ts";
+import { type Finding, resultOf } from "../recovery/recovery_result.ts";
 import type { MendOptions, Recovery, RecoveryOptions } from "../recovery/recovery_types.ts";
+import { isTooUneven, widened } from "../recovery/widen.ts";
 import { asPattern, Pattern, type PatternLike } from "../sparse/pattern.ts";
-import { selectEntries } from "../sparse/select.ts";
 import { checkFlag } from "../validate.ts";
 import { askForMore, COSTLY } from "./ask_for_more.ts";
+import { type Attempt, Ledger, type RecoverOptions, type Retry } from "./attempt.ts";
 import { type ComplexResult, forHermitian, solveParts } from "./complex_values.ts";
-import { recoverUnknown } from "./known_entries.ts";
-import { learnPrecision, MEASURED_FIRST } from "./learn_precision.ts";
-import { lacksEntries, mend } from "./mend.ts";
+import { attemptUnknown } from "./known_entries.ts";
+import { MEASURED_FIRST, retryIfImprecise } from "./learn_precision.ts";
+import { lacksEntries, mendPattern } from "./mend.ts";
 
 /**
  * Recovers a matrix that has the pattern, from as few products as the planner can find. Where
@@ -59,189 +65,116 @@ export async function recover(
 ): Promise<Recovery | ComplexResult<Recovery>> {
   return await (isComplex(A)
     ? recoverComplex(A, asPattern(pattern), options)
-    : recoverReal(A, asPattern(pattern), options));
+    : recoverReal({ A, pattern: asPattern(pattern), options }));
+}
+
+/** `onPlan` hears of each plan before it is run. */
+async function recoverReal(
+  first: Attempt,
+  onPlan?: (plan: RecipeRecoveryPlan) => void,
+): Promise<Recovery> {
+  const ledger = new Ledger();
+  for (let attempt = first;;) {
+    const outcome = await (attempt.options?.known === undefined
+      ? attemptWhole(attempt, onPlan)
+      : attemptUnknown(attempt));
+    if (!("next" in outcome)) {
+      return resultOf(ledger.close(outcome));
+    }
+    attempt = ledger.enter(outcome);
+  }
+}
+
+/** The options of the planner and those of the run. */
+function settingsOf({ A, pattern, options }: Attempt): [RecoveryOptions, RunOptions] {
+  const names = [...RECOVERY_OPTIONS, "mend", "known", "onPlanning"];
+  const [{ mend: _mend, onPlanning: _onPlanning, known: _known, ...planning }, running] =
+    splitOptions(A, pattern, options, names);
+  return [planning, running];
+}
+
+/** The plan of an attempt. One that is right at once for `like` can cost far more than other increments would afterwards. */
+async function planOf(
+  { A, pattern, options }: Attempt,
+  planning: RecoveryOptions,
+): Promise<RecipeRecoveryPlan> {
+  const watching = { signal: options.signal, onProgress: options.onPlanning };
+  const plan = await buildRecoveryPlan(pattern, planning, watching);
+  const isDear = planning.like && plan.symmetric && differencesOf(A) &&
+    plan.queries > COSTLY * plan.lowerBound;
+  return isDear
+    ? await buildRecoveryPlan(pattern, { ...planning, like: undefined }, watching)
+    : plan;
+}
+
+/** Plans, asks, decodes and judges. Then it asks for more, where rows miss the promise. */
+async function attemptWhole(
+  attempt: Attempt,
+  onPlan?: (plan: RecipeRecoveryPlan) => void,
+): Promise<Finding | Retry> {
+  const [{ A, pattern, options }, [planning, running]] = [attempt, settingsOf(attempt)];
+  const mayMend = checkFlag("mend", options.mend, false);
+  if (mayMend && (planning.check === false || planning.transpose === "only")) {
+    throw new TypeError("mend needs the check, and right queries");
+  }
+  const plan = attempt.plan ?? await planOf(attempt, planning);
+  onPlan?.(plan);
+
+  const isJoint = Boolean(plan.recipe.iterations) && !running.checkpoint;
+  const { runner, round, check, finish } = await plan.start(A, running, isJoint);
+  if (check && isTooUneven(check)) {
+    return {
+      next: { A, pattern, options: { ...options, effort: "medium" } },
+      queries: 0,
+      checkQueries: 1,
+    };
+  }
+
+  // Single precision shows only in the first product.
+  await round.askUntil(() => runner.float32);
+  const mayReplan = plan.method === "auto" && plan.settings.noise < FLOAT32_NOISE &&
+    !running.checkpoint;
+  if (runner.float32 && mayReplan && !await plan.bears(FLOAT32_NOISE)) {
+    const next = { A, pattern, options: { ...options, noise: FLOAT32_NOISE } };
+    const checkQueries = check ? 1 : Math.max(0, runner.done - plan.queries);
+    return { next, queries: runner.done - checkQueries, checkQueries };
+  }
+
+  const first = await widened(await finish());
+  const isLarge = pattern.shape[0] >= MEASURED_FIRST;
+  const early = isLarge && await retryIfImprecise(attempt, first);
+  if (early) return early;
+  if (mayMend && lacksEntries(first)) return await mendPattern(attempt, first, planning);
+
+  const [judged, amendment] = await askForMore(first);
+  const late = !isLarge && await retryIfImprecise(attempt, judged, amendment);
+  if (late) return late;
+  if (mayMend && (amendment.fault ?? judged.verdict.fault)?.kind === "pattern") {
+    return await mendPattern(attempt, judged, planning);
+  }
+  const added = mayMend ? Pattern.fromCoordinates(pattern.shape, [], []) : undefined;
+  return { ...findingOf(judged, amendment), added };
 }
 
 async function recoverComplex(
   A: ComplexOperator,
   pattern: Pattern,
-  options: RecoveryOptions & RunOptions & MendOptions,
+  options: RecoverOptions,
 ): Promise<ComplexResult<Recovery>> {
   if (options.mend) throw new TypeError("mend cannot take complex values");
   if (options.known) throw new TypeError("known cannot take complex values");
   const isDirect = options.accuracy === "entries";
-  // A plan is made once, unless the first part shows that it needs another.
+  // The two parts share a plan, and so their products.
   let plan: RecipeRecoveryPlan | undefined;
   return await solveParts(A, pattern, options, isDirect, async (part) => {
-    const [planning, running] = splitOptions(
-      part,
-      pattern,
-      { ...options, mend: undefined, known: undefined, onPlanning: undefined },
-      RECOVERY_OPTIONS,
-    );
+    const attempt = { A: part, pattern, options };
+    const [planning] = settingsOf(attempt);
     if (
       A.hermitian && !A.symmetric && !isDirect && (planning.method ?? "auto") === "auto" &&
       pattern.isSymmetric()
     ) {
       plan = forHermitian(await buildRecoveryPlan(pattern, { ...planning, symmetric: true }));
     }
-    const { judged, wasted, plan: used } = await planAndRun(
-      part,
-      pattern,
-      planning,
-      running,
-      options.onPlanning,
-      plan,
-    );
-    plan = used;
-    const [last, amendment] = await askForMore(judged);
-    return concludeRecovery(last, { ...amendment, wasted });
+    return await recoverReal({ ...attempt, plan }, (used) => plan = used);
   });
-}
-
-async function recoverReal(
-  A: Operator,
-  pattern: Pattern,
-  options: RecoveryOptions & RunOptions & MendOptions,
-): Promise<Recovery> {
-  if (options?.known !== undefined) return await recoverUnknown(A, pattern, options, recoverReal);
-  const [{ mend: wanted, onPlanning, known: _, ...planning }, running] = splitOptions(
-    A,
-    pattern,
-    options,
-    [
-      ...RECOVERY_OPTIONS,
-      "mend",
-      "known",
-      "onPlanning",
-    ],
-  );
-  const mayMend = checkFlag("mend", wanted, false);
-  if (mayMend && (planning.check === false || planning.transpose === "only")) {
-    throw new TypeError("mend needs the check, and right queries");
-  }
-  // Plan, ask, decode and judge.
-  const { judged: first, wasted } = await planAndRun(A, pattern, planning, running, onPlanning);
-  if (isSlowToDecode(first.plan.recipe) && first.verdict.misses.length > 0) {
-    // There is no time to mend a slow joint solve, so we ask what a plain plan needs.
-    const again = await recoverReal(A, pattern, {
-      ...options,
-      effort: "medium",
-      checkpoint: undefined,
-    });
-    const counts = {
-      queries: again.queries + first.plan.queries,
-      checkQueries: again.checkQueries + first.live!.runner.done - first.plan.queries + wasted,
-    };
-    return new RecoveryResult(
-      { ...again, ...counts },
-      again.accurate,
-      () => again.standardErrors.values,
-    );
-  }
-  const isLarge = pattern.shape[0] >= MEASURED_FIRST;
-  const precision = isLarge && await learnPrecision(first);
-  if (precision) return await recoverImprecise(first, precision, options, wasted);
-  if (mayMend && lacksEntries(first)) {
-    return await recoverMended(A, first, wasted, planning, running);
-  }
-
-  // Ask for more, where rows miss the promise.
-  const [judged, amendment] = await askForMore(first);
-  const late = !isLarge && await learnPrecision(judged, amendment);
-  if (late) return await recoverImprecise(judged, late, options, wasted);
-  if (mayMend && (amendment.fault ?? judged.verdict.fault)?.kind === "pattern") {
-    return await recoverMended(A, judged, wasted, planning, running);
-  }
-  const added = mayMend ? Pattern.fromCoordinates(pattern.shape, [], []) : undefined;
-  return concludeRecovery(judged, { ...amendment, wasted, added });
-}
-
-/** Starts again, with increments that suit the precision that the function has shown. */
-async function recoverImprecise(
-  { plan, live }: JudgedRun,
-  precision: number,
-  options: RecoveryOptions & RunOptions & MendOptions,
-  wasted: number,
-): Promise<Recovery> {
-  const A = live!.scaled.differences!.withPrecision!(precision);
-  const reachable = A.noise! <= (options.tolerance ?? 0);
-  const again = await recoverReal(A, plan.pattern, {
-    ...options,
-    noise: undefined,
-    checkpoint: undefined,
-    tolerance: reachable ? options.tolerance : undefined,
-  });
-  const own = {
-    checkQueries: again.checkQueries + live!.runner.done + wasted,
-    warnings: [precisionWarning(precision), ...again.warnings],
-  };
-  const accurate = again.accurate && (reachable || options.tolerance === undefined);
-  return new RecoveryResult({ ...again, ...own }, accurate, () => again.standardErrors.values);
-}
-
-/** Finds the entries that the pattern of a run lacks, and recovers the matrix with them. */
-async function recoverMended(
-  A: Operator,
-  judged: JudgedRun,
-  wasted: number,
-  planning: RecoveryOptions,
-  running: RunOptions,
-): Promise<Recovery> {
-  const { pattern } = judged.plan;
-  const found = await mend(judged);
-  const mended = pattern.union(found.matrix.pattern);
-  const matrix = found.matrix.restrict(mended);
-  const own = {
-    added: selectEntries(mended, (i, j) => !pattern.has(i, j)),
-    queries: judged.plan.queries + found.queries,
-    checkQueries: judged.plan.checkQueries + found.checkQueries + wasted,
-  };
-  if (!found.accurate || planning.accuracy === "entries") {
-    // The places are known now, and a plan gives the values better.
-    const again = await recoverReal(A, mended, { ...planning, ...running, checkpoint: undefined });
-    own.queries += again.queries, own.checkQueries += again.checkQueries;
-    return new RecoveryResult(
-      { ...again, ...own },
-      again.accurate,
-      () => again.standardErrors.values,
-    );
-  }
-  const plan = await buildRecoveryPlan(mended, { ...planning, like: matrix });
-  const { values: errors } = found.standardErrors.restrict(mended);
-  const expectedError = relative(norm(errors), matrix.norm());
-  return new RecoveryResult({ ...found, ...own, matrix, plan, expectedError }, true, () => errors);
-}
-
-/** Plans and runs. Also returns the products of a plan that had to be abandoned. */
-async function planAndRun(
-  A: Operator,
-  pattern: Pattern,
-  planning: RecoveryOptions,
-  running: RunOptions,
-  onPlanning?: MendOptions["onPlanning"],
-  made?: RecipeRecoveryPlan,
-): Promise<{ plan: RecipeRecoveryPlan; judged: JudgedRun; wasted: number }> {
-  // Single precision shows only in the first product. If the plan cannot bear it, start again.
-  for (let wasted = 0;; planning.noise = FLOAT32_NOISE) {
-    let plan = (wasted === 0 && made) ||
-      await buildRecoveryPlan(pattern, planning, {
-        signal: running.signal,
-        onProgress: onPlanning,
-      });
-    if (
-      planning.like && plan.symmetric && differencesOf(A) && plan.queries > COSTLY * plan.lowerBound
-    ) {
-      // Refinement by other increments is then cheaper than being right at once.
-      plan = await buildRecoveryPlan(pattern, { ...planning, like: undefined });
-    }
-    const { runner, round, finish } = await plan.start(A, running);
-    await round.askUntil(() => runner.float32);
-    const mayReplan = plan.method === "auto" && plan.settings.noise < FLOAT32_NOISE &&
-      !running.checkpoint;
-    if (!runner.float32 || !mayReplan || await plan.bears(FLOAT32_NOISE)) {
-      return { plan, judged: await finish(), wasted };
-    }
-    wasted += runner.done;
-  }
 }

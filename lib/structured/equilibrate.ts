@@ -11,7 +11,7 @@ import { callOperator, methodFor } from "../operator/product.ts";
 import { givenBlock, open } from "../operator/query_block.ts";
 import type { QueryRunner } from "../operator/query_runner.ts";
 import type { Settings } from "../plan/settings.ts";
-import { worstFirst } from "../verify/row_norms.ts";
+import { indicesWhere } from "../verify/row_norms.ts";
 import type { Split } from "./colored_sketch.ts";
 import { columnsOfCheck } from "./structured_result.ts";
 
@@ -69,7 +69,7 @@ export function scaledBy(A: Operator, { left, right }: Scaling, symmetric: boole
 
 /** The variance of the logarithms of the rows' norms. Two products have independent noise, so their covariance leaves that out. */
 function spreadOf([first, second]: Split[]): number {
-  const rows = worstFirst(first.y.length, (i) => first.y[i] !== 0 && second.y[i] !== 0, () => 0);
+  const rows = indicesWhere(first.y.length, (i) => first.y[i] !== 0 && second.y[i] !== 0);
   const [a, b] = [first, second].map(({ y }) => {
     const logs = Float64Array.from(rows, (i) => Math.log(Math.abs(y[i])));
     const mean = logs.reduce((sum, log) => sum + log, 0) / logs.length;

@@ -18,7 +18,7 @@ import { Pattern } from "../sparse/pattern.ts";
 import { selectEntries } from "../sparse/select.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { shown } from "../validate.ts";
-import { worstFirst } from "../verify/row_norms.ts";
+import { indicesWhere } from "../verify/row_norms.ts";
 
 /** One split is enough where a colour has more entries than this. */
 const MANY_ENTRIES = 60;
@@ -121,7 +121,7 @@ export class ProbeDesign {
     // A colour of one column has nothing to split.
     const sizes = newIntegers(count);
     for (const color of colors) if (color >= 0) sizes[color]++;
-    const shared = worstFirst(count, (color) => sizes[color] > 1, () => 0);
+    const shared = indicesWhere(count, (color) => sizes[color] > 1);
     const wanted = index > 0 && this.rest.nnz > MANY_ENTRIES * count ? 1 : 2;
     const splits = [...random.sample(shared.length, Math.min(shared.length, wanted))].map((k) =>
       shared[k]
@@ -134,7 +134,7 @@ export class ProbeDesign {
     });
     // Half of a colour's signs are turned. With fresh ones, a small colour would often be asked just as before.
     splits.forEach((color, k) => {
-      const members = worstFirst(length, (j) => colors[j] === color, () => 0);
+      const members = indicesWhere(length, (j) => colors[j] === color);
       random.permutation(members.length).forEach((at, place) =>
         z[members[at] * width + first + k] = signs![members[at]] * (place % 2 ? -1 : 1)
       );

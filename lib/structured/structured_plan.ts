@@ -99,7 +99,7 @@ export class XDiagPlan extends RecipeApproximationPlan {
   protected override async finish(run: Run): Promise<Approximation> {
     if (!(run.source instanceof QueryRunner)) {
       throw new TypeError(
-        'The method "xdiag" chooses queries by their forerunners\' products, so its plan must be run',
+        'The method "xdiag" chooses later queries from earlier products, so its plan must be run, and cannot just decode',
       );
     }
     const [[right], audit] = await askAll(this, run);

@@ -192,6 +192,8 @@ export async function probeToTolerance(
       `maxQueries of ${maxQueries} is too small to give the entries of each row different colours`,
     );
   }
+  // Each round asks at least one product, and `probeOf` gives none beyond maxQueries. Where that
+  // limit allows it, the columns are read before the probes have cost half as much.
   for (let largest = probe, round = 0;; round++) {
     await probing.ask(probe);
     if (probe.count > largest.count) largest = probe;

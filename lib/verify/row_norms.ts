@@ -18,15 +18,27 @@ export function rowNorms(
   return norms;
 }
 
+/** The indices of the numbers above a limit. */
+export function indicesAbove(numbers: Float64Array, limit: number): number[] {
+  const found: number[] = [];
+  for (let i = 0; i < numbers.length; i++) if (numbers[i] > limit) found.push(i);
+  return found;
+}
+
+/** The indices that pass a test, in order. */
+export function indicesWhere(length: number, test: (i: number) => boolean): number[] {
+  const found: number[] = [];
+  for (let i = 0; i < length; i++) if (test(i)) found.push(i);
+  return found;
+}
+
 /** The indices that pass a test, by falling `badness`. */
 export function worstFirst(
   length: number,
   test: (i: number) => boolean,
   badness: (i: number) => number,
 ): number[] {
-  const found: number[] = [];
-  for (let i = 0; i < length; i++) if (test(i)) found.push(i);
-  return found.sort((i, j) => badness(j) - badness(i) || 0);
+  return indicesWhere(length, test).sort((i, j) => badness(j) - badness(i) || 0);
 }
 
 /**

@@ -1,4 +1,4 @@
-// Version 2 of the saved plan, which docs/saved-plans.md describes. It must not change: a change
+// Version 2 of the saved plan, which docs/reference/saved-plans.md describes. It must not change: a change
 // takes a new version, and a migration in `readManifest`.
 
 import { createHash } from "node:crypto";

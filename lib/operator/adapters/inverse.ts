@@ -58,6 +58,7 @@ function solve(
   if (size === 0) return x;
   const unit = b.map((value) => value / size);
   let [residual, iterations] = [unit, 0];
+  // Each pass lowers the residual or changes the method, and all of them share maxIterations.
   for (let last = Infinity; !(norm(residual) <= tolerance);) {
     const name = useCg ? "CG" : "GMRES";
     if (iterations >= maxIterations || !(norm(residual) < last)) {
@@ -97,6 +98,7 @@ function refined(
   note: (residual: number) => void,
 ): Float64Array {
   let [x, residual]: Float64Array[] = [newDoubles(b.length), b];
+  // The residual halves in each pass but the last, so there are at most 53.
   for (let gain = 0; gain < 1 / 2 && norm(residual) > Number.EPSILON * norm(b);) {
     const next = direct(residual);
     addScaled(next, 1, x);

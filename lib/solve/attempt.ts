@@ -1,0 +1,50 @@
+// `recover` is a loop over attempts. Each one either finds the matrix, or says how the next must differ.
+
+import type { Operator } from "../operator/operator.ts";
+import type { RunOptions } from "../plan/plan.ts";
+import type { RecipeRecoveryPlan } from "../recovery/recovery_plan.ts";
+import type { Finding } from "../recovery/recovery_result.ts";
+import type { MendOptions, Recovery, RecoveryOptions } from "../recovery/recovery_types.ts";
+import type { Pattern } from "../sparse/pattern.ts";
+
+export type RecoverOptions = RecoveryOptions & RunOptions & MendOptions;
+
+export interface Attempt {
+  A: Operator;
+  pattern: Pattern;
+  options: RecoverOptions;
+  /** A plan that has been made already. */
+  plan?: RecipeRecoveryPlan;
+}
+
+type Counts = Pick<Recovery, "queries" | "checkQueries">;
+
+/** An attempt that is given up, with what it has spent. */
+export interface Retry extends Counts {
+  next: Attempt;
+  /** What it has to add to the finding of a later attempt. */
+  remark?(found: Finding): Finding;
+}
+
+/**
+ * What the attempts that were given up have spent and learned. A product that was asked in order to
+ * read entries is a query, whether or not its attempt is kept. One that was asked to test something is a check.
+ */
+export class Ledger {
+  readonly #retries: Retry[] = [];
+
+  /** Notes a retry, and gives the next attempt. A checkpoint belongs to the plan of the first. */
+  enter(retry: Retry): Attempt {
+    this.#retries.push(retry);
+    return { ...retry.next, options: { ...retry.next.options, checkpoint: undefined } };
+  }
+
+  /** The finding of the last attempt, as that of them all. */
+  close(last: Finding): Finding {
+    return this.#retries.reduceRight((found, { queries, checkQueries, remark }) => ({
+      ...remark?.(found) ?? found,
+      queries: found.queries + queries,
+      checkQueries: found.checkQueries + checkQueries,
+    }), last);
+  }
+}
