@@ -62,19 +62,22 @@ async function effortTable(kind: string): Promise<void> {
     const [{ matrix, queries, accurate, plan }, seconds] = await timed(() =>
       ours.recover(A, A.pattern, { symmetric, effort: "high" })
     );
+    const usual = await ours.recover(A, A.pattern, { symmetric });
     rows.push([
       name,
       queries,
+      usual.queries,
       plan.lowerBound,
       (matrix.distance(A) / A.norm()).toExponential(0),
       String(accurate),
       seconds.toFixed(0),
     ]);
   }
-  const totals = [1, 2].map((k) => rows.reduce((sum, row) => sum + Number(row[k]), 0));
+  const totals = [1, 2, 3].map((k) => rows.reduce((sum, row) => sum + Number(row[k]), 0));
   printTable(`High effort, ${kind}`, [
     "Matrix",
     "Products",
+    "By default",
     "Bound",
     "Error",
     "Accurate",

@@ -1,8 +1,10 @@
-// False alarms and silent errors on correct inputs: `deno task bench:reliability [COUNT [FIRST]]`.
+// False alarms and silent errors on correct inputs, of `recover` and of trackers:
+// `deno task bench:reliability [COUNT [FIRST]]`.
 
 import { planRecovery, recover, type Recovery } from "sparsepeel";
 import { correctInput, PRODUCTS, shareOfPromise } from "../tests/support/inputs.ts";
 import { printTable } from "./table.ts";
+import { reportLaws } from "./tracker_laws.ts";
 
 const [count = 10_000, first = 0] = Deno.args.map(Number);
 const tallies = new Map(
@@ -63,3 +65,4 @@ printTable(
     (t.products / t.inputs).toFixed(1),
   ]),
 );
+await reportLaws(count, first);

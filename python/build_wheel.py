@@ -11,6 +11,7 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 PROJECT = tomllib.loads((HERE / "pyproject.toml").read_text("utf-8"))["project"]
 STEM = f"{PROJECT['name']}-{PROJECT['version']}"
+EXTRAS = PROJECT["optional-dependencies"]
 LICENCES = ["LICENSE", "NOTICES"]
 WHEEL = b"Wheel-Version: 1.0\nGenerator: sparsepeel\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
 
@@ -24,6 +25,11 @@ def metadata() -> bytes:
         ("License", PROJECT["license"]["text"]),
         ("Requires-Python", PROJECT["requires-python"]),
         *[("Requires-Dist", name) for name in PROJECT["dependencies"]],
+        *[("Provides-Extra", extra) for extra in EXTRAS],
+        *[
+            ("Requires-Dist", f'{name}; extra == "{extra}"')
+            for extra, names in EXTRAS.items() for name in names
+        ],
         ("Description-Content-Type", "text/markdown"),
     ]
     header = "".join(f"{key}: {value}\n" for key, value in fields)

@@ -16,6 +16,7 @@ from ._errors import (
     TransposeMismatchError,
 )
 from ._plans import load_plan, plan_approximation, plan_recovery
+from ._reconstruct import Reconstruction, reconstruct
 from ._results import Plan, Result
 from ._tracker import Tracker
 
@@ -27,6 +28,7 @@ __all__ = [
     "OperatorError",
     "PatternMismatchError",
     "Plan",
+    "Reconstruction",
     "Result",
     "SparsepeelError",
     "SparsepeelWarning",
@@ -41,6 +43,7 @@ __all__ = [
     "load_plan",
     "plan_approximation",
     "plan_recovery",
+    "reconstruct",
     "recover",
     "sparsity",
 ]

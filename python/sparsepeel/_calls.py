@@ -6,7 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ._errors import warn
 from ._operators import real_vector
+
+Vectors = list[np.ndarray]
 
 # The complex step subtracts nothing, so it can be far below the size of any variable.
 COMPLEX_STEP = 1e-100
@@ -57,33 +60,80 @@ def split(
     return [args[k]] if is_scalar else args[k], rest
 
 
+def _columns(values: Any, count: int) -> list[np.ndarray]:
+    values = np.asarray(values)
+    if values.shape[-1:] != (count,) and count > 1:
+        raise ValueError(
+            f"With vectorized=True, {count} points must give as many columns, "
+            f"but the values have the shape {values.shape}"
+        )
+    return [Evaluation.real(column) for column in values.reshape(-1, count).T]
+
+
 @dataclass
 class Evaluation:
-    """The value of a function, or of a product, at one point. It can go to another process."""
+    """The value of a function at one point. It can go to another process."""
 
     function: Callable[..., Any]
     is_vectorized: bool = False
 
-    def __call__(self, arguments: Arguments, x: np.ndarray, *vector: np.ndarray) -> np.ndarray:
-        if self.is_vectorized:
-            return self.at_all(arguments, [x])[0]
-        return self.real(arguments.call(self.function, x, *vector))
+    def __call__(self, arguments: Arguments, x: np.ndarray) -> np.ndarray:
+        return self.at_all(arguments, [x])[0]
 
     def at_all(self, arguments: Arguments, points: list[np.ndarray]) -> list[np.ndarray]:
-        """One call of a vectorized function, with a column for each point."""
-        values = np.asarray(arguments.call(self.function, np.stack(points, axis=1)))
-        if values.shape[-1:] != (len(points),) and len(points) > 1:
-            raise ValueError(
-                f"With vectorized=True, {len(points)} points must give as many columns, "
-                f"but the values have the shape {values.shape}"
-            )
-        return [self.real(column) for column in values.reshape(-1, len(points)).T]
+        """The values at the points of a round."""
+        if not self.is_vectorized:
+            return [self.real(arguments.call(self.function, x)) for x in points]
+        return _columns(arguments.call(self.function, np.stack(points, axis=1)), len(points))
 
     @staticmethod
     def real(value: Any) -> np.ndarray:
         if np.iscomplexobj(value):
             raise TypeError("Derivatives cannot take complex values")
         return real_vector(value)
+
+
+@dataclass
+class LinearMap:
+    """A user's jvp, vjp or hvp. It can go to another process."""
+
+    function: Callable[..., Any]
+    is_vectorized: bool = False
+    has_been_tried: bool = False
+
+    def __call__(self, arguments: Arguments, x: np.ndarray, v: np.ndarray) -> np.ndarray:
+        return self.at_all(arguments, x, [v])[0]
+
+    def at_all(self, arguments: Arguments, x: np.ndarray, vectors: Vectors) -> Vectors:
+        """The products with the vectors of a round."""
+        if self.is_vectorized and not self.has_been_tried:
+            return self._try_together(arguments, x, vectors)
+        return (self._together if self.is_vectorized else self._one_by_one)(arguments, x, vectors)
+
+    def _one_by_one(self, arguments: Arguments, x: np.ndarray, vectors: Vectors) -> Vectors:
+        return [Evaluation.real(arguments.call(self.function, x.copy(), v)) for v in vectors]
+
+    def _together(self, arguments: Arguments, x: np.ndarray, vectors: Vectors) -> Vectors:
+        block = np.stack(vectors, axis=1)
+        return _columns(arguments.call(self.function, x.copy(), block), len(vectors))
+
+    def _try_together(self, arguments: Arguments, x: np.ndarray, vectors: Vectors) -> Vectors:
+        """Only f need be vectorized. A product that is not fails on a block, or mixes its columns.
+
+        A column of zeros shows the mixing. A square block could pass by broadcasting.
+        """
+        is_square = len(vectors) + 1 in (len(x), len(vectors[0]))
+        zeros = [np.zeros_like(vectors[0])] * (1 + is_square)
+        try:
+            products = self._together(arguments, x, vectors + zeros)
+            fault = "it mixes the columns" if (abs(products[-1]) > 0).any() else ""
+        except (ValueError, TypeError, IndexError, RuntimeError) as error:
+            fault = f"{type(error).__name__}: {error}"
+        if fault:
+            products = self._one_by_one(arguments, x, vectors)
+            warn([f"A product takes no block of vectors ({fault}), so it gets them one by one"])
+        self.is_vectorized, self.has_been_tried = not fault, True
+        return products[:len(vectors)]
 
 
 @dataclass
@@ -102,3 +152,6 @@ class ComplexStep:
                 f"but it has returned {value.dtype}"
             )
         return real_vector(value.imag / COMPLEX_STEP)
+
+    def at_all(self, arguments: Arguments, x: np.ndarray, vectors: Vectors) -> Vectors:
+        return [self(arguments, x, v) for v in vectors]

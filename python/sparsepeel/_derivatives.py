@@ -1,5 +1,6 @@
 """Jacobians and Hessians: at one point as operators, or at any point as SciPy's solvers want."""
 
+import copy
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Literal
@@ -7,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._calls import Arguments, ComplexStep, Evaluation, point_of
+from ._calls import Arguments, ComplexStep, Evaluation, LinearMap, point_of
 from ._engine import Job, engine
 from ._held import ask
 from ._operators import Derivative
@@ -18,7 +19,8 @@ from ._tracker import Tracker
 Function = Callable[..., Any]
 
 FOR_SOLVERS = {
-    "pattern", "format", "argnums", "mend", "check", "tolerance", "accuracy", "seed", "executor"
+    "pattern", "format", "argnums", "mend", "check", "tolerance", "accuracy", "seed", "executor",
+    "memory_limit",
 }
 
 
@@ -32,6 +34,7 @@ def sparsity(
     points: Sequence[ArrayLike] | None = None,
     symmetric: bool | None = None,
     seed: int | None = None,
+    memory_limit: float | None = None,
     executor: Any = None,
     concurrency: float | None = None,
     on_progress: Progress | None = None,
@@ -46,6 +49,8 @@ def sparsity(
         Further points, for branches that no move from x reaches.
     symmetric : bool
         f is a gradient. A dense row then costs one evaluation.
+    memory_limit : float, default 8 GiB
+        The bytes that the pattern may take. A larger one is refused.
 
     The result has `pattern` and `evaluations`. Where rounding spreads between the outputs, as
     behind an FFT, `floor` is the relative change below which none was counted.
@@ -66,7 +71,8 @@ def _derivative(given: dict[str, Any], x: Any, options: dict[str, Any]) -> Any:
         raise TypeError("A derivative needs a function, or a function for its products")
     is_vectorized = options.pop("vectorized", False)
     functions: dict[str, Any] = {
-        name: Evaluation(each, is_vectorized and name == "f") for name, each in given.items()
+        name: (Evaluation if name == "f" else LinearMap)(each, is_vectorized)
+        for name, each in given.items()
     }
     if options.get("scheme") == "complex":
         if "f" not in given or "jvp" in given:
@@ -77,7 +83,7 @@ def _derivative(given: dict[str, Any], x: Any, options: dict[str, Any]) -> Any:
         if misplaced := sorted(FOR_SOLVERS & options.keys()):
             raise TypeError(f"With a point, a derivative takes no {', '.join(misplaced)}")
         functions = {name: partial(each, Arguments()) for name, each in functions.items()}
-        return Derivative(functions, point_of(x), options)
+        return Derivative(functions, point_of(x), copy.deepcopy(options))
     if "value" in options:
         raise TypeError(
             "`value` belongs to one point, but this derivative is for any point. "
@@ -112,6 +118,7 @@ def jacobian(
     value: ArrayLike | None = None,
     rows: int | None = None,
     seed: int | None = None,
+    memory_limit: float | None = None,
     executor: Any = None,
 ) -> Any:
     """The Jacobian of f. Without x, it is a `Tracker`: a function for a solver's `jac=`.
@@ -130,7 +137,8 @@ def jacobian(
         The argument that holds the variables, or several scalar ones, as `slice(1, None)` for
         `curve_fit`. By default the first that is a vector.
     vectorized : bool, default False
-        f takes a column for each point, and returns a column for each. A round is then one call.
+        f takes a column for each point, and returns a column for each. So do `jvp`, `vjp` and `hvp`
+        for their vectors, while x stays a vector. A round is then one call.
     mend : bool, default True
         Adds the entries that the pattern lacks. With False, the pattern never changes.
     check : bool, default True
@@ -149,6 +157,8 @@ def jacobian(
         With x: f(x), if it is at hand.
     rows : int
         The number of outputs, where there is neither f nor a pattern to show it.
+    memory_limit : float, default 8 GiB
+        The bytes that a pattern which is found may take. A larger one is refused.
     executor : concurrent.futures executor or Dask client
         Evaluates a round in parallel.
 
@@ -183,6 +193,7 @@ def hessian(
     value: ArrayLike | None = None,
     rows: int | None = None,
     seed: int | None = None,
+    memory_limit: float | None = None,
     executor: Any = None,
 ) -> Any:
     """The Hessian, from the gradient or from `hvp(x, v, *args)`. All else is as for `jacobian`.

@@ -55,6 +55,8 @@ class Engine:
         self.ids = itertools.count()
         self.writing = threading.Lock()
         self.has_ended = self.is_retired = False
+        # Whether a frame is only partly written. After an interrupt there, nothing can follow it.
+        self.is_cut_short = False
         self.refusal = ""
         threading.Thread(target=self._read, name="sparsepeel reader", daemon=True).start()
 
@@ -100,7 +102,9 @@ class Engine:
     def _send(self, pieces: list[memoryview]) -> None:
         try:
             with self.writing:
+                self.is_cut_short = True
                 write_frame(self.input, pieces)
+                self.is_cut_short = False
         except (OSError, ValueError):
             # A closed pipe is EPIPE on Unix and EINVAL on Windows, and a closed file a ValueError.
             raise self._death() from None
@@ -155,6 +159,13 @@ class Engine:
             else:
                 return item
 
+    def _give_up(self, number: int, error: BaseException) -> None:
+        """Cancels a request, as after a Ctrl-C. The engine keeps what it holds, if it can go on."""
+        if not isinstance(error, EngineError) and not self.is_cut_short:
+            with contextlib.suppress(EngineError):
+                return self._send(frame_of({"cancel": number}))
+        self.stop()
+
     def request(self, message: dict[str, Any], job: Job) -> dict[str, Any]:
         """The answer to a request: a frame with a value or an error."""
         number, released = next(self.ids), self.released[:]
@@ -164,9 +175,8 @@ class Engine:
         try:
             self._send(pieces)
             return self._serve(job)
-        except BaseException:
-            # An interrupt may have cut a frame short, and the engine may be busy for long.
-            self.stop()
+        except BaseException as error:
+            self._give_up(number, error)
             raise
         finally:
             del self.jobs[number]

@@ -1,5 +1,6 @@
 """Runs a user's functions on a concurrent.futures executor or on a Dask client."""
 
+import hashlib
 import pickle
 import warnings
 from collections.abc import Callable
@@ -18,23 +19,43 @@ def _call(shipment: _Shipment, name: str, *args: Any) -> Any:
     return shipment.functions[name](*args)
 
 
-def _send_to_dask(client: Any, shipment: _Shipment) -> Any:
-    """A future that each worker fetches once. Unlike scattered data, it outlives a lost worker."""
-    import cloudpickle
-
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph|Large object")
-        return client.submit(pickle.loads, cloudpickle.dumps(shipment), pure=False)
-
-
 class Workers:
     def __init__(self, executor: Any, functions: dict[str, Callable[..., Any]]):
         if not hasattr(executor, "submit"):
             raise TypeError("executor must be a concurrent.futures executor or a Dask client")
-        self._executor, self._shipment = executor, _Shipment(functions)
-        if hasattr(executor, "get_executor"):
-            self._executor = executor.get_executor(pure=False)
-            self._shipment = _send_to_dask(executor, self._shipment)
+        self._client = executor if hasattr(executor, "get_executor") else None
+        self._executor = executor.get_executor(pure=False) if self._client else executor
+        self._functions = self._shipment = _Shipment(functions)
+        self._digest = b""
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Sends the functions to Dask, unless it has them as they are now.
+
+        They become a future that each worker fetches once. Unlike scattered data, that outlives a
+        lost worker. Other executors get them with each call.
+        """
+        if not self._client:
+            return
+        import cloudpickle
+
+        pickled = cloudpickle.dumps(self._functions)
+        if (digest := hashlib.sha256(pickled).digest()) != self._digest:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph|Large object")
+                self._shipment = self._client.submit(pickle.loads, pickled, pure=False)
+            self._digest = digest
 
     def submit(self, name: str, *args: Any) -> Any:
         return self._executor.submit(_call, self._shipment, name, *args)
+
+    def run_all(self, name: str, calls: list[tuple[Any, ...]]) -> list[Any]:
+        """The values of some calls. After a failure, those that have not begun are cancelled."""
+        futures = []
+        try:
+            for call in calls:
+                futures.append(self.submit(name, *call))
+            return [future.result() for future in futures]
+        finally:
+            for future in futures:
+                future.cancel()

@@ -33,17 +33,48 @@ def ask(call: str, job: Job | None = None, via: Engine | None = None, **fields: 
     raise error
 
 
-class Held:
+class Summarized:
+    """An object that shows its main facts, as text or as a table in Jupyter."""
+
+    def _facts(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in SHOWN if name in vars(self)}
+
+    def __repr__(self) -> str:
+        facts = ", ".join(f"{name}={value!r}" for name, value in self._facts().items())
+        return f"{type(self).__name__}({facts})"
+
+    def _repr_html_(self) -> str:
+        def text(value: Any) -> str:
+            if isinstance(value, list):
+                return "<br>".join(map(text, value)) or "none"
+            return html.escape(f"{value:.2g}" if isinstance(value, float) else str(value))
+
+        rows = "".join(
+            f'<tr><th>{name}</th><td style="text-align:left">{text(value)}</td></tr>'
+            for name, value in self._facts().items()
+        )
+        return f"<table><caption>{type(self).__name__}</caption>{rows}</table>"
+
+
+class Held(Summarized):
     """An object whose engine keeps a part of it. It fetches that part to outlive the engine."""
 
     _engine: Engine | None = None
     _handle: int | None = None
+    _finalizer: Any = None
 
     def _hold(self, handle: int | None, via: Engine) -> None:
+        self._release()
         self._engine, self._handle = via, handle
         if handle is not None:
-            weakref.finalize(self, via.released.append, handle)
+            self._finalizer = weakref.finalize(self, via.released.append, handle)
             via.held.add(self)
+
+    def _release(self) -> None:
+        """Lets the engine forget its part."""
+        if self._finalizer:
+            self._finalizer()
+        self._handle = self._finalizer = None
 
     def _take(self, fields: dict[str, Any], via: Engine) -> None:
         self._hold(fields.pop("handle", None), via)
@@ -74,23 +105,4 @@ class Held:
 
     def __getstate__(self) -> dict[str, Any]:
         self._detach()
-        return {**vars(self), "_engine": None, "_handle": None}
-
-    def _facts(self) -> dict[str, Any]:
-        return {name: vars(self)[name] for name in SHOWN if name in vars(self)}
-
-    def __repr__(self) -> str:
-        facts = ", ".join(f"{name}={value!r}" for name, value in self._facts().items())
-        return f"{type(self).__name__}({facts})"
-
-    def _repr_html_(self) -> str:
-        def text(value: Any) -> str:
-            if isinstance(value, list):
-                return "<br>".join(map(text, value)) or "none"
-            return html.escape(f"{value:.2g}" if isinstance(value, float) else str(value))
-
-        rows = "".join(
-            f'<tr><th>{name}</th><td style="text-align:left">{text(value)}</td></tr>'
-            for name, value in self._facts().items()
-        )
-        return f"<table><caption>{type(self).__name__}</caption>{rows}</table>"
+        return {**vars(self), "_engine": None, "_handle": None, "_finalizer": None}

@@ -1,5 +1,6 @@
 """Keywords, as the engine takes them."""
 
+import copy
 import functools
 import os
 import re
@@ -21,6 +22,7 @@ Returned = TypeVar("Returned")
 
 # With an executor, a whole round is under way at once, up to so many products.
 CONCURRENCY = 256
+KEPT_ARRAYS = {"bounds", "typical", "value", "scaling"}
 
 
 def either_case(function: Callable[Parameters, Returned]) -> Callable[Parameters, Returned]:
@@ -46,6 +48,8 @@ def camel_case(name: str) -> str:
 def engine_options(options: dict[str, Any], job: Job | None = None) -> dict[str, Any]:
     """The options as plain values. The functions among them, and the executor, go into the job."""
     sent = {camel_case(name): value for name, value in options.items() if value is not None}
+    # Trackers and plans keep their options, and the user may change an array later.
+    sent |= {name: copy.deepcopy(sent[name]) for name in KEPT_ARRAYS & sent.keys()}
     for name in {"hint", "graph", "like"} & sent.keys():
         sent[name] = compressed(sent[name], name == "like")
     if "known" in sent:

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 from numpy.typing import DTypeLike
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
@@ -42,6 +41,10 @@ class Result(Held):
     warnings: list[str]
 
     def __init__(self, fields: dict[str, Any], via: Engine, known: dict[str, Any] | None = None):
+        # The user may change the matrix in place, so its places are kept apart.
+        sent = fields.get("matrix", {})
+        places = sent if "starts" in sent else known or {}
+        self._places = {name: places.get(name) for name in ("shape", "starts", "columns")}
         for name in {"matrix", "pattern", "added"} & fields.keys():
             fields[name] = sparse_array(fields[name], known)
         fields["warnings"] = [in_python(text) for text in fields["warnings"]]
@@ -64,8 +67,7 @@ class Result(Held):
     @cached_property
     def standard_errors(self) -> Any:
         """The standard error of each entry, as a csr_array. For `fit`, of each coefficient."""
-        B = self.matrix
-        return scipy.sparse.csr_array((self._ask("standardErrors"), B.indices, B.indptr), B.shape)
+        return sparse_array({"values": self._ask("standardErrors")}, self._places)
 
     @cached_property
     def plan(self) -> "Plan":
@@ -84,7 +86,7 @@ class Result(Held):
             return np.array([self._ask("lowRank", x=x, transpose=transpose) for x in X.T])
 
         # Two more random vectors than its rank span its range, to rounding.
-        shape = (self.matrix.shape[1], vars(self)["structure"]["rank"] + 2)
+        shape = (self._places["shape"][1], vars(self)["structure"]["rank"] + 2)
         basis = np.linalg.qr(times(np.random.default_rng(0).normal(size=shape), False).T)[0]
         return aslinearoperator(basis) @ aslinearoperator(times(basis, True))
 

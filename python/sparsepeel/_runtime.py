@@ -1,7 +1,9 @@
 """Finds Deno or Node, and starts the engine's process on it."""
 
 import contextlib
+import functools
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -14,8 +16,27 @@ from ._errors import EngineError
 PROGRAM = str(Path(__file__).with_name("engine.mjs"))
 DENO_FLAGS = "run --quiet --no-config --no-lock --allow-read --allow-write --allow-ffi".split()
 
+# The least major version of each runtime.
+LEAST = {"Deno": 2, "Node": 20}
+
 # Large pipes save time, and nothing else depends on their size. This is the most that Linux grants.
 PIPE_BYTES = 2**20
+
+
+def _is_deno(path: str) -> bool:
+    return "deno" in Path(path).name
+
+
+@functools.cache
+def _too_old(path: str) -> str:
+    """What is wrong with the version of a runtime, if anything. One that tells none may try."""
+    name = "Deno" if _is_deno(path) else "Node"
+    try:
+        said = subprocess.run([path, "--version"], capture_output=True, stdin=subprocess.DEVNULL)
+    except OSError as error:
+        raise EngineError(f"The engine cannot be started: {error}") from None
+    version = re.search(r"(\d+)\.\d+\.\d+", said.stdout.decode(errors="replace"))
+    return f"{path} is {name} {version[0]}" if version and int(version[1]) < LEAST[name] else ""
 
 
 def command() -> list[str]:
@@ -24,11 +45,13 @@ def command() -> list[str]:
     if not chosen and sys.prefix != sys.base_prefix:
         # pip puts Deno into a virtual environment, which need not be on the PATH.
         paths.append(shutil.which("deno", path=sysconfig.get_path("scripts")))
-    if path := next(filter(None, paths), None):
-        return [path, *(DENO_FLAGS if "deno" in Path(path).name else []), PROGRAM]
+    found = [path for path in paths if path]
+    if path := next((path for path in found if not _too_old(path)), None):
+        return [path, *(DENO_FLAGS if _is_deno(path) else []), PROGRAM]
     lack = f"there is no {chosen}" if chosen else "neither is on the PATH"
     raise EngineError(
-        f"sparsepeel needs Deno 2 or Node 20, but {lack}. "
+        f"sparsepeel needs Deno {LEAST['Deno']} or Node {LEAST['Node']}, "
+        f"but {' and '.join(map(_too_old, found)) or lack}. "
         "Run `pip install deno`, or set SPARSEPEEL_RUNTIME to the path of either"
     )
 

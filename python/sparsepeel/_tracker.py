@@ -1,5 +1,7 @@
 """The client of the engine's tracker. It passes arguments and values on, and decides nothing."""
 
+import copy
+import os
 import sys
 import threading
 from collections.abc import Callable
@@ -60,17 +62,19 @@ class Tracker(Held):
         The rows that may not be.
     """
 
+    _FORMATS = list(FORMATS)
+
     def __init__(self, functions: dict[str, Any], options: dict[str, Any]):
         self._functions = functions
         self._format, self._argnums = options.pop("format", "csr"), options.pop("argnums", None)
-        if self._format not in FORMATS:
-            raise ValueError(f"format must be one of {list(FORMATS)}, but it is {self._format!r}")
+        if self._format not in self._FORMATS:
+            raise ValueError(f"format must be one of {self._FORMATS}, but it is {self._format!r}")
         self._executor, self._rows = options.pop("executor", None), options.pop("rows", None)
         self._workers: Workers | None = None
         self.pattern = options.pop("pattern", None)
         self._options = engine_options(options)
         self._last: Any = None
-        self._turn = threading.RLock()
+        self._locks: dict[int, Any] = {}
         self.evaluations = 0
         self.accurate = True
         self.suspect_rows: tuple[int, ...] = ()
@@ -83,7 +87,7 @@ class Tracker(Held):
     @pattern.setter
     def pattern(self, pattern: Any) -> None:
         self._places = None if pattern is None else compressed(pattern)
-        self._handle = None
+        self._release()
 
     @property
     def varying(self) -> Any:
@@ -96,11 +100,13 @@ class Tracker(Held):
 
     def __getstate__(self) -> dict[str, Any]:
         # An executor belongs to its process, and a value to the moment.
-        gone = dict.fromkeys(["_turn", "_executor", "_workers", "_last"])
-        return {**super().__getstate__(), **gone}
+        gone = dict.fromkeys(["_executor", "_workers", "_last"])
+        return {**super().__getstate__(), **gone, "_locks": {}}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _turn=threading.RLock())
+    @property
+    def _turn(self) -> Any:
+        """The lock of this process. A forked child would wait for ever on that of its parent."""
+        return self._locks.setdefault(os.getpid(), threading.RLock())
 
     def f(self, *args: Any, **keywords: Any) -> Any:
         """The function, which remembers its last value. A solver that calls it spares that one."""
@@ -113,38 +119,44 @@ class Tracker(Held):
         self.evaluations += points
         value = self._functions["f"].function(*args, **keywords)
         self._last = (key, np.array(value)) if points == 1 else None
-        return value
+        # The function may write its next value into the same array.
+        return copy.copy(value) if isinstance(value, (np.ndarray, list)) else value
 
     def _round(self, name: str, rest: Arguments, *given: Any) -> list[np.ndarray]:
         """The values for a list of vectors, which may come after a point."""
         *point, vectors = given
-        function = self._functions[name]
         self.evaluations += len(vectors)
-        calls = [(rest, *[x.copy() for x in point], vector) for vector in vectors]
-        if self._executor is not None:
-            self._workers = self._workers or Workers(self._executor, self._functions)
-            return [each.result() for each in [self._workers.submit(name, *call) for call in calls]]
+        if self._workers:
+            calls = [(rest, *[x.copy() for x in point], vector) for vector in vectors]
+            return self._workers.run_all(name, calls)
         # The engine takes other steps where the function is not finite.
         with np.errstate(all="ignore"):
-            if name == "f" and function.is_vectorized:
-                return function.at_all(rest, vectors)
-            return [function(*call) for call in calls]
+            return self._functions[name].at_all(rest, *point, vectors)
+
+    def _split(self, args: tuple[Any, ...], keywords: dict[str, Any]) -> tuple[np.ndarray, Any]:
+        """The variables of a call, and what the functions need besides."""
+        given, rest = split(args, keywords, self._argnums)
+        return point_of(given), rest
 
     def _request(self, call: str, args: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-        given, rest = split(args, keywords, self._argnums)
-        x, last = point_of(given), self._last
+        (x, rest), last = self._split(args, keywords), self._last
+        if self._workers:
+            self._workers.refresh()
+        elif self._executor is not None:
+            self._workers = Workers(self._executor, self._functions)
         fields: dict[str, Any] = {"x": x, "functions": list(self._functions)}
+        # Ipopt wants this format, and takes the structure of the first matrix for good.
+        fields["isLasting"] = self._format == "coo"
         if last and _is_same(last[0], _snapshot([x, rest.before, rest.after, keywords])):
             fields |= {"value": Evaluation.real(last[1]), "isRemembered": True}
         elif "jvp" not in self._functions and "f" in self._functions:
-            self.evaluations += 1
-            fields["value"] = self._functions["f"](rest, x.copy())
+            fields["value"] = self._round("f", rest, [x.copy()])[0]
         job = Job({name: partial(self._round, name, rest) for name in self._functions})
         with self._turn:
             entries = len(self._places["columns"]) if self._places else None
             answer = self._ask(call, job, entries=entries, **fields)
             self._places = answer.get("pattern", self._places)
-            return answer, self._places
+            return answer, self._places, rest
 
     def find_pattern(self, *args: Any, **keywords: Any) -> Any:
         """Searches for entries around a point now, adds them, and returns the whole pattern.
@@ -160,10 +172,20 @@ class Tracker(Held):
                 "curve_fit wants the derivative in the parameters, and not in the data. "
                 'Give jacobian() argnums=slice(1, None) and format="dense"'
             )
-        answer, places = self._request("trackAt", args, keywords)
+        if self._format in ("csr", "csc") and _is_ipopt(sys._getframe(1)):
+            warn(['Ipopt takes no compressed matrix. Give jacobian() format="coo", or "dense"'])
+        answer, places, rest = self._request("trackAt", args, keywords)
         self.accurate, self.suspect_rows = answer["accurate"], tuple(answer["suspectRows"].tolist())
         warn(map(in_python, answer["warnings"]))
-        return FORMATS[self._format](sparse_array({"values": answer["values"]}, places))
+        return self._formatted(sparse_array({"values": answer["values"]}, places), rest)
+
+    def _formatted(self, matrix: Any, rest: Any) -> Any:
+        return FORMATS[self._format](matrix)
+
+
+def _is_ipopt(caller: Any) -> bool:
+    """Its SciPy interface fails on other sparse formats, with an error that does not say why."""
+    return str(caller.f_globals.get("__name__")) == "cyipopt.scipy_interface"
 
 
 def _is_curve_fit(caller: Any) -> bool:

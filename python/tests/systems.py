@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sparse
+from scipy.optimize._numdiff import approx_derivative, group_columns
 
 
 @dataclass
@@ -275,3 +276,39 @@ class SwingUp:
         problem.add_option("print_level", 0)
         problem.add_option("sb", "yes")
         return problem.solve(self.start)[1]
+
+    def exact_hessian(self, pattern, x, *args):
+        """By central differences of fourth order, which are good to about 1e-9 here."""
+        sparsity = (pattern, group_columns(pattern))
+        near, far = (
+            approx_derivative(
+                self.lagrangian_gradient, x, "3-point", abs_step=step, sparsity=sparsity, args=args
+            )
+            for step in (1e-3, 2e-3)
+        )
+        return (4 * near - far) / 3
+
+
+class TrapezoidalSwingUp(SwingUp):
+    """The same by the trapezoidal rule, whose Hessian couples no two nodes."""
+
+    def constraints(self, x):
+        z = x.reshape(5, -1)
+        rates = self.rates(z)
+        return (np.diff(z[:4]) - self.step * (rates[:, 1:] + rates[:, :-1]) / 2).ravel()
+
+
+class Watched:
+    """A swing-up's Hessian, with its worst row error and the right rows that it flags."""
+
+    def __init__(self, problem, pattern, hessian):
+        self.problem, self.pattern, self.hessian = problem, pattern, hessian
+        self.worst, self.flagged = 0.0, 0
+
+    def __call__(self, *args):
+        H, exact = self.hessian(*args), self.problem.exact_hessian(self.pattern, *args).toarray()
+        norms = np.linalg.norm(exact, axis=1)
+        errors = np.linalg.norm(H.toarray() - exact, axis=1) / np.where(norms > 0, norms, 1)
+        self.worst = max(self.worst, errors.max())
+        self.flagged += int((errors[list(getattr(self.hessian, "suspect_rows", []))] <= 1e-5).sum())
+        return H

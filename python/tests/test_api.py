@@ -205,6 +205,7 @@ def test_products_spread_over_processes(tmp_path):
     assert len({line.split(":")[0] for line in (tmp_path / "log").read_text().split()}) == 2
 
 
+@pytest.mark.slow
 def test_a_dask_worker_that_is_killed_loses_no_finished_product(tmp_path):
     distributed = pytest.importorskip("distributed", reason="Dask's distributed is not installed")
     options = dict(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)

@@ -46,10 +46,12 @@ assert abs(J - A).max() < 1e-6
 """
 
 
+@pytest.mark.slow
 def test_vectors_of_8_mb_pass_through_pipes_of_4_kib():
     subprocess.run([sys.executable, "-c", STRESS], check=True, timeout=240)
 
 
+@pytest.mark.slow
 def test_an_engine_ends_with_its_thread_and_what_it_made_lives_on():
     pids, made = [], []
 
@@ -72,6 +74,7 @@ def test_an_engine_ends_with_its_thread_and_what_it_made_lives_on():
     assert abs(jac(wave(50)) - A).max() < 1e-6
 
 
+@pytest.mark.slow
 def test_a_busy_engine_ends_with_its_parent():
     code = """
 import scipy.sparse, sparsepeel
@@ -129,6 +132,7 @@ class Heavy:
         return Heavy, (self.matrix,)
 
 
+@pytest.mark.slow
 def test_dask_gets_the_operator_once():
     distributed = pytest.importorskip("distributed", reason="Dask's distributed is not installed")
     band = sparse.diags(range(1, 16), range(-7, 8), (200, 200), "csr", float)
@@ -136,6 +140,23 @@ def test_dask_gets_the_operator_once():
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
         assert abs(sp.recover(Heavy(band), band, executor=client).matrix - band).max() < 1e-12
         assert Heavy.pickles <= 2
-        jac = sp.jacobian(Heavy(band), pattern=band, executor=client)
-        assert all(abs(jac(k * wave(200)) - band).max() < 1e-5 for k in (1, 2, 3))
-        assert Heavy.pickles <= 4
+        model = Heavy(band)
+        jac = sp.jacobian(model, pattern=band, executor=client)
+        shipments = set()
+        for k in (1, 2, 3):
+            assert abs(jac(k * wave(200)) - band).max() < 1e-5
+            shipments.add(jac._workers._shipment.key)
+        assert len(shipments) == 1
+        # The workers get the function again once it has changed.
+        model.matrix = 2 * band
+        assert abs(jac(wave(200)) - 2 * band).max() < 1e-5
+
+
+@pytest.mark.parametrize("name, said", [("node", "v18.19.0"), ("deno", "deno 1.46.3 (stable)")])
+def test_a_runtime_that_is_too_old_is_named(name, said, tmp_path, monkeypatch):
+    (old := tmp_path / name).write_text(f"#!/bin/sh\necho '{said}'\n")
+    old.chmod(0o755)
+    monkeypatch.setenv("SPARSEPEEL_RUNTIME", str(old))
+    message = r"needs Deno 2 or Node 20, but .* is (Node 18|Deno 1)"
+    with pytest.raises(sp.EngineError, match=message):
+        sp._runtime.command()

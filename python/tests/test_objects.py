@@ -35,8 +35,9 @@ assert result.standard_errors.max() < 1e-10 and result.plan.lower_bound == 3
 for plan in (result.plan, made, loaded):
     assert abs(plan.run(2 * A).matrix - 2 * A).max() < 1e-9
 assert error.result.matrix.nnz == 60 and 0 in error.suspect_rows and "pattern" in str(error)
-before = jac.evaluations
-assert np.allclose(jac(np.zeros(9)).toarray(), np.eye(9)) and jac.evaluations == before + 3
+before, x = jac.evaluations, np.linspace(1, 1.4, 9)
+assert np.allclose(jac(x).toarray(), np.diag(np.cos(x)))
+assert jac.evaluations == before + 4  # f(x), one colour, and the two checks of a first call
 assert np.allclose(low.low_rank @ u, u * (u @ u))"""
     for each in (objects, copy.deepcopy(objects)):
         subprocess.run([sys.executable, "-c", code], input=pickle.dumps([A, u, *each]), check=True)
@@ -103,6 +104,7 @@ def test_planning_shows_its_progress():
     assert sum(done == total for done, total in seen) == 2 and pickle.dumps(plan)
 
 
+@pytest.mark.slow
 def test_a_pattern_of_jax_is_read():
     jax = pytest.importorskip("jax.experimental.sparse", reason="no JAX")
     padded = jax.BCOO.fromdense(A.toarray(), nse=A.nnz + 5)

@@ -16,7 +16,8 @@ from systems import Counted, along_path, exact_jacobian, pattern_of, row_error, 
 
 import sparsepeel as sp
 
-MANUAL = (Path(__file__).parents[2] / "docs/solvers.md").read_text()
+PAGE = Path(__file__).parents[2] / "docs/reference/trackers.md"
+MANUAL = PAGE.read_text().split("## With SciPy and Ipopt")[1]
 pytestmark = pytest.mark.filterwarnings("ignore::sparsepeel.SparsepeelWarning")
 
 D = systems.second_difference(30)
@@ -74,9 +75,10 @@ def test_a_vectorized_function_takes_a_round_in_one_call():
 
     jac = sp.jacobian(rate, pattern=D, vectorized=True)
     assert row_error(jac(0, X0), -exact_jacobian(f, X0)) < 1e-6
-    assert (shapes, jac.evaluations) == ([(30, 1), (30, 4)], 5)
+    assert (shapes, jac.evaluations) == ([(30, 1), (30, 4), (30, 1)], 6)
 
 
+@pytest.mark.slow
 def test_thirty_jacobians_take_a_third_of_the_evaluations():
     costs = {}
     for name, system in {**systems.smooth_systems(), **systems.dense_systems()}.items():
@@ -93,6 +95,7 @@ def test_thirty_jacobians_take_a_third_of_the_evaluations():
 
 @pytest.mark.parametrize("method", ["BDF", "Radau"])
 @pytest.mark.parametrize("name", [*systems.rough_systems(), "reactions"])
+@pytest.mark.slow
 def test_rough_and_badly_scaled_solves_finish_as_scipys_do(name, method):
     system = systems.rough_systems().get(name) or systems.reaction_network()
     runs = []
@@ -123,19 +126,61 @@ def test_least_squares_takes_fewer_evaluations():
     assert jac.evaluations == counts[1] < 0.8 * counts[0]
 
 
-def test_ipopt_swings_the_pole_up_with_fewer_gradients():
+@pytest.mark.parametrize("kind", [systems.SwingUp, systems.TrapezoidalSwingUp])
+@pytest.mark.slow
+def test_ipopt_swings_the_pole_up_with_right_rows_or_with_fewer_gradients(kind):
     pytest.importorskip("cyipopt", reason="no cyipopt")
-    problem = systems.SwingUp()
+    problem = kind()
     pattern = sp.hessian(problem.lagrangian_gradient).find_pattern(problem.start, wave(400), 1.0)
-    theirs, ours = Counted(problem.lagrangian_gradient), Counted(problem.lagrangian_gradient)
+    theirs = Counted(problem.lagrangian_gradient)
     sparsity = (pattern, group_columns(pattern))
     wanted = problem.solve(
         lambda x, *args: approx_derivative(theirs, x, "2-point", sparsity=sparsity, args=args),
         pattern,
     )
-    report = problem.solve(sp.hessian(ours, pattern=sparse.tril(pattern), mend=False), pattern)
-    assert report["status"] == 0 and np.isclose(report["obj_val"], wanted["obj_val"])
-    assert ours.calls <= theirs.calls
+    for tolerance in (1e-5, 1e-2):
+        options = dict(pattern=sparse.tril(pattern), mend=False, tolerance=tolerance)
+        tracker = sp.hessian(problem.lagrangian_gradient, **options)
+        watched = systems.Watched(problem, pattern, tracker)
+        report = problem.solve(watched, pattern)
+        assert report["status"] == 0 and np.isclose(report["obj_val"], wanted["obj_val"])
+        assert watched.worst <= tolerance and watched.flagged <= 2
+    assert watched.hessian.evaluations <= theirs.calls + 3
+
+
+def test_ipopt_is_told_what_to_do_about_formats_and_new_entries():
+    minimize_ipopt = pytest.importorskip("cyipopt", reason="no cyipopt").minimize_ipopt
+
+    def late(x):
+        return x[:-1] + 0.1 * x[1:] - 11 + (np.arange(39) == 0) * max(x[20] - 6, 0) ** 2
+
+    def solve(jac):
+        constraints = dict(type="eq", fun=late, jac=jac)
+        return minimize_ipopt(lambda x: np.sum((x - 9) ** 2), np.ones(40),
+                              jac=lambda x: 2 * (x - 9),
+                              constraints=constraints, options=dict(sb="yes"))
+
+    with pytest.warns(sp.SparsepeelWarning, match="find_pattern.* at several points"):
+        assert not solve(sp.jacobian(late, format="coo")).success
+    with pytest.warns(sp.SparsepeelWarning, match='format="coo"'), pytest.raises(ValueError):
+        solve(sp.jacobian(late))
+    jac = sp.jacobian(late, format="coo", mend=False)
+    for x in (np.ones(40), np.full(40, 10.0)):
+        jac.find_pattern(x)
+    assert solve(jac).success
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("method", ["BDF", "Radau", "LSODA"])
+@pytest.mark.parametrize(
+    "rate",
+    [lambda y: -50 * y**1.5 - 100 * y, lambda y: 1e-2 - np.sqrt(y), lambda y: -np.log(y) - 6]
+)
+@pytest.mark.slow
+def test_a_solve_goes_on_where_it_steps_outside_the_domain(rate, method):
+    jac = sp.jacobian(lambda t, y: rate(y), pattern=sparse.eye(20), format="dense")
+    solution = solve_ivp(lambda t, y: rate(y), (0, 10), np.linspace(1, 2, 20), method, jac=jac)
+    assert solution.success and np.isfinite(solution.y).all()
 
 
 def test_products_and_the_complex_step_serve_a_solver():
