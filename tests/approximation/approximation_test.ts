@@ -23,6 +23,7 @@ import {
   seeded,
 } from "../support/oracle.ts";
 import { needsShared, references, sharedMatrix } from "../support/shared.ts";
+import { slowTest } from "../support/slow.ts";
 
 const full = (n, options = {}) => SparseMatrix.random(patterns.blockDiagonal([n]), options);
 
@@ -35,7 +36,7 @@ async function products(matrix, options = {}, traits = {}) {
   return A.products - result.checkQueries;
 }
 
-Deno.test("17 real patterns take at most 2,175 products", needsShared, async () => {
+slowTest("17 real patterns take at most 2,175 products", needsShared, async () => {
   const counts = [];
   for (const { name, figures } of references()) {
     if (figures.approximation) counts.push(await products(await sharedMatrix(name)));
@@ -136,7 +137,7 @@ Deno.test("a symmetric operator can be approximated on a triangle", async () => 
   assertAtMost(A.distance(matrix), 1.1 * A.distance(A.restrict(S)));
 });
 
-Deno.test('"rows" follows √(s/(q − s − 1)) on the inverse of tridiag(−1, 4, −1)', async () => {
+slowTest('"rows" follows √(s/(q − s − 1)) on the inverse of tridiag(−1, 4, −1)', async () => {
   const A = tridiagonalInverse(1000).restrict(patterns.banded(1000, 61)); // the rest is below 1e-17
   for (const s of [1, 3, 5, 7, 9]) {
     const best = A.restrict(patterns.banded(1000, s));
@@ -151,7 +152,7 @@ Deno.test('"rows" follows √(s/(q − s − 1)) on the inverse of tridiag(−1,
   }
 });
 
-Deno.test(
+slowTest(
   "the joint solve on G51 with 40 products has an excess below 0.75",
   needsShared,
   async () => {
@@ -269,7 +270,7 @@ async function assertBest(S, budgets) {
   }
 }
 
-Deno.test("a budget proves the best ε that any method can, and more never proves less", async () => {
+slowTest("a budget proves the best ε that any method can, and more never proves less", async () => {
   await assertBest(patterns.diagonal(200), [1, 2, 3, 4, 30]);
   await forSeeds(
     4,

@@ -14,6 +14,7 @@ import {
   triplesOf,
   uniform,
 } from "../support/oracle.ts";
+import { slowTest } from "../support/slow.ts";
 
 /** Many arrowheads: too many heavy lines to read, so its plan takes two masked steps. */
 const ARROWS = patterns.diagonal(45).kron(patterns.arrowhead(10));
@@ -64,18 +65,21 @@ for (
     ["many symmetric arrowheads", ARROWS, true, 2],
   ]
 ) {
-  Deno.test(`on ${name}, at most δ of 1,000 seeds fail, wherever the outside mass is`, async () => {
-    const problems = Object.entries(placements(S))
-      .map(([where, positions]) => ({ where, failures: 0, ...problem(S, positions, symmetric) }));
-    for (let seed = 0; seed < 1000; seed++) {
-      const plan = await planApproximation(S, { seed, symmetric, check: false });
-      assert.equal(sketchCount(plan), sketches);
-      for (const p of problems) p.failures += Math.sqrt(1 + p.excess(await plan.run(p.A))) > 1.1;
-    }
-    for (const { where, failures } of problems) {
-      assertAtMost(failures, 100, `failures in ${where}`);
-    }
-  });
+  slowTest(
+    `on ${name}, at most δ of 1,000 seeds fail, wherever the outside mass is`,
+    async () => {
+      const problems = Object.entries(placements(S))
+        .map(([where, positions]) => ({ where, failures: 0, ...problem(S, positions, symmetric) }));
+      for (let seed = 0; seed < 1000; seed++) {
+        const plan = await planApproximation(S, { seed, symmetric, check: false });
+        assert.equal(sketchCount(plan), sketches);
+        for (const p of problems) p.failures += Math.sqrt(1 + p.excess(await plan.run(p.A))) > 1.1;
+      }
+      for (const { where, failures } of problems) {
+        assertAtMost(failures, 100, `failures in ${where}`);
+      }
+    },
+  );
 }
 
 Deno.test("masks keep the outside mass of a solved line from every later step", async () => {
@@ -131,53 +135,59 @@ Deno.test("a plan reports the ε that it proves, not the one that was asked", as
   assertBetween(epsilon / (Math.sqrt(1 + 3 / (queries - 4)) - 1), 1 - 1e-12, 1 + 1e-12);
 });
 
-Deno.test("one line has mean squared error s/(q − s − 1), and the estimate has no bias", async () => {
-  const [S, q, trials] = [patterns.banded(40, 3), 16, 3000];
-  const { A, inside, excess } = problem(S, placements(S)["one row"]);
-  const sums = new Float64Array(S.nnz);
-  let mean = 0;
-  for (let seed = 0; seed < trials; seed++) {
-    const result = await approximate(A, S, { budget: q, seed, method: "rows" });
-    mean += excess(result) / trials;
-    result.matrix.values.forEach((x, e) => sums[e] += (x - inside.values[e]) / trials);
-  }
-  // X has mean 1/4 and variance 1/16, and each entry variance 1/12. Four standard errors:
-  assertAtMost(Math.abs(mean - 3 / (q - 4)), 4 * Math.sqrt(1 / 16 / trials));
-  assertAtMost(Math.max(...sums.map(Math.abs)), 4 * Math.sqrt(1 / 12 / trials));
-});
+slowTest(
+  "one line has mean squared error s/(q − s − 1), and the estimate has no bias",
+  async () => {
+    const [S, q, trials] = [patterns.banded(40, 3), 16, 3000];
+    const { A, inside, excess } = problem(S, placements(S)["one row"]);
+    const sums = new Float64Array(S.nnz);
+    let mean = 0;
+    for (let seed = 0; seed < trials; seed++) {
+      const result = await approximate(A, S, { budget: q, seed, method: "rows" });
+      mean += excess(result) / trials;
+      result.matrix.values.forEach((x, e) => sums[e] += (x - inside.values[e]) / trials);
+    }
+    // X has mean 1/4 and variance 1/16, and each entry variance 1/12. Four standard errors:
+    assertAtMost(Math.abs(mean - 3 / (q - 4)), 4 * Math.sqrt(1 / 16 / trials));
+    assertAtMost(Math.max(...sums.map(Math.abs)), 4 * Math.sqrt(1 / 12 / trials));
+  },
+);
 
-Deno.test("two standard errors cover 90 to 98% of the entries, and the estimates are near", async () => {
-  const next = uniform(5);
-  const spread = Array.from({ length: 20_000 }, (_, k) => [k % 450, Math.floor(450 * next())]);
-  for (
-    const [S, options, symmetric] of [
-      [patterns.banded(450, 5), {}],
-      [patterns.banded(450, 5), {}, true],
-      [BORDERED, {}],
-      [BORDERED, {}, true],
-      [ARROWS, { method: "sqrt-nnz" }],
-      [patterns.banded(450, 5), { method: "coloring" }],
-      [patterns.diagonal(450), { method: "hutchinson" }],
-      [BORDERED, { method: "joint", budget: 30 }],
-      [BORDERED, { method: "joint", budget: 20 }, true],
-    ]
-  ) {
-    const { A, inside, excess } = problem(S, spread, symmetric);
-    const what = JSON.stringify([S.nnz, options, symmetric]);
-    // The lines of a run share their queries, so the coverage of one run scatters. Five are pooled.
-    const results = await Promise.all(
-      [0, 1, 2, 3, 4].map((seed) => approximate(A, S, { ...options, seed })),
-    );
-    const scores = results.flatMap(({ matrix, standardErrors: { values: errors } }) =>
-      [...matrix.values].flatMap((x, e) =>
-        errors[e] > 0 ? [Math.abs(x - inside.values[e]) / errors[e]] : []
-      )
-    );
-    const coverage = scores.filter((score) => score <= 2).length / scores.length;
-    assertBetween(coverage, 0.9, 0.98, what);
-    const [result] = results;
-    assertBetween(result.estimatedBestError, 0.88, 1.12, what);
-    assertBetween(result.estimatedError / Math.sqrt(1 + excess(result)), 0.88, 1.12, what);
-    assertAtMost(result.checkQueries, 4);
-  }
-});
+slowTest(
+  "two standard errors cover 90 to 98% of the entries, and the estimates are near",
+  async () => {
+    const next = uniform(5);
+    const spread = Array.from({ length: 20_000 }, (_, k) => [k % 450, Math.floor(450 * next())]);
+    for (
+      const [S, options, symmetric] of [
+        [patterns.banded(450, 5), {}],
+        [patterns.banded(450, 5), {}, true],
+        [BORDERED, {}],
+        [BORDERED, {}, true],
+        [ARROWS, { method: "sqrt-nnz" }],
+        [patterns.banded(450, 5), { method: "coloring" }],
+        [patterns.diagonal(450), { method: "hutchinson" }],
+        [BORDERED, { method: "joint", budget: 30 }],
+        [BORDERED, { method: "joint", budget: 20 }, true],
+      ]
+    ) {
+      const { A, inside, excess } = problem(S, spread, symmetric);
+      const what = JSON.stringify([S.nnz, options, symmetric]);
+      // The lines of a run share their queries, so the coverage of one run scatters. Five are pooled.
+      const results = await Promise.all(
+        [0, 1, 2, 3, 4].map((seed) => approximate(A, S, { ...options, seed })),
+      );
+      const scores = results.flatMap(({ matrix, standardErrors: { values: errors } }) =>
+        [...matrix.values].flatMap((x, e) =>
+          errors[e] > 0 ? [Math.abs(x - inside.values[e]) / errors[e]] : []
+        )
+      );
+      const coverage = scores.filter((score) => score <= 2).length / scores.length;
+      assertBetween(coverage, 0.9, 0.98, what);
+      const [result] = results;
+      assertBetween(result.estimatedBestError, 0.88, 1.12, what);
+      assertBetween(result.estimatedError / Math.sqrt(1 + excess(result)), 0.88, 1.12, what);
+      assertAtMost(result.checkQueries, 4);
+    }
+  },
+);

@@ -25,6 +25,7 @@ import {
 import { brusselator, robertson, stiffBar } from "../support/problems.ts";
 import { needsShared, references, sharedMatrix } from "../support/shared.ts";
 import { Random } from "../../lib/numeric/random.ts";
+import { slowTest } from "../support/slow.ts";
 
 const oneSize = (S, seed = 1) => overDecades(S, "values", 0, seed);
 
@@ -53,7 +54,7 @@ function noisy(matrix, noise, isEven = true) {
   return A;
 }
 
-Deno.test(
+slowTest(
   "the real matrices are found in few products, however they are scaled",
   needsShared,
   async () => {
@@ -67,7 +68,7 @@ Deno.test(
   },
 );
 
-Deno.test("wide rows are found too", needsShared, async () => {
+slowTest("wide rows are found too", needsShared, async () => {
   assertAtMost((await found(await sharedMatrix("bcsstk13"))).cost, 250);
 });
 
@@ -106,7 +107,7 @@ Deno.test("with values of one size, no entry is missed and none is invented", as
   });
 });
 
-Deno.test("no scaling and no noise makes a wrong matrix accurate", async () => {
+slowTest("no scaling and no noise makes a wrong matrix accurate", async () => {
   await forSeeds(200, async (next, seed) => {
     const symmetric = seed % 3 === 0;
     const drawn = overDecades(

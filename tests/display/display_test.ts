@@ -17,6 +17,7 @@ import { findChromium, openPage } from "../../lib/display/browser.ts";
 import { firstWorking } from "../../tools/programs.ts";
 import { inFolder, namesIn, ROOT, run } from "../support/files.ts";
 import { assertAtMost } from "../support/oracle.ts";
+import { slowTest } from "../support/slow.ts";
 
 const PLOTLY = "application/vnd.plotly.v1+json";
 const output = (subject) => subject[Symbol.for("Jupyter.display")]();
@@ -96,7 +97,7 @@ Deno.test("a label cannot leave the notebook's HTML", () => {
   assert.deepEqual([html.match(/<\/?script|<b>|<!--/g)], [["<script", "</script"]]);
 });
 
-Deno.test(
+slowTest(
   "saved figures draw offline, with their labels as text",
   { ignore: !chromium },
   inFolder(async (folder) => {
@@ -164,7 +165,7 @@ Deno.test("the notebooks are stored small, run, and with a still of each figure"
   }
 });
 
-Deno.test(
+slowTest(
   "a notebook's HTML draws the figure where no Plotly extension does",
   { ignore: !chromium },
   inFolder(async (folder) => {

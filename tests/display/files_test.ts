@@ -69,3 +69,25 @@ Deno.test("sketches, products and complex results draw themselves", async () => 
   assert.deepEqual(cells(result.matrix), [[5, null], [null, 5]]);
   assert.match(shown(result)["text/html"], /<table>.*Complex matrix.*Products/);
 });
+
+Deno.test(
+  "a notebook whose Deno cannot import plotly.js says so in the figure's place",
+  inFolder(async (folder) => {
+    const [bundle] = /npm:plotly[^"]*/.exec(readFileSync(`${ROOT}lib/display/plotly.ts`, "utf8"));
+    await Deno.writeTextFile(
+      `${folder}/map.json`,
+      JSON.stringify({ imports: { [bundle]: "./gone.js" } }),
+    );
+    await Deno.writeTextFile(
+      `${folder}/cell.js`,
+      `Deno.env.set("CHROMIUM", "none");
+      const { draw, patterns } = await import(${JSON.stringify(`${ROOT}mod.ts`)});
+      const kernel = Object.create(Deno, { jupyter: { value: { broadcast: async () => {} } } });
+      Object.defineProperty(globalThis, "Deno", { value: kernel });
+      console.log((await draw(patterns.diagonal(3))[Symbol.for("Jupyter.display")]())["text/html"]);`,
+    );
+    const flags = ["-qA", "--no-config", `--import-map=${folder}/map.json`];
+    const { out, err } = await run(Deno.execPath(), ["run", ...flags, `${folder}/cell.js`]);
+    assert.match(out, /Figures need Deno 2\.8 or later/, err);
+  }),
+);

@@ -6,6 +6,7 @@ import { writeKernel } from "../../tools/notebooks/kernel.ts";
 import { findPython } from "../../tools/programs.ts";
 import { inFolder, namesIn, ROOT, run } from "../support/files.ts";
 import { assertAtMost } from "../support/oracle.ts";
+import { slowTest } from "../support/slow.ts";
 
 const [python, browserName] = [findPython("jupyterlab"), findChromium()];
 
@@ -62,7 +63,7 @@ const NAMES = namesIn(`${ROOT}notebooks`).filter((name) => name.endsWith(".ipynb
   .slice(0, Deno.env.get("ALL_NOTEBOOKS") ? undefined : 1);
 
 for (const name of NAMES) {
-  Deno.test(
+  slowTest(
     `Run All draws every figure of ${name} in JupyterLab with no network, and keeps a PNG of each`,
     { ignore: !python || !browserName, sanitizeOps: false, sanitizeResources: false },
     inFolder(async (folder) => {

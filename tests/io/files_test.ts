@@ -18,10 +18,11 @@ import {
 import { findPython } from "../../tools/programs.ts";
 import { cli, inFolder, ROOT, run } from "../support/files.ts";
 import { assertAtMost, relativeError } from "../support/oracle.ts";
+import { slowTest } from "../support/slow.ts";
 
 const python = findPython("scipy");
-const withScipy = (name, test) =>
-  Deno.test(
+const withScipy = (name, test, register = Deno.test) =>
+  register(
     `${name}${python ? "" : " (skipped: no SciPy)"}`,
     { ignore: !python },
     inFolder((folder) =>
@@ -189,4 +190,5 @@ s.save_npz("twice.npz", s.coo_matrix(([True, True], ([0, 0], [1, 1])), (2, 2)))`
     assert.deepEqual([long.nnz, long.get(1_999_999, 1_999_999)], [5_999_998, -2]);
     assert.equal((await readMatrix(`${folder}/twice.npz`)).get(0, 1), 1);
   },
+  slowTest,
 );

@@ -6,6 +6,7 @@ import { findPython } from "../../tools/programs.ts";
 import { cli, inFolder, namesIn, ROOT, run } from "../support/files.ts";
 import { assertAtMost } from "../support/oracle.ts";
 import { hasShared, SHARED } from "../support/shared.ts";
+import { slowTest } from "../support/slow.ts";
 
 const PYTHON = findPython("scipy");
 const RAJAT = `${SHARED}matrices/rajat19.mtx`;
@@ -44,7 +45,7 @@ np.save(folder + "/left-products.npy", np.asfortranarray((A.T @ np.load(folder +
     dtype,
   );
 
-Deno.test(
+slowTest(
   "rajat19 makes the round trip whole, in double and single precision",
   needsBoth,
   inFolder(async (folder) => {
@@ -62,7 +63,7 @@ Deno.test(
   }),
 );
 
-Deno.test(
+slowTest(
   "rajat19 makes it in parts, from parallel jobs of the Slurm example",
   needsBoth,
   inFolder(async (folder) => {

@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
 import { gaussianSketch, mask, recoverVector } from "sparsepeel";
 import { assertAtMost, assertBetween } from "../support/oracle.ts";
+import { slowTest } from "../support/slow.ts";
 
-Deno.test("a sketch is seeded and standard normal, tails included", () => {
+slowTest("a sketch is seeded and standard normal, tails included", () => {
   const { data } = gaussianSketch(400_000, 10, { seed: 3 });
   const mean = (f) => data.reduce((sum, x, k) => sum + f(x, k), 0) / data.length;
   const assertMean = (f, wanted, variance) =>

@@ -1,5 +1,6 @@
-// The tests of the Python package, under each runtime that can carry its engine. Deno runs them
-// with the SciPy at hand, and Node with that of NEWEST_PYTHON, which has Ipopt and JAX too.
+// The tests of the Python package. The usual run leaves out those that are marked slow. The slow run
+// has them all, under each runtime that can carry the engine: Deno with the SciPy at hand, and Node
+// with that of NEWEST_PYTHON, which has Ipopt, JAX and PyTorch too.
 
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
@@ -9,15 +10,17 @@ import process from "node:process";
 import { VERSION } from "../../lib/version.ts";
 import { findPython, firstWorking } from "../../tools/programs.ts";
 import { ROOT } from "../support/files.ts";
+import { slowTest } from "../support/slow.ts";
 
 const oldest = findPython("scipy, pytest");
 const newest = firstWorking([Deno.env.get("NEWEST_PYTHON")], ["-c", "import scipy, pytest"]);
 const hasNode = spawnSync("node", ["--version"]).status === 0;
 
 for (
-  const [name, runtime, python] of [
-    ["Deno", Deno.execPath(), oldest],
-    ["Node", "node", newest ?? oldest],
+  const [test, name, runtime, python, marks] of [
+    [Deno.test, "Deno", Deno.execPath(), newest ?? oldest, "not slow"],
+    [slowTest, "Deno", Deno.execPath(), oldest, ""],
+    [slowTest, "Node", "node", newest ?? oldest, ""],
   ]
 ) {
   const lack = !python
@@ -25,7 +28,7 @@ for (
     : name === "Node" && !hasNode
     ? "Node is missing"
     : "";
-  Deno.test(`the Python package works on ${name}${lack && ` (skipped: ${lack})`}`, {
+  test(`the Python package works on ${name}${lack && ` (skipped: ${lack})`}`, {
     ignore: Boolean(lack),
   }, () => {
     const { status, stdout, stderr } = spawnSync(python, [
@@ -33,6 +36,8 @@ for (
       "pytest",
       "-q",
       "-rs",
+      "-m",
+      marks,
       "-p",
       "no:cacheprovider",
       "python/tests",
@@ -97,4 +102,20 @@ Deno.test("the engine refuses a malformed frame and another protocol version", (
   }
   const { status, stdout } = serve(frame(1, '{"id":7,"call":"version"}'));
   assert.deepEqual([status, JSON.parse(stdout.slice(12))], [0, { id: 7, value: VERSION }]);
+});
+
+Deno.test("the engine ends quietly where Node reports the end of its input as on Windows", {
+  ignore: !hasNode,
+}, () => {
+  const asWindows = `
+    import fs from "node:fs";
+    import { syncBuiltinESMExports } from "node:module";
+    fs.read = (...args) => args.at(-1)(Object.assign(new Error("end of file"), { code: process.env.CODE }));
+    syncBuiltinESMExports();`;
+  const statusWith = (CODE) =>
+    spawnSync("node", [
+      `--import=data:text/javascript,${encodeURIComponent(asWindows)}`,
+      `${ROOT}python/sparsepeel/engine.mjs`,
+    ], { env: { ...process.env, CODE }, timeout: 60_000 }).status;
+  assert.deepEqual([statusWith("EOF"), statusWith("EIO")], [0, 1]);
 });

@@ -10,6 +10,7 @@ import {
   seeded,
 } from "../support/oracle.ts";
 import { needsShared, references, sharedMatrix } from "../support/shared.ts";
+import { slowTest } from "../support/slow.ts";
 
 /** Values over sixty decades, symmetric wherever the pattern is. */
 const graded = (S) =>
@@ -30,7 +31,7 @@ async function products(matrix, traits, options = { accuracy: "entries" }) {
 
 const SYMMETRIC = { symmetric: true, rmatvec: undefined };
 
-Deno.test(
+slowTest(
   "direct plans give real matrices bit for bit, in fewer products than ColPack",
   needsShared,
   async () => {

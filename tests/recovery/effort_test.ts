@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import {
+  checkpoint,
   columnColoring,
   loadPlan,
   patterns,
@@ -21,6 +22,7 @@ import {
   shuffled,
 } from "../support/oracle.ts";
 import { needsShared, sharedMatrix } from "../support/shared.ts";
+import { slowTest } from "../support/slow.ts";
 
 async function productsFor(matrix, options) {
   const A = counted(matrix);
@@ -59,7 +61,7 @@ Deno.test("every effort keeps the promise, and more effort never takes more prod
   await assert.rejects(planRecovery(S, { effort: "max" }), /effort must be one of/);
 });
 
-Deno.test("a high effort saves products on a network", needsShared, async () => {
+slowTest("a high effort saves products on a network", needsShared, async () => {
   assertAtMost(await productsFor(await sharedMatrix("G51"), { effort: "high" }), 13);
 });
 
@@ -82,7 +84,7 @@ Deno.test(
   }),
 );
 
-Deno.test("a symmetric grid takes 3 products however it is numbered", async () => {
+slowTest("a symmetric grid takes 3 products however it is numbered", async () => {
   const S = patterns.grid2d(400).permute(shuffled(160_000, 1));
   assert.equal(
     await productsFor(SparseMatrix.random(S, { symmetric: true }), { symmetric: true }),
@@ -112,20 +114,27 @@ Deno.test("planning reports its progress, and stops on a signal", async () => {
   assert.equal(A.products, 0);
 });
 
-Deno.test(
-  "a slow joint solve that misses the promise gives way to the usual plan",
+slowTest(
+  "on badly scaled values, a high effort costs at most two products more than the default",
   needsShared,
-  async () => {
+  inFolder(async (folder) => {
     const { pattern } = await sharedMatrix("hangGlider_2");
     const size = (k) => 10 ** (4 * Math.sin(k * k));
     const matrix = SparseMatrix.fromFunction(
       pattern,
       (i, j) => size(i) * (2 + Math.sin(i + j)) * size(j + 7),
     );
-    const A = counted(matrix);
-    const result = await recover(A, pattern, { effort: "high" });
-    assert.ok(result.accurate && result.plan.schedule.complete && result.queries > 20);
-    assert.equal(A.products, result.queries + result.checkQueries);
-    assertAtMost(rowError(result.matrix, matrix), 1e-5);
-  },
+    const usual = counted(matrix);
+    await recover(usual, pattern);
+    // One product shows the uneven rows in time. A checkpoint is tied to its plan, which must be widened instead.
+    for (const [options, checks] of [[{}, 2], [{ checkpoint: checkpoint(folder) }, 1]]) {
+      const A = counted(matrix);
+      const result = await recover(A, pattern, { effort: "high", ...options });
+      assert.ok(result.accurate && result.plan.schedule.complete);
+      assert.equal(result.checkQueries, checks);
+      assert.equal(A.products, result.queries + result.checkQueries);
+      assertAtMost(A.products, usual.products + 2);
+      assertAtMost(rowError(result.matrix, matrix), 1e-5);
+    }
+  }),
 );

@@ -7,6 +7,7 @@ import { scheduleGaussians } from "../../lib/recovery/schedule_recipes.ts";
 import { Rehearsal } from "../../lib/recovery/rehearsal.ts";
 import { mirrored, overDecades } from "../support/inputs.ts";
 import { assertBetween, counted } from "../support/oracle.ts";
+import { slowTest } from "../support/slow.ts";
 
 Deno.test("the forecast follows the rehearsed error, from shallow plans to hopeless ones", async () => {
   const S = patterns.random([5000, 5000], 50_000);
@@ -32,7 +33,7 @@ Deno.test("with symmetry, lines of one round pass no error to each other", async
   assertBetween(forecast(schedule, [31], 0) / error, 1 / 30, 30);
 });
 
-Deno.test("a large plan that is hopeless by its forecast is not rehearsed", async () => {
+slowTest("a large plan that is hopeless by its forecast is not rehearsed", async () => {
   const S = patterns.random([25_000, 25_000], 250_000);
   const [{ run }, totals] = [Rehearsal.prototype, []];
   Rehearsal.prototype.run = function (recipe, ...limits) {

@@ -11,6 +11,7 @@ import {
   triplesOf,
 } from "../support/oracle.ts";
 import { needsShared, references, sharedMatrix } from "../support/shared.ts";
+import { slowTest } from "../support/slow.ts";
 
 /** Relative noise, in proportion to each entry of a product or else spread evenly over it. */
 function noisy(exact, noise, seed) {
@@ -24,7 +25,7 @@ function noisy(exact, noise, seed) {
   };
 }
 
-Deno.test(
+slowTest(
   "with noise 1e-8, real matrices come to 1e-5 for no more than colouring",
   needsShared,
   async () => {
@@ -44,7 +45,7 @@ Deno.test(
   },
 );
 
-Deno.test("under noise the check raises no false alarm in 40 seeds", needsShared, async () => {
+slowTest("under noise the check raises no false alarm in 40 seeds", needsShared, async () => {
   for (const name of ["494_bus", "bp_1200", "rajat19", "tumorAntiAngiogenesis_2", "west0479"]) {
     const matrix = await sharedMatrix(name);
     for (let seed = 0; seed < 40; seed++) {
@@ -56,19 +57,22 @@ Deno.test("under noise the check raises no false alarm in 40 seeds", needsShared
   }
 });
 
-Deno.test("under noise the check sees one entry of 1e-3 among 50,000 nine times in ten", async () => {
-  // It escapes where the check query has nearly one value at its column and at that of its colour.
-  const S = patterns.grid2d(100);
-  const A = tripleOperator(S.shape, [...triplesOf(SparseMatrix.random(S)), [17, 4200, 1e-3]]);
-  let escapes = 0;
-  for (let seed = 0; seed < 40; seed++) {
-    await recover(noisy(A, 1e-8, seed), S, { seed }).then(
-      () => escapes++,
-      (error) => assert.ok(error instanceof PatternMismatchError),
-    );
-  }
-  assertAtMost(escapes, 4);
-});
+slowTest(
+  "under noise the check sees one entry of 1e-3 among 50,000 nine times in ten",
+  async () => {
+    // It escapes where the check query has nearly one value at its column and at that of its colour.
+    const S = patterns.grid2d(100);
+    const A = tripleOperator(S.shape, [...triplesOf(SparseMatrix.random(S)), [17, 4200, 1e-3]]);
+    let escapes = 0;
+    for (let seed = 0; seed < 40; seed++) {
+      await recover(noisy(A, 1e-8, seed), S, { seed }).then(
+        () => escapes++,
+        (error) => assert.ok(error instanceof PatternMismatchError),
+      );
+    }
+    assertAtMost(escapes, 4);
+  },
+);
 
 Deno.test("Float32 products count as noise, stated or not", async () => {
   for (const S of [patterns.banded(500, 3), patterns.randomDegenerate([500, 500], 4)]) {

@@ -29,10 +29,11 @@ import {
   triplesOf,
 } from "../support/oracle.ts";
 import { vector } from "../support/problems.ts";
+import { slowTest } from "../support/slow.ts";
 
 const scaled = (S, scales, next) => SparseMatrix.fromFunction(S, (i) => scales[i] * (1 + next()));
 
-Deno.test("correct inputs raise no error, and none is wrong in silence", async () => {
+slowTest("correct inputs raise no error, and none is wrong in silence", async () => {
   let accurate = 0;
   for (let seed = 20_000; seed < 20_200; seed++) {
     const input = await correctInput(seed);
@@ -43,37 +44,40 @@ Deno.test("correct inputs raise no error, and none is wrong in silence", async (
   assert.ok(accurate > 180);
 });
 
-Deno.test("rescaling the rows by up to 1e12 keeps each right, and hides no missing entry", () =>
-  forSeeds(80, async (next, seed) => {
-    const S = anyShape(new Random(seed), false);
-    const scales = vector(
-      S.shape[0],
-      () => 10 ** (seed % 2 ? 12 * next() : 12 * Math.round(next())),
-    );
-    const matrix = scaled(S, scales, next);
-    const A = counted(matrix);
-    const result = await recover(A, S, { seed });
-    assert.deepEqual([result.accurate, A.products], [true, result.queries + result.checkQueries]);
-    assertAtMost(rowError(result.matrix, matrix), 1e-5);
-    const again = await result.plan.run(scaled(S, scales, next));
-    assert.ok(again.accurate);
+slowTest(
+  "rescaling the rows by up to 1e12 keeps each right, and hides no missing entry",
+  () =>
+    forSeeds(80, async (next, seed) => {
+      const S = anyShape(new Random(seed), false);
+      const scales = vector(
+        S.shape[0],
+        () => 10 ** (seed % 2 ? 12 * next() : 12 * Math.round(next())),
+      );
+      const matrix = scaled(S, scales, next);
+      const A = counted(matrix);
+      const result = await recover(A, S, { seed });
+      assert.deepEqual([result.accurate, A.products], [true, result.queries + result.checkQueries]);
+      assertAtMost(rowError(result.matrix, matrix), 1e-5);
+      const again = await result.plan.run(scaled(S, scales, next));
+      assert.ok(again.accurate);
 
-    const row = scales.findLastIndex((scale, i) =>
-      scale < 1e3 && S.rowStarts[i + 1] - S.rowStarts[i] < 15
-    );
-    const column = vector(S.shape[1], (j) => j).findLast((j) => !S.has(row, j));
-    const error = await rejection(
-      recover(tripleOperator(S.shape, [...triplesOf(matrix), [row, column, scales[row]]]), S, {
-        seed,
-      }),
-    );
-    assert.ok(
-      error instanceof PatternMismatchError && error.suspectRows.includes(row),
-      error.message,
-    );
-  }));
+      const row = scales.findLastIndex((scale, i) =>
+        scale < 1e3 && S.rowStarts[i + 1] - S.rowStarts[i] < 15
+      );
+      const column = vector(S.shape[1], (j) => j).findLast((j) => !S.has(row, j));
+      const error = await rejection(
+        recover(tripleOperator(S.shape, [...triplesOf(matrix), [row, column, scales[row]]]), S, {
+          seed,
+        }),
+      );
+      assert.ok(
+        error instanceof PatternMismatchError && error.suspectRows.includes(row),
+        error.message,
+      );
+    }),
+);
 
-Deno.test("`like` makes scaled rows cost no more than even ones", async () => {
+slowTest("`like` makes scaled rows cost no more than even ones", async () => {
   const S = patterns.randomDegenerate([400, 400], 6);
   const next = normal(1);
   const A = scaled(S, vector(400, () => 10 ** (4 * next())), () => Math.abs(next()));
@@ -142,7 +146,7 @@ Deno.test("a heavy row where the plan is weakest gives no false alarm and no sil
   }
 });
 
-Deno.test("Algorithm 1 never throws on a correct input, nor claims what it misses", async () => {
+slowTest("Algorithm 1 never throws on a correct input, nor claims what it misses", async () => {
   const A = SparseMatrix.fromFunction(patterns.banded(100, 3), (i, j) => i === j ? 2 : -1);
   for (let seed = 0; seed < 400; seed++) {
     const { matrix, accurate, warnings, queries } = await recover(A, A.pattern, {

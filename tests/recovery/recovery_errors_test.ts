@@ -8,6 +8,7 @@ import {
   TransposeMismatchError,
 } from "sparsepeel";
 import { counted, patternOf, rejection, tripleOperator, triplesOf } from "../support/oracle.ts";
+import { slowTest } from "../support/slow.ts";
 
 const SHAPES = [
   patterns.banded(2000, 3),
@@ -15,7 +16,7 @@ const SHAPES = [
   patterns.grid2d(30).union(patterns.arrowhead(900)),
 ];
 
-Deno.test("one entry of 1e-3 outside the pattern is found, with its row", async () => {
+slowTest("one entry of 1e-3 outside the pattern is found, with its row", async () => {
   for (const S of [...SHAPES, patterns.modular(9), patternOf([99, 99], [])]) {
     for (let seed = 0; seed < 10; seed++) {
       const A = tripleOperator(S.shape, [...triplesOf(SparseMatrix.random(S)), [17, 42, 1e-3]]);

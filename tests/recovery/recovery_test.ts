@@ -13,6 +13,7 @@ import {
   shuffled,
 } from "../support/oracle.ts";
 import { needsShared, references, sharedMatrix } from "../support/shared.ts";
+import { slowTest } from "../support/slow.ts";
 
 /** Recovers to 1e-9, and returns the products that the operator counted, less the check. */
 async function products(matrix, traits = {}, options = {}) {
@@ -26,7 +27,7 @@ async function products(matrix, traits = {}, options = {}) {
   return A.products - 1;
 }
 
-Deno.test("real matrices take no more products than ColPack, 282 in all", needsShared, async () => {
+slowTest("real matrices take no more products than ColPack, 282 in all", needsShared, async () => {
   let total = 0;
   for (const { name, figures: f } of references()) {
     const A = await sharedMatrix(name);
@@ -39,7 +40,7 @@ Deno.test("real matrices take no more products than ColPack, 282 in all", needsS
   assertAtMost(total, 282);
 });
 
-Deno.test("symmetric ones take no more than star colouring, 110 in all", needsShared, async () => {
+slowTest("symmetric ones take no more than star colouring, 110 in all", needsShared, async () => {
   const symmetric = references().filter(({ figures }) => figures.colpack_star > 0);
   let total = 0;
   for (const { name, figures } of symmetric) {
@@ -58,7 +59,8 @@ for (
     ["arrowhead", () => patterns.arrowhead(100_000), 3, 2],
   ]
 ) {
-  Deno.test(`${name} takes ${general} products, or ${half} if symmetric, also shuffled`, async () => {
+  const test = name === "arrowhead" ? Deno.test : slowTest;
+  test(`${name} takes ${general} products, or ${half} if symmetric, also shuffled`, async () => {
     const S = build();
     const [rows, columns] = [shuffled(100_000, 1), shuffled(100_000, 2)];
     for (const T of [S, S.permute(rows, columns)]) {
@@ -122,7 +124,7 @@ Deno.test("colouring keeps the digits of tiny entries", async () => {
   assert.deepEqual([matrix.values, queries], [A.values, 16]);
 });
 
-Deno.test("Algorithm 1 takes 2·degeneracy products, and says when it is inaccurate", async () => {
+slowTest("Algorithm 1 takes 2·degeneracy products, and says when it is inaccurate", async () => {
   assert.equal(
     await products(SparseMatrix.random(patterns.arrowhead(99)), {}, { method: "paper" }),
     4,

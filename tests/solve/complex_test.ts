@@ -23,6 +23,7 @@ import { cli, inFolder } from "../support/files.ts";
 import { anyShape, overDecades } from "../support/inputs.ts";
 import { assertAtMost, counted, forSeeds } from "../support/oracle.ts";
 import { needsShared, references, SHARED, sharedMatrix } from "../support/shared.ts";
+import { slowTest } from "../support/slow.ts";
 
 function complexOn(S, kind, seed = 1, imaginary = 1) {
   const [real, imag] = [seed, seed + 1].map((each) => overDecades(S, "values", 1, each));
@@ -75,7 +76,7 @@ Deno.test("complex, complex symmetric and Hermitian matrices take the products o
   });
 });
 
-Deno.test(
+slowTest(
   "young1c takes 5 products, and real patterns their symmetric counts",
   needsShared,
   async () => {

@@ -12,6 +12,7 @@ import {
 } from "../support/oracle.ts";
 import { problemOf, vector } from "../support/problems.ts";
 import { needsShared, references, sharedMatrix } from "../support/shared.ts";
+import { slowTest } from "../support/slow.ts";
 
 /** Takes up to ten entries out of the pattern, and returns the products beyond 2q + 8 that mending takes. */
 async function excess(matrix, next, options = {}) {
@@ -44,7 +45,7 @@ Deno.test("mending finds just the missing entries, in at most 2q + 8 products", 
   });
 });
 
-Deno.test("real patterns with rows over twelve decades are mended", needsShared, async () => {
+slowTest("real patterns with rows over twelve decades are mended", needsShared, async () => {
   const random = new Random(1);
   for (const { name } of references().filter(({ name }) => name !== "bcsstk13")) {
     const { pattern } = await sharedMatrix(name);

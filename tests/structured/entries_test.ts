@@ -3,6 +3,7 @@ import { approximate, ComplexMatrix, inverse, patterns, SparseMatrix } from "spa
 import { median } from "../../lib/numeric/median.ts";
 import { assertAtMost, assertBetween, counted, forSeeds } from "../support/oracle.ts";
 import { needsShared, sharedMatrix } from "../support/shared.ts";
+import { slowTest } from "../support/slow.ts";
 import {
   barsAgainstErrors,
   denseCase,
@@ -37,7 +38,7 @@ Deno.test("variances in mixed units are each right to their own size, within the
   }
 });
 
-Deno.test("without the option, the error bars are true, and a warning names it", async () => {
+slowTest("without the option, the error bars are true, and a warning names it", async () => {
   const { A, pattern, wanted } = regression;
   const runs = [];
   for (let seed = 0; seed < 10; seed++) {
@@ -49,7 +50,7 @@ Deno.test("without the option, the error bars are true, and a warning names it",
   assertAtMost(0.88, runs.reduce((sum, { covered }) => sum + covered, 0) / 10);
 });
 
-Deno.test(
+slowTest(
   "a stiffness matrix has no negative variance through inverse(M)",
   needsShared,
   async () => {
@@ -63,7 +64,7 @@ Deno.test(
   },
 );
 
-Deno.test(
+slowTest(
   "a tolerance is met, and never costs much more than reading all of A",
   needsShared,
   async () => {
@@ -80,7 +81,7 @@ Deno.test(
   },
 );
 
-Deno.test("a tolerance for the entries holds for the small ones too", async () => {
+slowTest("a tolerance for the entries holds for the small ones too", async () => {
   const { A, pattern, wanted } = regression;
   const result = await approximate(A, pattern, { tolerance: 0.05, accuracy: "entries" });
   const errors = relativeErrors(result.matrix, wanted);
@@ -88,7 +89,7 @@ Deno.test("a tolerance for the entries holds for the small ones too", async () =
   assertAtMost(Math.hypot(...errors) / Math.sqrt(2000), 0.05);
 });
 
-Deno.test("an evenly scaled matrix loses two products to the option, and no more", async () => {
+slowTest("an evenly scaled matrix loses two products to the option, and no more", async () => {
   const { A, pattern, graph } = await SYMMETRIC["Grid inverse, fast decay"]();
   const [plain, even] = await Promise.all([
     approximate(A, pattern, { method: "structured", graph, budget: 58 }),
@@ -170,7 +171,7 @@ Deno.test("the option refuses what it cannot honour", async () => {
   assert.equal(A.products, 0);
 });
 
-Deno.test("inverse solves ill-conditioned and indefinite matrices", needsShared, async () => {
+slowTest("inverse solves ill-conditioned and indefinite matrices", needsShared, async () => {
   for (const name of ["west0479", "cryg2500", "olm1000", "bcsstk13"]) {
     const M = await sharedMatrix(name);
     const [solve, x] = [inverse(M), new Float64Array(M.shape[0]).map((_, i) => 1 + Math.sin(i))];

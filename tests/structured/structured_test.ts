@@ -23,6 +23,7 @@ import {
   normal,
   relativeError,
 } from "../support/oracle.ts";
+import { slowTest } from "../support/slow.ts";
 import { denseCase, entriesBy, GENERAL, SYMMETRIC } from "../support/structured.ts";
 
 async function run({ A, pattern, graph, wanted }, options) {
@@ -57,21 +58,25 @@ async function medianRun(problem, options) {
 const PROTOTYPE = [1e-16, 8.5e-3, 0.2, 2.1e-3, 2e-14, 0.13, 9.4e-5, 0.49];
 
 for (const [k, [name, make]] of Object.entries({ ...SYMMETRIC, ...GENERAL }).entries()) {
-  Deno.test(`${name}: no rival does better, and the error is known`, async () => {
-    const problem = await make();
-    const { error, ratio } = await medianRun(problem, { budget: 30 });
-    if (name in SYMMETRIC) assertAtMost(error, Math.max(1e-12, 1.5 * PROTOTYPE[k]));
-    for (const method of ["probing", "xdiag", "auto"]) {
-      const rival = await medianRun(problem, { method, budget: 30 });
-      assertAtMost(error, Math.max(1e-12, (name in SYMMETRIC ? 1.1 : 1.5) * rival.error), method);
-      if (rival.error > 1e-12) assertBetween(rival.ratio, 1 / 5, 5, `the estimate of ${method}`);
-    }
-    if (error > 1e-12) assertBetween(ratio, 1 / 3, 3);
-    const tolerance = Math.max(1e-9, error);
-    const adaptive = await medianRun(problem, { tolerance });
-    assertAtMost(adaptive.error, 2 * tolerance);
-    assertAtMost(adaptive.result.queries, 60);
-  });
+  // One problem is enough to touch all the methods.
+  (k === 0 ? Deno.test : slowTest)(
+    `${name}: no rival does better, and the error is known`,
+    async () => {
+      const problem = await make();
+      const { error, ratio } = await medianRun(problem, { budget: 30 });
+      if (name in SYMMETRIC) assertAtMost(error, Math.max(1e-12, 1.5 * PROTOTYPE[k]));
+      for (const method of ["probing", "xdiag", "auto"]) {
+        const rival = await medianRun(problem, { method, budget: 30 });
+        assertAtMost(error, Math.max(1e-12, (name in SYMMETRIC ? 1.1 : 1.5) * rival.error), method);
+        if (rival.error > 1e-12) assertBetween(rival.ratio, 1 / 5, 5, `the estimate of ${method}`);
+      }
+      if (error > 1e-12) assertBetween(ratio, 1 / 3, 3);
+      const tolerance = Math.max(1e-9, error);
+      const adaptive = await medianRun(problem, { tolerance });
+      assertAtMost(adaptive.error, 2 * tolerance);
+      assertAtMost(adaptive.result.queries, 60);
+    },
+  );
 }
 
 Deno.test("it says what it found, and returns the low-rank part", async () => {
