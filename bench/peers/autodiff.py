@@ -1,7 +1,6 @@
 """Derivatives of JAX and PyTorch functions: `deno task bench:autodiff [FRAMEWORK [SIZE…]]`."""
 
 import sys
-import time
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -10,6 +9,7 @@ import jax
 import numpy as np
 import torch
 from autodiff_problems import PROBLEMS
+from report import show, timed
 
 import sparsepeel
 import sparsepeel.jax
@@ -20,15 +20,8 @@ MOST_DENSE = 11_000
 LATER_CALLS = 12
 
 
-def show(*cells: Any) -> None:
-    texts = [f"{cell:.2g}" if isinstance(cell, float) else str(cell) for cell in cells]
-    print("| " + " | ".join(texts) + " |", flush=True)
-
-
 def seconds(work: Callable[[], Any]) -> float:
-    began = time.perf_counter()
-    jax.block_until_ready(work())
-    return time.perf_counter() - began
+    return timed(lambda: jax.block_until_ready(work()))[1]
 
 
 def dense_derivative(framework: str, f: Any, is_cost: bool) -> Callable[[np.ndarray], Any]:

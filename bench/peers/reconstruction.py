@@ -2,8 +2,6 @@
 
 import os
 import sys
-import time
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -12,6 +10,7 @@ from typing import Any
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np  # noqa: E402
+from report import show, timed  # noqa: E402
 from scipy.spatial.distance import cdist  # noqa: E402
 
 import sparsepeel  # noqa: E402
@@ -20,16 +19,6 @@ from sparsepeel._engine import engine  # noqa: E402
 sys.dont_write_bytecode = True
 sys.path.append(str(Path(__file__).parents[3] / "shared/reconstruct"))
 SEEDS = 5
-
-
-def show(*cells: Any) -> None:
-    texts = [f"{cell:.2g}" if isinstance(cell, float) else str(cell) for cell in cells]
-    print("| " + " | ".join(texts) + " |", flush=True)
-
-
-def timed(work: Callable[[], Any]) -> tuple[Any, float]:
-    began = time.perf_counter()
-    return work(), time.perf_counter() - began
 
 
 def accuracy() -> None:

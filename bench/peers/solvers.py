@@ -2,7 +2,6 @@
 
 import os
 import sys
-import time
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -11,6 +10,7 @@ import numpy as np
 import scipy
 import systems
 from further_systems import further_systems
+from report import seconds, show
 from scipy.integrate import solve_ivp
 from scipy.optimize import least_squares
 from scipy.optimize._numdiff import approx_derivative, group_columns
@@ -18,11 +18,6 @@ from systems import Counted, along_path, exact_jacobian, pattern_of, row_error, 
 
 import sparsepeel
 from sparsepeel._engine import engine
-
-
-def show(*cells: Any) -> None:
-    texts = [f"{cell:.2g}" if isinstance(cell, float) else str(cell) for cell in cells]
-    print("| " + " | ".join(texts) + " |", flush=True)
 
 
 def thirty_jacobians(all_systems: dict[str, Any]) -> None:
@@ -75,12 +70,6 @@ def solves(all_systems: dict[str, Any], **options: Any) -> None:
             runs = [integrate(system, method, way, **options) for way in ways]
             errors = [float(abs(end - reference).max()) for _, end in runs]
             show(name, method, *[calls for calls, _ in runs], *errors)
-
-
-def seconds(work: Callable[[], Any]) -> float:
-    began = time.perf_counter()
-    work()
-    return time.perf_counter() - began
 
 
 def cheap(u: Any) -> Any:
