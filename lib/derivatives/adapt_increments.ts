@@ -37,7 +37,7 @@ async function doubtfulZeros(
   const tiny = [...zeros].filter((i) => pattern.row(i).some((j) => scales[j] < 1));
   if (tiny.length === zeros.size || !settings.check) return [tiny, new Map()];
   const random = new Random(deriveSeed(settings.seed, "long check"));
-  const move = longMove(near, scales, scales.map(() => (1 + random.uniform()) / 2));
+  const move = longMove(near, scales, scales, random);
   const changes = { shape, matvec: (along: Float64Array) => differences!.change(along) };
   try {
     const flat = await flatRows(
@@ -47,9 +47,6 @@ async function doubtfulZeros(
       (along) => runner.askOne("right", along, "checks", changes),
       (i, change) => zeros.has(i) && change !== 0,
     );
-    for (const [i, change] of flat) {
-      flat.set(i, Math.abs(change) / pattern.row(i).reduce((sum, j) => sum + Math.abs(move[j]), 0));
-    }
     return [[...tiny, ...flat.keys()], flat];
   } catch (error) {
     // The function ends within the long move. The search for other increments takes smaller strides.

@@ -196,8 +196,9 @@ export class EntrySearch {
       if (searchCost(width, n) >= n && most > n / 2) return false;
       count = spread * Math.max(FIRST_GROUPS / 2, Math.ceil(GROUPS_PER_ENTRY * width));
       // Once every output has few candidates, a round saves less than the one before it did.
-      const saved = hasFewerThan(WORTH_COLORING) ? colors - this.#colorsWith(1) : Infinity;
+      const before = colors;
       colors = this.#colorsWith(1);
+      const saved = hasFewerThan(WORTH_COLORING) ? before - colors : Infinity;
       if (Math.min(saved, colors - this.#colorsWith(1 / 2)) <= count) return hasFewerThan(Infinity);
     }
     return hasFewerThan(FEW_CANDIDATES);

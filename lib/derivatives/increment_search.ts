@@ -58,7 +58,9 @@ export class IncrementSearch {
     this.values = unscaled(judged, decoded.matrix.values).slice();
     this.errors = unscaled(judged, decoded.errors()).map(Math.abs);
     this.open = new Set(rows);
-    for (const [i, slope] of flat) for (const e of this.#entries(i)) this.errors[e] = slope;
+    for (const [i, slope] of flat) {
+      for (const e of this.#entries(i)) this.errors[e] = Math.abs(slope);
+    }
     // One look at the curvature gives only a rough error.
     for (const i of rows.filter((i) => unsteady.has(i))) {
       for (const e of this.#entries(i)) this.errors[e] *= SUSPICIOUS;

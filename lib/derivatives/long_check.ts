@@ -3,8 +3,10 @@
 // move such an output has another slope than the short ones showed, and that slope stays as it is
 // when the move grows and turns round. Curvature and kinks do not pass that second test.
 
+import type { Random } from "../numeric/random.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import { indicesWhere } from "../verify/row_norms.ts";
 import { NEAR_LENGTH } from "./moves.ts";
 import { type Bounded, fitted, roomOf } from "./stencils.ts";
 
@@ -13,13 +15,21 @@ const FURTHER = 4;
 /** Two slopes are alike within this factor, which allows for outputs that have only three decimals. */
 const ALIKE = 2;
 
-/** A long move: about 2⁻⁹ of each variable's scale, with room for the second move. `draws` are between 1/2 and 1 in size, and give the ways. */
-export function longMove(near: Bounded, scales: Float64Array, draws: Float64Array): Float64Array {
-  return draws.map((draw, j) => fitted(near, j, NEAR_LENGTH * scales[j] * draw, 2 * FURTHER));
+/** A long move: about 2⁻⁹ of each variable's scale, with room for the second move. It has the signs of `ways`, where the bounds allow. */
+export function longMove(
+  near: Bounded,
+  scales: Float64Array,
+  ways: Float64Array,
+  random: Random,
+): Float64Array {
+  return ways.map((way, j) => {
+    const draw = Math.sign(way) * (1 + random.uniform()) / 2;
+    return fitted(near, j, NEAR_LENGTH * scales[j] * draw, 2 * FURTHER);
+  });
 }
 
 /**
- * The flat outputs, each with the change over the move that the matrix does not explain. It takes
+ * The flat outputs, each with the mean slope over the move that the matrix does not explain. It takes
  * one evaluation, and a second if `isOdd` holds for some output and its unexplained change.
  */
 export async function flatRows(
@@ -35,7 +45,7 @@ export async function flatRows(
     return (await change(along.slice())).map((y, i) => y - explained[i]);
   };
   const first = await unexplained(move);
-  const odd = [...first.keys()].filter((i) => Number.isFinite(first[i]) && isOdd(i, first[i]));
+  const odd = indicesWhere(first.length, (i) => Number.isFinite(first[i]) && isOdd(i, first[i]));
   if (odd.length === 0) return new Map();
   const times = move.map((d, j) =>
     roomOf(near, j, -d) >= 2 * FURTHER * Math.abs(d) ? -FURTHER : FURTHER
@@ -47,5 +57,7 @@ export async function flatRows(
     const ratio = second[i] / (own * first[i]);
     return other === undefined && ratio > 1 / ALIKE && ratio < ALIKE;
   };
-  return new Map(odd.filter(isFlat).map((i) => [i, first[i]]));
+  const lengthOf = (i: number): number =>
+    pattern.row(i).reduce((sum, j) => sum + Math.abs(move[j]), 0);
+  return new Map(odd.filter(isFlat).map((i) => [i, first[i] / lengthOf(i)]));
 }

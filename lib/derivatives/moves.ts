@@ -3,6 +3,7 @@
 import { Random } from "../numeric/random.ts";
 import type { Vector } from "../validate.ts";
 import { type Bounds, boundsOf, scalesOf } from "./bounds.ts";
+import { type Bounded, roomOf } from "./stencils.ts";
 
 /** The two ends of a move. In a group test, the variables of the group stand at `to`, and all others at `from`. */
 export interface Segment {
@@ -47,7 +48,7 @@ export interface Reach {
 
 /** What all the moves around one point have in common. */
 interface Frame {
-  bounds: ReturnType<typeof boundsOf>;
+  bounds: Bounded & { isBounded: boolean };
   /** The scale of each variable, with the sign of the way that leads from zero, or that has room. */
   ahead: Float64Array;
   draws: Float64Array[];
@@ -58,11 +59,10 @@ export class Moves {
   private constructor(readonly x: Float64Array, readonly frame: Frame, readonly reach: Reach) {}
 
   static around(x: Float64Array, options: VariableOptions, seed: number, length: number): Moves {
-    const bounds = boundsOf(x, options.bounds);
+    const bounds = { x, ...boundsOf(x, options.bounds) };
     const ahead = scalesOf(x, options.typical ?? 1, bounds, LONG_ROOM * length).map((scale, j) => {
       const away = x[j] < 0 ? -1 : 1;
-      const room = away > 0 ? bounds.upper[j] - x[j] : x[j] - bounds.lower[j];
-      return (room > LONG_ROOM * length * scale ? away : -away) * scale;
+      return (roomOf(bounds, j, away) > LONG_ROOM * length * scale ? away : -away) * scale;
     });
     const random = new Random(seed);
     const draws = [0, 1, 2].map(() => x.map(() => random.uniform()));
@@ -78,8 +78,8 @@ export class Moves {
   }
 
   #roomBehind(j: number): number {
-    const { bounds: { lower, upper }, ahead } = this.frame;
-    return ahead[j] > 0 ? this.x[j] - lower[j] : upper[j] - this.x[j];
+    const { bounds, ahead } = this.frame;
+    return roomOf(bounds, j, -ahead[j]);
   }
 
   /** The signed move of a variable, for a share of its scale. */

@@ -15,7 +15,7 @@ export interface SearchSummary {
 }
 
 /** The pattern in which some rows are full, and the others empty. */
-export function fullRowsOf([m, n]: readonly number[], rows: Iterable<number>): Pattern {
+function fullRowsOf([m, n]: readonly number[], rows: Iterable<number>): Pattern {
   const starts = newIntegers(m + 1);
   for (const i of rows) starts[i + 1] = n;
   for (let i = 0; i < m; i++) starts[i + 1] += starts[i];

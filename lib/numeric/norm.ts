@@ -48,6 +48,11 @@ export function firstNonFinite(x: Float64Array): number {
   return -1;
 }
 
+/** A vector with 0 in the place of all that is not finite. It may be the same one. */
+export function finiteOrZero(vector: Float64Array): Float64Array {
+  return firstNonFinite(vector) < 0 ? vector : vector.map((y) => Number.isFinite(y) ? y : 0);
+}
+
 export function dot(x: Float64Array, y: Float64Array): number {
   let sum = 0;
   for (let i = 0; i < x.length; i++) sum += x[i] * y[i];

@@ -2,6 +2,7 @@
 
 import { addScaled } from "../numeric/add.ts";
 import { dot, norm } from "../numeric/norm.ts";
+import { orthogonalize } from "../numeric/orthonormal.ts";
 import type { Random } from "../numeric/random.ts";
 import { eigenpairs } from "../numeric/spectral.ts";
 import { factor, solveFactored } from "./cholesky.ts";
@@ -13,19 +14,6 @@ const [STEPS_PER_VECTOR, MORE_STEPS] = [3, 30];
 const NEW = 1e-8;
 /** The first shift lies this share of the spectrum's width below its lowest Ritz value. */
 const FIRST_SHIFT = 1e-3;
-
-/** Takes the parts along some orthonormal vectors out of a vector, and returns their sizes. */
-export function orthogonalize(vector: Float64Array, basis: Float64Array[]): Float64Array {
-  const parts = new Float64Array(basis.length);
-  for (let pass = 0; pass < 2; pass++) {
-    basis.forEach((q, l) => {
-      const part = dot(q, vector);
-      addScaled(vector, -part, q);
-      parts[l] += part;
-    });
-  }
-  return parts;
-}
 
 /** So many eigenpairs of a map, those with the largest sizes first. They are orthogonal to some orthonormal vectors. */
 export function largestPairs(

@@ -4,9 +4,9 @@
 import { addScaled } from "../numeric/add.ts";
 import { median } from "../numeric/median.ts";
 import { dot, norm } from "../numeric/norm.ts";
+import { orthogonalize } from "../numeric/orthonormal.ts";
 import { factor, solveFactored } from "./cholesky.ts";
 import type { Fitting } from "./decay_prior.ts";
-import { orthogonalize } from "./eigenvectors.ts";
 import type { Staircase } from "./staircase.ts";
 
 /** A vector counts if this share of it is new. Less would only amplify the errors of the others' products. */

@@ -9,6 +9,13 @@ export const KNOTS = 20;
 /** The steps from one knot to the next. A function then changes by less than a percent in a step. */
 const STEPS = 1024;
 
+/** The distance in log(1 + d) from one knot to the next, with the last at the greatest distance. */
+export function knotSpacing({ between }: Distances): number {
+  let most = 0;
+  for (let at = 0; at < between.length; at++) if (between[at] > most) most = between[at];
+  return Math.log1p(most || 1) / (KNOTS - 1);
+}
+
 export class Knots {
   /** The step of each stored entry. */
   readonly steps: Uint16Array;
@@ -16,10 +23,9 @@ export class Knots {
   readonly spacing: number;
   readonly #table = new Float64Array((KNOTS - 1) * STEPS + 1);
 
-  constructor(readonly layout: Staircase, { n, between }: Distances) {
-    let most = 0;
-    for (let at = 0; at < between.length; at++) if (between[at] > most) most = between[at];
-    this.spacing = Math.log1p(most || 1) / (KNOTS - 1);
+  constructor(readonly layout: Staircase, distances: Distances) {
+    const { n, between } = distances;
+    this.spacing = knotSpacing(distances);
     const [steps, { order }] = [this.steps = new Uint16Array(layout.size), layout];
     layout.forRows((i, at, from) => {
       for (let j = from; j < n; j++) steps[at + j] = this.stepOf(between[order[i] * n + order[j]]);

@@ -1,6 +1,6 @@
 import { dense, type NdArray } from "../numeric/dense.ts";
 import type { Distances } from "./distances.ts";
-import { KNOTS } from "./knots.ts";
+import { KNOTS, knotSpacing } from "./knots.ts";
 import type { Decay, Reconstruction } from "./reconstruction_types.ts";
 
 export class DecayCurve implements Decay {
@@ -8,8 +8,8 @@ export class DecayCurve implements Decay {
   readonly sizes: Float64Array;
 
   /** The entries are sorted into shells. Each counts with its standard error, since its mean alone understates it. */
-  constructor({ between, unit }: Distances, matrix: Float64Array, errors: Float64Array) {
-    const width = Math.log1p(between.reduce((a, b) => Math.max(a, b), 0) || 1) / (KNOTS - 1);
+  constructor(distances: Distances, matrix: Float64Array, errors: Float64Array) {
+    const [{ between, unit }, width] = [distances, knotSpacing(distances)];
     const [counts, lengths, squares] = [0, 1, 2].map(() => new Float64Array(KNOTS));
     for (let e = 0; e < between.length; e++) {
       const shell = Math.round(Math.log1p(between[e]) / width);

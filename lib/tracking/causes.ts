@@ -58,8 +58,9 @@ export function recallStationary(call: Call, draft: Draft): Draft {
 export async function diagnose(call: Call, draft: Draft): Promise<Draft> {
   const { guess, reading, reading: { at, check, residuals, rounding, sizes } } = draft;
   const [goal, causes] = [call.goals(guess), new Map(draft.causes)];
-  const rows = failing(call, draft).filter((i) => !causes.has(i) && reading.misfit(i) > goal(i));
-  for (const i of failing(call, draft)) if (!causes.has(i)) causes.set(i, "rounding");
+  const open = failing(call, draft).filter((i) => !causes.has(i));
+  const rows = open.filter((i) => reading.misfit(i) > goal(i));
+  for (const i of open) causes.set(i, "rounding");
   if (rows.length === 0) return { ...draft, causes };
   if (!at.stencil) {
     for (const i of rows) causes.set(i, "kink");

@@ -1,6 +1,6 @@
 // The ordinary reading of a call, and what makes sure that the guess has done it no harm.
 
-import { distance, firstNonFinite } from "../numeric/norm.ts";
+import { distance, finiteOrZero, firstNonFinite } from "../numeric/norm.ts";
 import { indicesWhere } from "../verify/row_norms.ts";
 import type { Call } from "./call.ts";
 import { staleRows } from "./constants.ts";
@@ -57,7 +57,6 @@ function undefinedRows({ residuals }: Reading): number[] {
 export async function turnAtEdges(call: Call, first: Draft): Promise<Draft> {
   let [draft, rows] = [first, undefinedRows(first.reading)];
   if (rows.length === 0) return draft;
-  const finite = ({ values }: Draft): Float64Array => values.map((a) => Number.isFinite(a) ? a : 0);
   if (!call.isExact) {
     const { pattern } = draft.reading;
     const turned = draft.guess.turned?.slice() ?? new Uint8Array(pattern.shape[1]);
@@ -70,12 +69,15 @@ export async function turnAtEdges(call: Call, first: Draft): Promise<Draft> {
     });
     for (const j of new Set(culprits)) turned[j] ^= 1;
     const guess = { ...draft.guess, turned: turned.includes(1) ? turned : undefined };
-    draft = draftOf(guess, await read(call, guess, await wholeReader(guess), finite(draft)));
+    draft = draftOf(
+      guess,
+      await read(call, guess, await wholeReader(guess), finiteOrZero(draft.values)),
+    );
     rows = undefinedRows(draft.reading);
     // A turn that has not helped is not kept.
     if (rows.length > 0) draft = { ...draft, guess: { ...guess, turned: undefined } };
   }
-  return withCause({ ...draft, values: finite(draft) }, rows, "undefined");
+  return withCause({ ...draft, values: finiteOrZero(draft.values) }, rows, "undefined");
 }
 
 /** Reads all the entries afresh, under a guess that has changed. */

@@ -16,11 +16,7 @@ export async function checkLong(call: Call, draft: Draft): Promise<Sized> {
     return draft;
   }
   const { near, scales, random, point } = call;
-  const move = longMove(
-    near,
-    scales,
-    at.increments.map((h) => Math.sign(h) * (1 + random.uniform()) / 2),
-  );
+  const move = longMove(near, scales, at.increments, random);
   const forward = new Linearization(point, move, FORWARD);
   const goal = call.goals(guess);
   const isOdd = (i: number, unexplained: number): boolean => {
@@ -45,10 +41,9 @@ export async function checkLong(call: Call, draft: Draft): Promise<Sized> {
   // If f keeps throwing there, the check is given up once the account has run out.
   if (!flat) return { ...draft, guess: { ...guess, owesLongCheck: call.balance > 0 } };
   const [errors, likely, blurred] = [draft.errors.slice(), values.slice(), [] as number[]];
-  for (const [i, change] of flat) {
+  for (const [i, slope] of flat) {
     errors[i] = 1;
-    const length = pattern.row(i).reduce((sum, j) => sum + Math.abs(move[j]), 0);
-    if (sizes[i] === 0) likely.fill(change / length, rowStarts[i], rowStarts[i + 1]);
+    if (sizes[i] === 0) likely.fill(slope, rowStarts[i], rowStarts[i + 1]);
   }
   // A row of zeros may hide any slope whose change over the move is lost in rounding.
   const usualSize = median(sizes.filter((size) => size > 0)) || 1;

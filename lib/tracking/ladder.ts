@@ -36,7 +36,7 @@ export async function climb(call: Call, last: Guess): Promise<Outcome> {
   const streak = troubled.length === 0 ? 0 : guess.streak + 1;
   draft = { ...draft, guess: { ...followed(call, draft), streak } };
   // Tuned increments that only just miss are likelier to be cured by a retuning, so that comes first.
-  const isNearMiss = mayRepair && failing(call, draft).every((i) => draft.errors[i] < SINGULAR);
+  const isNearMiss = mayRepair && troubled.every((i) => draft.errors[i] < SINGULAR);
   if (!isNearMiss) draft = await readAsNew(call, draft, mayRepair);
 
   // What the function does. Each cure is followed by a new look at the rows that it has read.

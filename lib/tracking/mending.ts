@@ -91,11 +91,11 @@ async function entriesOf(call: Call, reading: Reading, rows: number[]): Promise<
   const floors = new Map(
     rows.map((i) => [i, ABOVE_ROUNDING * rounding[i] + (jvp ? 0 : Math.abs(residuals[i]))]),
   );
-  const draws = at.increments.map((h) => Math.sign(h) * (1 + call.random.uniform()) / 2);
+  const move = longMove(call.near, call.scales, at.increments, call.random);
   // Exact products are a linear function, whose value at 0 is known.
   const ends = jvp ? { from: newDoubles(n), to: check.moves, value: newDoubles(m) } : {
     from: x,
-    to: longMove(call.near, call.scales, draws).map((d, j) => x[j] + d),
+    to: move.map((d, j) => x[j] + d),
     value: value!,
   };
   const question = { ...ends, floors, memoryLimit: options.memoryLimit };

@@ -3,7 +3,7 @@
 import { newDoubles } from "../numeric/allocate.ts";
 import { relative } from "../numeric/norm.ts";
 import { columnPositions } from "../sparse/lines.ts";
-import { rowNorms } from "../verify/row_norms.ts";
+import { indicesAbove, rowNorms } from "../verify/row_norms.ts";
 import type { Call } from "./call.ts";
 import { type Draft, failing, read, rowMarks, wholeReader, withCause, withRows } from "./draft.ts";
 
@@ -48,8 +48,6 @@ export function joinMirrors(draft: Draft, least: number, tolerance: number): Dra
   }
   const moved = rowNorms(pattern, changes);
   const errors = draft.errors.map((error, i) => Math.max(error, relative(moved[i], sizes[i])));
-  const spoilt = [...errors.keys()].filter((i) =>
-    errors[i] > tolerance && draft.errors[i] <= tolerance
-  );
+  const spoilt = indicesAbove(errors, tolerance).filter((i) => draft.errors[i] <= tolerance);
   return withCause({ ...draft, values, errors }, spoilt, "mixing");
 }

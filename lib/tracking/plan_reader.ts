@@ -6,7 +6,7 @@ import type { Recipe } from "../decode/recipe.ts";
 import { addScaled } from "../numeric/add.ts";
 import { newDoubles } from "../numeric/allocate.ts";
 import { placeColumns } from "../numeric/dense.ts";
-import { firstNonFinite } from "../numeric/norm.ts";
+import { finiteOrZero, firstNonFinite } from "../numeric/norm.ts";
 import { type Answer, open, type Queries, queryColumns } from "../operator/query_block.ts";
 import { DEFAULT_CACHE_LIMIT } from "../plan/settings.ts";
 import { peelProducts } from "../recovery/decoded_matrix.ts";
@@ -15,11 +15,6 @@ import { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import type { Linearization } from "./linearization.ts";
 import type { Reader } from "./reader.ts";
 import { reverseWarning } from "./warnings.ts";
-
-/** A vector with 0 in the place of all that is not finite. It may be the same one. */
-export function finiteOrZero(vector: Float64Array): Float64Array {
-  return firstNonFinite(vector) < 0 ? vector : vector.map((y) => Number.isFinite(y) ? y : 0);
-}
 
 /** A mark for each place at which some vector is not finite, or nothing if there is none. */
 export function undefinedIn(vectors: Float64Array[]): Uint8Array | undefined {

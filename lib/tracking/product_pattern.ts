@@ -5,11 +5,12 @@ import type { Evaluator } from "../derivatives/evaluator.ts";
 import { discover } from "../discovery/discover.ts";
 import { newDoubles } from "../numeric/allocate.ts";
 import { dense, type NdArray, placeColumns, rowMajor, takeColumns } from "../numeric/dense.ts";
+import { finiteOrZero } from "../numeric/norm.ts";
 import { FLOAT32_NOISE } from "../operator/operator.ts";
 import { checkBlock } from "../operator/query_block.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import type { Call } from "./call.ts";
-import { finiteOrZero, undefinedIn } from "./plan_reader.ts";
+import { undefinedIn } from "./plan_reader.ts";
 import { showsSingle } from "./single_precision.ts";
 import type { TrackedPoint } from "./tracked_point.ts";
 

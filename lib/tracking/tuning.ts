@@ -95,10 +95,10 @@ export function followed(call: Call, { guess, reading, causes }: Draft): Guess {
   const { scales, point: { x } } = call;
   const rows = rowsUnder(reading, (j) => tuning.isSecondOrder || tuning.bends[j] > 0)
     .filter((i) => causes.get(i) !== "stationary");
+  const floors = shortestUseful(call, guess, reading.values);
   const suited = (order: number, isSecondOrder: boolean): Guess => {
     const next = { ...guess, tuning: { ...tuning, isSecondOrder } };
     const [share, ofBend] = [usualShare(call, next), shareOfBend(call, next)];
-    const floors = shortestUseful(call, guess, reading.values);
     const bends = bendsIn(reading, rows, order).map((seen, j) => {
       const last = bendAt(tuning, j, x[j]);
       const bend = seen === 0

@@ -44,7 +44,7 @@ function toleranceAt({ isSingle }: Point, { scheme }: TrackerOptions): number {
 }
 
 /** A tracker of a path's function, whose calls also give their costs and their true errors. */
-export function follower(path: Path, throwsAt = -1): (point: Point) => Promise<Call> {
+function follower(path: Path, throwsAt = -1): (point: Point) => Promise<Call> {
   let calls = 0;
   const f = (x: Float64Array, isSingle: boolean): Float64Array | Float32Array => {
     if (++calls === throwsAt) throw new Error("Once");
