@@ -6,6 +6,6 @@
  */
 
 import process from "node:process";
-import { main } from "./lib/cli/main.ts";
+import { main } from "./lib/shell/cli/main.ts";
 
 process.exitCode = await main(process.argv.slice(2));

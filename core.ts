@@ -4,26 +4,26 @@
  * @module
  */
 
-export type { Vector, VectorView } from "./lib/validate.ts";
-export type { DenseLike, NdArray, NestedRows } from "./lib/numeric/dense.ts";
-export { gaussianSketch, mask, recoverVector, type VectorFit } from "./lib/numeric/sketch.ts";
+export type { Vector, VectorView } from "./lib/base/validate.ts";
+export type { DenseLike, NdArray, NestedRows } from "./lib/base/numeric/dense.ts";
+export { gaussianSketch, mask, recoverVector, type VectorFit } from "./lib/paper/sketch.ts";
 
-export * as patterns from "./lib/sparse/builders.ts";
-export { type Complex, ComplexMatrix } from "./lib/sparse/complex_matrix.ts";
-export { Pattern, type PatternLike } from "./lib/sparse/pattern.ts";
-export { SparseMatrix } from "./lib/sparse/sparse_matrix.ts";
+export * as patterns from "./lib/base/sparse/builders.ts";
+export { type Complex, ComplexMatrix } from "./lib/base/sparse/complex_matrix.ts";
+export { Pattern, type PatternLike } from "./lib/base/sparse/pattern.ts";
+export { SparseMatrix } from "./lib/base/sparse/sparse_matrix.ts";
 
-export { columnColoring } from "./lib/peeling/coloring.ts";
-export { type Core, core, degeneracy } from "./lib/peeling/degeneracy.ts";
-export type { Coloring } from "./lib/peeling/first_fit.ts";
+export { columnColoring } from "./lib/engine/coloring/coloring.ts";
+export { type Core, core, degeneracy } from "./lib/paper/degeneracy.ts";
+export type { Coloring } from "./lib/engine/coloring/first_fit.ts";
 export {
   type LowerBound,
   lowerBound,
   type QueryModel,
   type Witness,
-} from "./lib/peeling/lower_bound.ts";
-export { type Measures, measures } from "./lib/peeling/measures.ts";
-export { type Schedule, schedule, type Step, symmetricSchedule } from "./lib/peeling/schedule.ts";
+} from "./lib/paper/lower_bound.ts";
+export { type Measures, measures } from "./lib/engine/coloring/measures.ts";
+export { type Schedule, schedule, type Step, symmetricSchedule } from "./lib/paper/schedule.ts";
 
 export {
   type Operator,
@@ -31,19 +31,23 @@ export {
   type Side,
   type VectorMap,
   type VectorOperator,
-} from "./lib/operator/operator.ts";
-export type { Progress, QueryOptions } from "./lib/operator/query_runner.ts";
-export * as operators from "./lib/operator/adapters/algebra.ts";
-export type { Bounds } from "./lib/derivatives/bounds.ts";
+} from "./lib/base/operator/operator.ts";
+export type { Progress, QueryOptions } from "./lib/base/operator/query_runner.ts";
+export * as operators from "./lib/base/operator/adapters/algebra.ts";
+export type { Bounds } from "./lib/derivatives/differences/bounds.ts";
 export {
   type DerivativeProduct,
   type DifferenceOptions,
   type Differentiable,
   hessian,
   jacobian,
-} from "./lib/derivatives/jacobian.ts";
-export { type Sparsity, sparsity, type SparsityOptions } from "./lib/derivatives/sparsity.ts";
-export { trackHessian, trackJacobian } from "./lib/tracking/track.ts";
+} from "./lib/derivatives/differences/jacobian.ts";
+export {
+  type Sparsity,
+  sparsity,
+  type SparsityOptions,
+} from "./lib/derivatives/sparsity/sparsity.ts";
+export { trackHessian, trackJacobian } from "./lib/derivatives/tracker/track.ts";
 export type {
   Trackable,
   Tracked,
@@ -51,54 +55,54 @@ export type {
   TrackedProduct,
   Tracker,
   TrackerOptions,
-} from "./lib/tracking/tracker_types.ts";
-export { inverse, type InverseOptions } from "./lib/operator/adapters/inverse.ts";
+} from "./lib/derivatives/tracker/tracker_types.ts";
+export { inverse, type InverseOptions } from "./lib/base/operator/adapters/inverse.ts";
 
-export type { Checkpoint } from "./lib/operator/keeper.ts";
-export type { Result } from "./lib/verify/result.ts";
+export type { Checkpoint } from "./lib/base/operator/keeper.ts";
+export type { Result } from "./lib/engine/verify/result.ts";
 export {
   NotSparseError,
   PatternMismatchError,
   TransposeMismatchError,
-} from "./lib/verify/errors.ts";
+} from "./lib/engine/verify/errors.ts";
 export type {
   DecodeOptions,
   Plan,
   PlanOptions,
   RunOptions,
   WorkerOptions,
-} from "./lib/plan/plan.ts";
-export type { WatchOptions } from "./lib/plan/watch.ts";
-export { planRecovery } from "./lib/recovery/plan_recovery.ts";
-export { recover } from "./lib/solve/recover.ts";
+} from "./lib/engine/plan/plan.ts";
+export type { WatchOptions } from "./lib/engine/plan/watch.ts";
+export { planRecovery } from "./lib/recover/plan_recovery.ts";
+export { recover } from "./lib/recover/recover.ts";
 export type {
   MendOptions,
   Recovery,
   RecoveryOptions,
   RecoveryPlan,
-} from "./lib/recovery/recovery_types.ts";
+} from "./lib/recover/recovery_types.ts";
 
-export type { ComplexOperator } from "./lib/operator/complex_operator.ts";
-export { type ComplexResult, runComplex } from "./lib/solve/complex_values.ts";
-export { discover } from "./lib/discovery/discover.ts";
+export type { ComplexOperator } from "./lib/base/operator/complex_operator.ts";
+export { type ComplexResult, runComplex } from "./lib/engine/complex_values.ts";
+export { discover } from "./lib/discover/discover.ts";
 export type {
   Discovery,
   DiscoveryOptions,
   DiscoveryRound,
-} from "./lib/discovery/discovery_types.ts";
+} from "./lib/discover/discovery_types.ts";
 
-export { approximate } from "./lib/solve/approximate.ts";
-export { reconstruct } from "./lib/reconstruction/reconstruct.ts";
+export { approximate } from "./lib/approximate/approximate.ts";
+export { reconstruct } from "./lib/reconstruct/reconstruct.ts";
 export type {
   Decay,
   Reconstruction,
   ReconstructionOptions,
-} from "./lib/reconstruction/reconstruction_types.ts";
-export * as bases from "./lib/families/bases.ts";
-export type { Basis } from "./lib/families/basis.ts";
-export { type FamilyFit, fit, type FitOptions } from "./lib/families/fit.ts";
-export { medianTrick } from "./lib/approximation/median_trick.ts";
-export { planApproximation } from "./lib/solve/plan_approximation.ts";
+} from "./lib/reconstruct/reconstruction_types.ts";
+export * as bases from "./lib/fit/bases.ts";
+export type { Basis } from "./lib/fit/basis.ts";
+export { type FamilyFit, fit, type FitOptions } from "./lib/fit/fit.ts";
+export { medianTrick } from "./lib/paper/median_trick.ts";
+export { planApproximation } from "./lib/approximate/plan_approximation.ts";
 export type {
   Approximation,
   ApproximationOptions,
@@ -106,9 +110,9 @@ export type {
   EntryOptions,
   Guarantee,
   ToleranceOptions,
-} from "./lib/approximation/approximation_types.ts";
+} from "./lib/approximate/approximation_types.ts";
 export {
   type Indistinguishable,
   indistinguishable,
   invisibleMatrix,
-} from "./lib/adversary/invisible.ts";
+} from "./lib/paper/invisible.ts";

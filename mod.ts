@@ -7,21 +7,21 @@
 
 export * from "./core.ts";
 
-export type { MatrixMarketHeader } from "./lib/io/matrix_market/header.ts";
-export { type MatrixMarketMatrix, readMatrixMarket } from "./lib/io/matrix_market/read.ts";
-export { type MatrixMarketOptions, writeMatrixMarket } from "./lib/io/matrix_market/write.ts";
-export { type NpyArray, readComplexNpy, readNpy, writeNpy } from "./lib/io/npy.ts";
-export { writeNpz } from "./lib/io/npz.ts";
-export { readMatrix, readPattern } from "./lib/io/read_matrix.ts";
-export { FileFormatError } from "./lib/io/paths.ts";
-export { checkpoint } from "./lib/io/saved_plan/checkpoint.ts";
-export { decodeComplexFolder, decodeFolder } from "./lib/io/saved_plan/decode_folder.ts";
-export { loadPlan } from "./lib/io/saved_plan/load.ts";
-export { savePlan } from "./lib/io/saved_plan/save.ts";
+export type { MatrixMarketHeader } from "./lib/shell/io/matrix_market/header.ts";
+export { type MatrixMarketMatrix, readMatrixMarket } from "./lib/shell/io/matrix_market/read.ts";
+export { type MatrixMarketOptions, writeMatrixMarket } from "./lib/shell/io/matrix_market/write.ts";
+export { type NpyArray, readComplexNpy, readNpy, writeNpy } from "./lib/shell/io/npy.ts";
+export { writeNpz } from "./lib/shell/io/npz.ts";
+export { readMatrix, readPattern } from "./lib/shell/io/read_matrix.ts";
+export { FileFormatError } from "./lib/base/files/paths.ts";
+export { checkpoint } from "./lib/shell/io/saved_plan/checkpoint.ts";
+export { decodeComplexFolder, decodeFolder } from "./lib/shell/io/saved_plan/decode_folder.ts";
+export { loadPlan } from "./lib/shell/io/saved_plan/load.ts";
+export { savePlan } from "./lib/shell/io/saved_plan/save.ts";
 
 export { chart, type ChartOptions, type Series } from "./lib/display/chart.ts";
 export { draw, gallery } from "./lib/display/draw.ts";
 export { Figure, type FigureSpec } from "./lib/display/figure.ts";
 export { progressBar } from "./lib/display/progress.ts";
-export { type Measured, type TrialOptions, type Trials, trials } from "./lib/display/trials.ts";
+export { type Measured, type TrialOptions, type Trials, trials } from "./lib/experiments/trials.ts";
 import "./lib/display/self_drawing.ts";

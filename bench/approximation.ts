@@ -7,7 +7,7 @@ import {
   planApproximation,
   SparseMatrix,
 } from "sparsepeel";
-import { widestRow } from "../lib/sparse/lines.ts";
+import { widestRow } from "../lib/base/sparse/lines.ts";
 import { primesInverse, tridiagonalInverse } from "../tests/support/inverses.ts";
 import { references, sharedMatrix } from "../tests/support/shared.ts";
 import { printTable, timed } from "./table.ts";

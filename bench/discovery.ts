@@ -10,8 +10,8 @@ import {
   type SparseMatrix,
   sparsity,
 } from "sparsepeel";
-import { gaussians } from "../lib/numeric/gaussian.ts";
-import { Random } from "../lib/numeric/random.ts";
+import { gaussians } from "../lib/base/numeric/gaussian.ts";
+import { Random } from "../lib/base/numeric/random.ts";
 import { mirrored, overDecades, withNoise, worstRowError } from "../tests/support/inputs.ts";
 import {
   bordered,

@@ -1,10 +1,10 @@
 // Error bars, and the errors of single entries: `deno task bench:entries [bars|peers] [NAME]`.
 
 import { approximate, inverse, SparseMatrix } from "sparsepeel";
-import { median } from "../lib/numeric/median.ts";
-import { Random } from "../lib/numeric/random.ts";
-import { gaussians } from "../lib/numeric/gaussian.ts";
-import { Envelope } from "../lib/numeric/envelope.ts";
+import { median } from "../lib/base/numeric/median.ts";
+import { Random } from "../lib/base/numeric/random.ts";
+import { gaussians } from "../lib/base/numeric/gaussian.ts";
+import { Envelope } from "../lib/base/numeric/envelope.ts";
 import {
   barsAgainstErrors,
   type Case,

@@ -18,9 +18,9 @@ import {
   writeMatrixMarket,
   writeNpy,
 } from "sparsepeel";
-import { median } from "../lib/numeric/median.ts";
-import { distance, norm } from "../lib/numeric/norm.ts";
-import { Random } from "../lib/numeric/random.ts";
+import { median } from "../lib/base/numeric/median.ts";
+import { distance, norm } from "../lib/base/numeric/norm.ts";
+import { Random } from "../lib/base/numeric/random.ts";
 import { references, SHARED } from "../tests/support/shared.ts";
 import { findPython } from "../tools/programs.ts";
 import { powerLaw } from "./power_law.ts";

@@ -1,5 +1,5 @@
 import { Pattern } from "sparsepeel";
-import { Random } from "../lib/numeric/random.ts";
+import { Random } from "../lib/base/numeric/random.ts";
 
 /** Three entries a row, at columns whose degrees follow a power law, with their mirrors. */
 export function powerLaw(n: number): Pattern {

@@ -9,7 +9,7 @@ import {
   type RecoveryOptions,
   SparseMatrix,
 } from "sparsepeel";
-import { Random } from "../lib/numeric/random.ts";
+import { Random } from "../lib/base/numeric/random.ts";
 import { worstRowError } from "../tests/support/inputs.ts";
 import { isSymmetric, references, SHARED, sharedMatrix } from "../tests/support/shared.ts";
 import { inOwnProcess, peakMiB, printTable, timed } from "./table.ts";

@@ -10,7 +10,7 @@ import {
   planApproximation,
   planRecovery,
 } from "sparsepeel";
-import { newDoubles } from "../lib/numeric/allocate.ts";
+import { newDoubles } from "../lib/base/numeric/allocate.ts";
 import { powerLaw } from "./power_law.ts";
 import { inOwnProcess, peakMiB, printTable, timed } from "./table.ts";
 

@@ -1,12 +1,12 @@
-// Compiles the AssemblyScript kernels into lib/numeric/kernel_binary.ts, so that users need no build
+// Compiles the AssemblyScript kernels into lib/base/numeric/kernel_binary.ts, so that users need no build
 // step: `deno task build:kernels`. With --check it only compares.
 
 import { Buffer } from "node:buffer";
 import { join } from "node:path";
 import asc from "assemblyscript/asc";
-import { writeWhole } from "../lib/io/atomic.ts";
+import { writeWhole } from "../lib/base/files/atomic.ts";
 
-const TARGET = join(import.meta.dirname!, "../lib/numeric/kernel_binary.ts");
+const TARGET = join(import.meta.dirname!, "../lib/base/numeric/kernel_binary.ts");
 
 let binary: Uint8Array | undefined;
 const { error, stderr } = await asc.main(

@@ -53,7 +53,7 @@ const common = {
 if (process.argv.includes("--engine")) {
   const { outputFiles: [{ text }], metafile } = await build({
     ...common,
-    entryPoints: ["lib/serve/engine.ts"],
+    entryPoints: ["lib/shell/serve/engine.ts"],
     plugins: [npmSpecifiers(false)],
     minify: true,
     keepNames: true,

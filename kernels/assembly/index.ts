@@ -14,7 +14,7 @@ export function heapBase(): i32 {
 }
 
 /**
- * Solves `lines` least-squares problems with q equations each. lib/decode/kernel_memory.ts lays
+ * Solves `lines` least-squares problems with q equations each. lib/engine/decode/kernel_memory.ts lays
  * out the memory. `mode` is 0 to drop each factorisation, 1 to keep them, and 2 to use those that
  * were kept.
  */

@@ -4,21 +4,21 @@ import type {
   ApproximationPlan,
   EntryOptions,
   ToleranceOptions,
-} from "../approximation/approximation_types.ts";
-import { type ComplexOperator, isComplex } from "../operator/complex_operator.ts";
-import { hasRight, type Operator } from "../operator/operator.ts";
-import { QueryRunner } from "../operator/query_runner.ts";
-import type { RunOptions } from "../plan/plan.ts";
-import { settingsOf, splitOptions } from "../plan/settings.ts";
-import { asPattern, Pattern, type PatternLike } from "../sparse/pattern.ts";
-import { AdaptiveProbing } from "../structured/adaptive_probing.ts";
-import { ProbeDesign } from "../structured/far_probes.ts";
-import { spendOnEitherSide } from "../structured/split_budget.ts";
-import { type Course, MOST_PROBES, probeToTolerance } from "../structured/to_tolerance.ts";
-import { checkChoice, checkFraction, checkInteger, checkOptions } from "../validate.ts";
-import { drownedWarning } from "../verify/entry_sizes.ts";
+} from "./approximation_types.ts";
+import { type ComplexOperator, isComplex } from "../base/operator/complex_operator.ts";
+import { hasRight, type Operator } from "../base/operator/operator.ts";
+import { QueryRunner } from "../base/operator/query_runner.ts";
+import type { RunOptions } from "../engine/plan/plan.ts";
+import { settingsOf, splitOptions } from "../engine/plan/settings.ts";
+import { asPattern, Pattern, type PatternLike } from "../base/sparse/pattern.ts";
+import { AdaptiveProbing } from "./structured/adaptive_probing.ts";
+import { ProbeDesign } from "./structured/far_probes.ts";
+import { spendOnEitherSide } from "./structured/split_budget.ts";
+import { type Course, MOST_PROBES, probeToTolerance } from "./structured/to_tolerance.ts";
+import { checkChoice, checkFraction, checkInteger, checkOptions } from "../base/validate.ts";
+import { drownedWarning } from "../engine/verify/entry_sizes.ts";
 import { amended, approximateEntries } from "./approximate_entries.ts";
-import { type ComplexResult, solveParts } from "./complex_values.ts";
+import { type ComplexResult, solveParts } from "../engine/complex_values.ts";
 import {
   ADAPTIVE_OPTIONS,
   APPROXIMATION_OPTIONS,

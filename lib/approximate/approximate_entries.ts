@@ -7,22 +7,22 @@ import {
   type EntryOptions,
   type ToleranceOptions,
   UNPROVED,
-} from "../approximation/approximation_types.ts";
-import { distance } from "../numeric/norm.ts";
-import type { Operator, VectorMap } from "../operator/operator.ts";
-import { copyVector, finiteCopy } from "../operator/product.ts";
-import { QueryRunner } from "../operator/query_runner.ts";
-import type { RunOptions } from "../plan/plan.ts";
-import { settingsOf, splitOptions } from "../plan/settings.ts";
-import { expandRows } from "../sparse/compress.ts";
-import { widestRow } from "../sparse/lines.ts";
-import type { Pattern } from "../sparse/pattern.ts";
-import { SparseMatrix } from "../sparse/sparse_matrix.ts";
-import type { Split } from "../structured/colored_sketch.ts";
-import { equilibrate, type Pilot, scaledBy, type Scaling } from "../structured/equilibrate.ts";
-import { ProbeDesign } from "../structured/far_probes.ts";
-import { type Course, MOST_PROBES } from "../structured/to_tolerance.ts";
-import { checkChoice, checkInteger, type Vector } from "../validate.ts";
+} from "./approximation_types.ts";
+import { distance } from "../base/numeric/norm.ts";
+import type { Operator, VectorMap } from "../base/operator/operator.ts";
+import { copyVector, finiteCopy } from "../base/operator/product.ts";
+import { QueryRunner } from "../base/operator/query_runner.ts";
+import type { RunOptions } from "../engine/plan/plan.ts";
+import { settingsOf, splitOptions } from "../engine/plan/settings.ts";
+import { expandRows } from "../base/sparse/compress.ts";
+import { widestRow } from "../base/sparse/lines.ts";
+import type { Pattern } from "../base/sparse/pattern.ts";
+import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
+import type { Split } from "./structured/colored_sketch.ts";
+import { equilibrate, type Pilot, scaledBy, type Scaling } from "./structured/equilibrate.ts";
+import { ProbeDesign } from "./structured/far_probes.ts";
+import { type Course, MOST_PROBES } from "./structured/to_tolerance.ts";
+import { checkChoice, checkInteger, type Vector } from "../base/validate.ts";
 import { ADAPTIVE_OPTIONS, APPROXIMATION_OPTIONS } from "./plan_approximation.ts";
 
 type Options = ApproximationOptions & ToleranceOptions & EntryOptions & RunOptions;

@@ -1,10 +1,10 @@
-import type { Recipe } from "../decode/recipe.ts";
-import { firstNonFinite, norm } from "../numeric/norm.ts";
-import { SparseMatrix } from "../sparse/sparse_matrix.ts";
-import { checkResidual } from "../verify/residuals.ts";
+import type { Recipe } from "../engine/decode/recipe.ts";
+import { firstNonFinite, norm } from "../base/numeric/norm.ts";
+import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
+import { checkResidual } from "../engine/verify/residuals.ts";
 import { type Approximation, type ApproximationPlan, UNPROVED } from "./approximation_types.ts";
-import type { JointEstimate } from "./joint_solve.ts";
-import { residualsSeeAll } from "./masked_steps.ts";
+import type { JointEstimate } from "./proved/joint_solve.ts";
+import { residualsSeeAll } from "./proved/masked_steps.ts";
 import type { ProductAudit } from "./product_audit.ts";
 
 /** Values with their errors, and what the structured method knows besides. */

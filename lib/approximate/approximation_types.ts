@@ -1,9 +1,9 @@
-import type { VectorOperator } from "../operator/operator.ts";
-import type { Plan, PlanOptions } from "../plan/plan.ts";
-import type { Pattern } from "../sparse/pattern.ts";
-import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
-import type { Vector } from "../validate.ts";
-import type { Result } from "../verify/result.ts";
+import type { VectorOperator } from "../base/operator/operator.ts";
+import type { Plan, PlanOptions } from "../engine/plan/plan.ts";
+import type { Pattern } from "../base/sparse/pattern.ts";
+import type { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
+import type { Vector } from "../base/validate.ts";
+import type { Result } from "../engine/verify/result.ts";
 
 /** The methods that take a budget, and prove nothing. */
 export const UNPROVED = ["structured", "probing", "xdiag"];

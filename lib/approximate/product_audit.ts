@@ -1,13 +1,13 @@
 // Residuals cannot show an approximation that its products are wrong: they would take any fault
 // for entries off the pattern. So the products are tested against each other.
 
-import { OperatorError } from "../operator/operator.ts";
-import type { Answer } from "../operator/query_block.ts";
-import { transposeMismatch } from "../verify/errors.ts";
-import type { Result } from "../verify/result.ts";
+import { OperatorError } from "../base/operator/operator.ts";
+import type { Answer } from "../base/operator/query_block.ts";
+import { transposeMismatch } from "../engine/verify/errors.ts";
+import type { Result } from "../engine/verify/result.ts";
 import { SealCheck } from "./seal.ts";
-import { allowanceFor, failingTransposes } from "../verify/transpose.ts";
-import { figure } from "../verify/wording.ts";
+import { allowanceFor, failingTransposes } from "../engine/verify/transpose.ts";
+import { figure } from "../engine/verify/wording.ts";
 
 /** The seal may be off by this share, or by so many times the noise. Products of other queries are off by about 1. */
 const [SEAL_GAP, ABOVE_NOISE] = [1e-4, 100];

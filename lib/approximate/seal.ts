@@ -1,11 +1,11 @@
 // An approximation takes any products for those of some matrix, so its residuals cannot show that
 // they answer other queries. The seal can: it is a check query Zu, whose product must be (AZ)u.
 
-import { countQueries } from "../decode/recipe.ts";
-import { free } from "../numeric/allocate.ts";
-import { placeColumns, takeColumns } from "../numeric/dense.ts";
-import { distance, norm, relative } from "../numeric/norm.ts";
-import { deriveSeed } from "../numeric/random.ts";
+import { countQueries } from "../engine/decode/recipe.ts";
+import { free } from "../base/numeric/allocate.ts";
+import { placeColumns, takeColumns } from "../base/numeric/dense.ts";
+import { distance, norm, relative } from "../base/numeric/norm.ts";
+import { deriveSeed } from "../base/numeric/random.ts";
 import {
   type Answer,
   checkBlock,
@@ -13,7 +13,7 @@ import {
   forEachValue,
   open,
   type QueryBlock,
-} from "../operator/query_block.ts";
+} from "../base/operator/query_block.ts";
 
 /** Adds row-major vectors, times their weights, to `out`. */
 function addWeighted(out: Float64Array, vectors: Float64Array, weights: number[]): void {

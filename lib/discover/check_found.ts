@@ -1,8 +1,8 @@
 // The check of a discovery: each row against a fresh random product.
 
-import { newDoubles } from "../numeric/allocate.ts";
-import type { Answer } from "../operator/query_block.ts";
-import { SAFE } from "../verify/margins.ts";
+import { newDoubles } from "../base/numeric/allocate.ts";
+import type { Answer } from "../base/operator/query_block.ts";
+import { SAFE } from "../engine/verify/margins.ts";
 import type { FoundEntries } from "./found_entries.ts";
 import type { Standard } from "./line_solver.ts";
 

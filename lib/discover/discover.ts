@@ -9,13 +9,13 @@
 // Solving: sweep, line_solver, line_system, guesses, prony, found_entries.
 // The result: check_found, conclude, discovery_result, discovery_types.
 
-import { statedNoise } from "../operator/differenced.ts";
-import { checkOperator, hasRight, hasTranspose, type Operator } from "../operator/operator.ts";
-import { QUERY_OPTIONS, QueryRunner } from "../operator/query_runner.ts";
-import { ScaledOperator } from "../operator/scaled_operator.ts";
-import { checkRunOptions } from "../plan/settings.ts";
-import { planRecovery } from "../recovery/plan_recovery.ts";
-import { checkPattern, type Pattern } from "../sparse/pattern.ts";
+import { statedNoise } from "../base/operator/differenced.ts";
+import { checkOperator, hasRight, hasTranspose, type Operator } from "../base/operator/operator.ts";
+import { QUERY_OPTIONS, QueryRunner } from "../base/operator/query_runner.ts";
+import { ScaledOperator } from "../base/operator/scaled_operator.ts";
+import { checkRunOptions } from "../engine/plan/settings.ts";
+import { planRecovery } from "../recover/plan_recovery.ts";
+import { checkPattern, type Pattern } from "../base/sparse/pattern.ts";
 import {
   checkFlag,
   checkFraction,
@@ -23,7 +23,7 @@ import {
   checkNoise,
   checkOptions,
   checkSeed,
-} from "../validate.ts";
+} from "../base/validate.ts";
 import { conclude } from "./conclude.ts";
 import type { Discovery, DiscoveryOptions } from "./discovery_types.ts";
 import { Exploration, type Guidance, MAX_QUERIES } from "./explore.ts";

@@ -1,4 +1,4 @@
-import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import type { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 import type { Discovery, DiscoveryRound } from "./discovery_types.ts";
 
 export class DiscoveryResult implements Discovery {

@@ -1,8 +1,8 @@
-import type { Checkpoint } from "../operator/keeper.ts";
-import type { QueryOptions } from "../operator/query_runner.ts";
-import type { Pattern } from "../sparse/pattern.ts";
-import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
-import type { Result } from "../verify/result.ts";
+import type { Checkpoint } from "../base/operator/keeper.ts";
+import type { QueryOptions } from "../base/operator/query_runner.ts";
+import type { Pattern } from "../base/sparse/pattern.ts";
+import type { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
+import type { Result } from "../engine/verify/result.ts";
 
 /** The options of {@link discover}. */
 export interface DiscoveryOptions extends QueryOptions {

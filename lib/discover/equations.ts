@@ -1,7 +1,7 @@
 // All the queries of one side and their products. Each is one equation for each line of that side.
 
-import { free, newDoubles } from "../numeric/allocate.ts";
-import { placeColumns } from "../numeric/dense.ts";
+import { free, newDoubles } from "../base/numeric/allocate.ts";
+import { placeColumns } from "../base/numeric/dense.ts";
 
 /** Queries with the same mask and weights, so that a line has one size in all of them. */
 export interface Group {

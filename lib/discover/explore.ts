@@ -1,10 +1,10 @@
 // The loop of discovery: solve what can be solved, check if that is all, and else ask for more.
 
-import { median } from "../numeric/median.ts";
-import { Random } from "../numeric/random.ts";
-import type { Answer } from "../operator/query_block.ts";
-import { sidesOf } from "../sparse/lines.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+import { median } from "../base/numeric/median.ts";
+import { Random } from "../base/numeric/random.ts";
+import type { Answer } from "../base/operator/query_block.ts";
+import { sidesOf } from "../base/sparse/lines.ts";
+import type { Pattern } from "../base/sparse/pattern.ts";
 import { checkFound, type FoundCheck } from "./check_found.ts";
 import { FINE, READ } from "./found_entries.ts";
 import { LineSolver } from "./line_solver.ts";

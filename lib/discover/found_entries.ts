@@ -3,10 +3,10 @@
 // Lines are numbered with the rows first. A symmetric matrix has rows only, and one entry for each
 // mirror pair. Entry e has the two ends 2e and 2e + 1, and each end is on the list of its line.
 
-import { free, grown, newDoubles, newIntegers } from "../numeric/allocate.ts";
-import { maxAbs } from "../numeric/norm.ts";
-import { sortByKey } from "../sparse/compress.ts";
-import { Pattern } from "../sparse/pattern.ts";
+import { free, grown, newDoubles, newIntegers } from "../base/numeric/allocate.ts";
+import { maxAbs } from "../base/numeric/norm.ts";
+import { sortByKey } from "../base/sparse/compress.ts";
+import { Pattern } from "../base/sparse/pattern.ts";
 
 /** An entry is wrong if a reading differs from it by so many standard errors. */
 const DISAGREEING = 8;

@@ -1,7 +1,7 @@
 // Places where a line may well have entries. A guess costs one equation where a search costs two, so
 // a kind of guess is used as long as it has been right more often than not.
 
-import type { Lines } from "../sparse/lines.ts";
+import type { Lines } from "../base/sparse/lines.ts";
 import { OPEN } from "./found_entries.ts";
 import type { LineSystem } from "./line_system.ts";
 

@@ -1,7 +1,7 @@
 // Solves one line whose places are not known, if its equations are enough.
 
-import type { Lines } from "../sparse/lines.ts";
-import { CERTAIN } from "../verify/margins.ts";
+import type { Lines } from "../base/sparse/lines.ts";
+import { CERTAIN } from "../engine/verify/margins.ts";
 import type { Equations } from "./equations.ts";
 import { FINE, type FoundEntries, OPEN, READ, ROUGH } from "./found_entries.ts";
 import { Guesses } from "./guesses.ts";

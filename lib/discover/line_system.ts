@@ -1,7 +1,7 @@
 // The equations of one line, less what is known of it, and their least-squares fit on some places.
 
-import { newIntegers } from "../numeric/allocate.ts";
-import { kernels } from "../numeric/kernels.ts";
+import { newIntegers } from "../base/numeric/allocate.ts";
+import { kernels } from "../base/numeric/kernels.ts";
 import type { Equations } from "./equations.ts";
 import type { FoundEntries } from "./found_entries.ts";
 

@@ -1,10 +1,10 @@
 // A weighted sum of the queries must give the same sum of their products, whatever the pattern. The
 // gap between the two is the noise of the operator, or shows that it is not linear.
 
-import { median } from "../numeric/median.ts";
-import { norm, relative } from "../numeric/norm.ts";
-import { DEVIATION_PER_MEDIAN, SUSPICIOUS } from "../verify/margins.ts";
-import { worstFirst } from "../verify/row_norms.ts";
+import { median } from "../base/numeric/median.ts";
+import { norm, relative } from "../base/numeric/norm.ts";
+import { DEVIATION_PER_MEDIAN, SUSPICIOUS } from "../engine/verify/margins.ts";
+import { worstFirst } from "../engine/verify/row_norms.ts";
 
 /** The rows that are looked at for a floor, besides all that are so many times smaller than the average. */
 const [SAMPLED_ROWS, TINY_ROW] = [5000, 1000];

@@ -1,20 +1,20 @@
 // Asks the queries of a discovery, and keeps their products as equations.
 
-import { newDoubles } from "../numeric/allocate.ts";
-import { placeColumns, takeColumns } from "../numeric/dense.ts";
-import { norm } from "../numeric/norm.ts";
-import { deriveSeed } from "../numeric/random.ts";
-import type { Side } from "../operator/operator.ts";
+import { newDoubles } from "../base/numeric/allocate.ts";
+import { placeColumns, takeColumns } from "../base/numeric/dense.ts";
+import { norm } from "../base/numeric/norm.ts";
+import { deriveSeed } from "../base/numeric/random.ts";
+import type { Side } from "../base/operator/operator.ts";
 import {
   type Answer,
   checkBlock,
   givenBlock,
   open,
   type QueryBlock,
-} from "../operator/query_block.ts";
-import type { QueryRunner } from "../operator/query_runner.ts";
-import type { ScaledOperator } from "../operator/scaled_operator.ts";
-import { failingTransposes } from "../verify/transpose.ts";
+} from "../base/operator/query_block.ts";
+import type { QueryRunner } from "../base/operator/query_runner.ts";
+import type { ScaledOperator } from "../base/operator/scaled_operator.ts";
+import { failingTransposes } from "../engine/verify/transpose.ts";
 import { Equations, type Group } from "./equations.ts";
 import { FoundEntries, READ } from "./found_entries.ts";
 import { newRun, nextMoments, witness } from "./moment_queries.ts";

@@ -1,15 +1,15 @@
 // What the products of a discovery say of the sizes of the rows and of the noise, and so what a line must meet.
 
-import { newDoubles } from "../numeric/allocate.ts";
-import { maxAbs, nearestPowerOfTwo, norm } from "../numeric/norm.ts";
-import { FLOAT32_NOISE, OperatorError } from "../operator/operator.ts";
-import type { Answer } from "../operator/query_block.ts";
-import type { QueryRunner } from "../operator/query_runner.ts";
-import type { ScaledOperator } from "../operator/scaled_operator.ts";
-import { CERTAIN, SUSPICIOUS } from "../verify/margins.ts";
-import { defaultTolerance, rowTolerance, type Terms } from "../verify/tolerance.ts";
-import type { Allowance } from "../verify/transpose.ts";
-import { figure, listed } from "../verify/wording.ts";
+import { newDoubles } from "../base/numeric/allocate.ts";
+import { maxAbs, nearestPowerOfTwo, norm } from "../base/numeric/norm.ts";
+import { FLOAT32_NOISE, OperatorError } from "../base/operator/operator.ts";
+import type { Answer } from "../base/operator/query_block.ts";
+import type { QueryRunner } from "../base/operator/query_runner.ts";
+import type { ScaledOperator } from "../base/operator/scaled_operator.ts";
+import { CERTAIN, SUSPICIOUS } from "../engine/verify/margins.ts";
+import { defaultTolerance, rowTolerance, type Terms } from "../engine/verify/tolerance.ts";
+import type { Allowance } from "../engine/verify/transpose.ts";
+import { figure, listed } from "../engine/verify/wording.ts";
 import type { Standard } from "./line_solver.ts";
 import { linearityOf } from "./linearity.ts";
 

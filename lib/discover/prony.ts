@@ -1,6 +1,6 @@
 // Prony's method: from the moments Σ aⱼ·cos tθⱼ of a line to the angles θⱼ, and so to the places of its entries.
 
-import { kernels } from "../numeric/kernels.ts";
+import { kernels } from "../base/numeric/kernels.ts";
 import type { MomentRun } from "./equations.ts";
 import type { LineSystem } from "./line_system.ts";
 

@@ -1,6 +1,6 @@
 // Peeling with no pattern: each line that closes may let the lines that cross it close too.
 
-import { Random } from "../numeric/random.ts";
+import { Random } from "../base/numeric/random.ts";
 import { type FoundEntries, OPEN, ROUGH } from "./found_entries.ts";
 import type { LineSolver } from "./line_solver.ts";
 

@@ -1,4 +1,4 @@
-import { checkArray, checkChoice, checkOptions, type Vector } from "../validate.ts";
+import { checkArray, checkChoice, checkOptions, type Vector } from "../base/validate.ts";
 import { Figure } from "./figure.ts";
 import { METHOD_COLORS, OTHER_COLORS } from "./palette.ts";
 

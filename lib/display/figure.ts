@@ -1,7 +1,7 @@
 import { extname } from "node:path";
-import { writeWhole } from "../io/atomic.ts";
-import { pathOf } from "../io/paths.ts";
-import { shown } from "../validate.ts";
+import { writeWhole } from "../base/files/atomic.ts";
+import { pathOf } from "../base/files/paths.ts";
+import { shown } from "../base/validate.ts";
 import { escapeHtml, escapeLabels, scriptJson } from "./escape.ts";
 import { imageOf } from "./image.ts";
 import { plotlyScript } from "./plotly.ts";

@@ -1,5 +1,5 @@
 import process from "node:process";
-import type { Progress } from "../operator/query_runner.ts";
+import type { Progress } from "../base/operator/query_runner.ts";
 import { escapeHtml } from "./escape.ts";
 import { kernelBroadcast } from "./notebook.ts";
 

@@ -7,10 +7,10 @@ import {
   checkSeed,
   shown,
   type Vector,
-} from "../validate.ts";
-import { chart, type ChartOptions, type Series } from "./chart.ts";
-import type { Figure } from "./figure.ts";
-import { progressBar } from "./progress.ts";
+} from "../base/validate.ts";
+import { chart, type ChartOptions, type Series } from "../display/chart.ts";
+import type { Figure } from "../display/figure.ts";
+import { progressBar } from "../display/progress.ts";
 
 /** The options of {@link trials}. */
 export interface TrialOptions {

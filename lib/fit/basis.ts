@@ -1,9 +1,9 @@
-import { gaussians } from "../numeric/gaussian.ts";
-import { firstNonFinite } from "../numeric/norm.ts";
-import { expandRows } from "../sparse/compress.ts";
-import { checkEntryCount } from "../sparse/limits.ts";
-import { SparseMatrix } from "../sparse/sparse_matrix.ts";
-import { checkArray, shown, type Vector } from "../validate.ts";
+import { gaussians } from "../base/numeric/gaussian.ts";
+import { firstNonFinite } from "../base/numeric/norm.ts";
+import { expandRows } from "../base/sparse/compress.ts";
+import { checkEntryCount } from "../base/sparse/limits.ts";
+import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
+import { checkArray, shown, type Vector } from "../base/validate.ts";
 
 /** Sparse matrices P₀, P₁, … of one shape, which span a family. It takes memory for their entries alone. */
 export interface Basis {

@@ -1,12 +1,12 @@
 // Least squares for the coefficients of Σ cₖPₖ, from products. Each Pₖ is scaled to norm 1.
 
-import { addRow, addScaled } from "../numeric/add.ts";
-import { newDoubles, newIntegers } from "../numeric/allocate.ts";
-import { Envelope } from "../numeric/envelope.ts";
-import { norm } from "../numeric/norm.ts";
-import type { Queries } from "../operator/query_block.ts";
+import { addRow, addScaled } from "../base/numeric/add.ts";
+import { newDoubles, newIntegers } from "../base/numeric/allocate.ts";
+import { Envelope } from "../base/numeric/envelope.ts";
+import { norm } from "../base/numeric/norm.ts";
+import type { Queries } from "../base/operator/query_block.ts";
 import type { ListedBasis } from "./basis.ts";
-import { bucketStarts, sortByKey } from "../sparse/compress.ts";
+import { bucketStarts, sortByKey } from "../base/sparse/compress.ts";
 
 /** The multiplications and the doubles that a factorisation may take: some minutes, and 2 GiB. */
 const [MOST_WORK, MOST_DOUBLES] = [1e11, 2 ** 28];

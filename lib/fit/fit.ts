@@ -7,29 +7,29 @@
 // In reading order: basis, bases, plan_family, family_system, family_errors.
 
 import { normsOf } from "./family_system.ts";
-import { maxAbs } from "../numeric/norm.ts";
-import { statedNoise } from "../operator/differenced.ts";
+import { maxAbs } from "../base/numeric/norm.ts";
+import { statedNoise } from "../base/operator/differenced.ts";
 import {
   checkOperator,
   FLOAT32_NOISE,
   hasRight,
   hasTranspose,
   type Operator,
-} from "../operator/operator.ts";
+} from "../base/operator/operator.ts";
 import {
   checkQueryOptions,
   QUERY_OPTIONS,
   type QueryOptions,
   QueryRunner,
-} from "../operator/query_runner.ts";
+} from "../base/operator/query_runner.ts";
 import { PASSES, planFamily } from "./plan_family.ts";
 import { asBasis, type Basis } from "./basis.ts";
-import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
-import { checkInteger, checkOptions, checkSeed } from "../validate.ts";
-import { transposeMismatch } from "../verify/errors.ts";
+import type { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
+import { checkInteger, checkOptions, checkSeed } from "../base/validate.ts";
+import { transposeMismatch } from "../engine/verify/errors.ts";
 import { familyErrors } from "./family_errors.ts";
-import type { Result } from "../verify/result.ts";
-import { allowanceFor, failingTransposes } from "../verify/transpose.ts";
+import type { Result } from "../engine/verify/result.ts";
+import { allowanceFor, failingTransposes } from "../engine/verify/transpose.ts";
 
 /** The options of {@link fit}. */
 export interface FitOptions extends QueryOptions {

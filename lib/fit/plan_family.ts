@@ -1,11 +1,11 @@
 // Chooses the queries of a fit, and refuses a budget that cannot determine it.
 
 import { FamilySystem } from "./family_system.ts";
-import { gaussians } from "../numeric/gaussian.ts";
-import { distance, norm } from "../numeric/norm.ts";
-import { deriveSeed } from "../numeric/random.ts";
-import { gaussianBlock, open } from "../operator/query_block.ts";
-import { spaced } from "../peeling/core_profile.ts";
+import { gaussians } from "../base/numeric/gaussian.ts";
+import { distance, norm } from "../base/numeric/norm.ts";
+import { deriveSeed } from "../base/numeric/random.ts";
+import { gaussianBlock, open } from "../base/operator/query_block.ts";
+import { spaced } from "../paper/core_profile.ts";
 import type { ListedBasis } from "./basis.ts";
 import { type Sensitivity, sensitivityOf } from "./family_errors.ts";
 

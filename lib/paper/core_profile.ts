@@ -1,6 +1,6 @@
-import { free } from "../numeric/allocate.ts";
-import { sidesOf } from "../sparse/lines.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+import { free } from "../base/numeric/allocate.ts";
+import { sidesOf } from "../base/sparse/lines.ts";
+import type { Pattern } from "../base/sparse/pattern.ts";
 import { degeneracy } from "./degeneracy.ts";
 import { type CoreSize, RISING, type Sweep, sweep } from "./core_sweep.ts";
 

@@ -1,7 +1,7 @@
 // The one peeling loop behind degeneracy, cores and lower bounds.
 
-import { free, newIntegers } from "../numeric/allocate.ts";
-import { degreesOf, type Lines } from "../sparse/lines.ts";
+import { free, newIntegers } from "../base/numeric/allocate.ts";
+import { degreesOf, type Lines } from "../base/sparse/lines.ts";
 
 /** The size of a sub-pattern. With symmetry, an entry and its mirror count once. */
 export interface CoreSize {

@@ -1,7 +1,7 @@
-import { free } from "../numeric/allocate.ts";
-import { sidesOf } from "../sparse/lines.ts";
-import { checkPattern, type Pattern } from "../sparse/pattern.ts";
-import { checkInteger } from "../validate.ts";
+import { free } from "../base/numeric/allocate.ts";
+import { sidesOf } from "../base/sparse/lines.ts";
+import { checkPattern, type Pattern } from "../base/sparse/pattern.ts";
+import { checkInteger } from "../base/validate.ts";
 import { RISING, sweep } from "./core_sweep.ts";
 
 /** A sub-pattern: all the entries where some rows and some columns cross. */

@@ -2,8 +2,8 @@
 // one can lack equations inside a core that has enough: a full block with more than a columns and
 // more than b rows always does.
 
-import { sidesOf } from "../sparse/lines.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+import { sidesOf } from "../base/sparse/lines.ts";
+import type { Pattern } from "../base/sparse/pattern.ts";
 import type { Core } from "./degeneracy.ts";
 import { NEVER, peel } from "./schedule.ts";
 import type { CoreSize } from "./core_sweep.ts";

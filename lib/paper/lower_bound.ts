@@ -1,7 +1,7 @@
-import { free } from "../numeric/allocate.ts";
-import { checkSymmetric, sidesOf, widestRow } from "../sparse/lines.ts";
-import { checkPattern, type Pattern } from "../sparse/pattern.ts";
-import { checkFlag, checkOptions } from "../validate.ts";
+import { free } from "../base/numeric/allocate.ts";
+import { checkSymmetric, sidesOf, widestRow } from "../base/sparse/lines.ts";
+import { checkPattern, type Pattern } from "../base/sparse/pattern.ts";
+import { checkFlag, checkOptions } from "../base/validate.ts";
 import { coreProfile } from "./core_profile.ts";
 import { type Core, coreAt } from "./degeneracy.ts";
 import { DenseParts, equations } from "./dense_parts.ts";

@@ -1,5 +1,5 @@
-import { SparseMatrix } from "../sparse/sparse_matrix.ts";
-import { shown } from "../validate.ts";
+import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
+import { shown } from "../base/validate.ts";
 
 /**
  * Picks, from independent runs, the one whose median distance to all the runs is least. If more

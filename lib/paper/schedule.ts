@@ -1,4 +1,4 @@
-import { free, newIntegers } from "../numeric/allocate.ts";
+import { free, newIntegers } from "../base/numeric/allocate.ts";
 import {
   checkSymmetric,
   columnsOf,
@@ -8,9 +8,9 @@ import {
   rowsOf,
   sidesOf,
   widestRow,
-} from "../sparse/lines.ts";
-import { checkPattern, type Pattern } from "../sparse/pattern.ts";
-import { checkInteger } from "../validate.ts";
+} from "../base/sparse/lines.ts";
+import { checkPattern, type Pattern } from "../base/sparse/pattern.ts";
+import { checkInteger } from "../base/validate.ts";
 import { release, sortWave } from "./core_sweep.ts";
 
 /** Lines that are solved together, each for itself. */

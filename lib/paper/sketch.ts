@@ -1,9 +1,21 @@
-import { checkArray, checkInteger, checkOptions, checkSeed, type Vector } from "../validate.ts";
-import { dense, type DenseLike, denseShape, type NdArray, rowMajor } from "./dense.ts";
-import { gaussians } from "./gaussian.ts";
-import { leastSquares } from "./least_squares.ts";
-import { firstNonFinite, maxAbs } from "./norm.ts";
-import { deriveSeed } from "./random.ts";
+import {
+  checkArray,
+  checkInteger,
+  checkOptions,
+  checkSeed,
+  type Vector,
+} from "../base/validate.ts";
+import {
+  dense,
+  type DenseLike,
+  denseShape,
+  type NdArray,
+  rowMajor,
+} from "../base/numeric/dense.ts";
+import { gaussians } from "../base/numeric/gaussian.ts";
+import { leastSquares } from "../base/numeric/least_squares.ts";
+import { firstNonFinite, maxAbs } from "../base/numeric/norm.ts";
+import { deriveSeed } from "../base/numeric/random.ts";
 
 /** A fit that amplifies errors more than this keeps no digit. */
 const SINGULAR = 1e14;

@@ -6,12 +6,12 @@ import {
   fromNested,
   type NestedRows,
   rowMajor,
-} from "../numeric/dense.ts";
-import { median } from "../numeric/median.ts";
-import { firstNonFinite } from "../numeric/norm.ts";
-import type { Operator } from "../operator/operator.ts";
-import { asPattern, Pattern } from "../sparse/pattern.ts";
-import { checkFunction, shown } from "../validate.ts";
+} from "../base/numeric/dense.ts";
+import { median } from "../base/numeric/median.ts";
+import { firstNonFinite } from "../base/numeric/norm.ts";
+import type { Operator } from "../base/operator/operator.ts";
+import { asPattern, Pattern } from "../base/sparse/pattern.ts";
+import { checkFunction, shown } from "../base/validate.ts";
 import type { ReconstructionOptions } from "./reconstruction_types.ts";
 
 export interface Distances {

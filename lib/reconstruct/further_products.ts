@@ -1,11 +1,11 @@
 // Brings products with other vectors than the probes into an estimate: known ones, checks and soft
 // modes. They couple all the blocks, so this takes conjugate gradients.
 
-import { addScaled } from "../numeric/add.ts";
-import { median } from "../numeric/median.ts";
-import { dot, norm } from "../numeric/norm.ts";
-import { orthogonalize } from "../numeric/orthonormal.ts";
-import { factor, solveFactored } from "./cholesky.ts";
+import { addScaled } from "../base/numeric/add.ts";
+import { median } from "../base/numeric/median.ts";
+import { dot, norm } from "../base/numeric/norm.ts";
+import { orthogonalize } from "../base/numeric/orthonormal.ts";
+import { factor, solveFactored } from "../base/numeric/cholesky.ts";
 import type { Fitting } from "./decay_prior.ts";
 import type { Staircase } from "./staircase.ts";
 

@@ -9,8 +9,8 @@
 // and the diagonal D and E hold the sums of W's own rows and columns, and the noise. λ is eliminated,
 // and the inverse of S = E − WᵀD⁻¹W is kept.
 
-import { newDoubles } from "../numeric/allocate.ts";
-import { factor, invertFactored, runDot } from "./cholesky.ts";
+import { newDoubles } from "../base/numeric/allocate.ts";
+import { factor, invertFactored, runDot } from "../base/numeric/cholesky.ts";
 import type { Staircase } from "./staircase.ts";
 
 /** The row sums and the column sums of a block have the same total, so without this share on the diagonal its system would be singular. */

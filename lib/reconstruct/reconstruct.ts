@@ -10,15 +10,15 @@
 // Tools: staircase, knots, cholesky, eigenvectors, lbfgs.
 // The result: reconstruction_result, reconstruction_types.
 
-import { newDoubles } from "../numeric/allocate.ts";
-import { maxAbs, norm } from "../numeric/norm.ts";
-import { deriveSeed, Random } from "../numeric/random.ts";
-import { checkOperator, type Operator } from "../operator/operator.ts";
-import { gaussianBlock, givenBlock, open } from "../operator/query_block.ts";
-import { QUERY_OPTIONS, QueryRunner } from "../operator/query_runner.ts";
-import { checkMemoryLimit, checkRunOptions, inBinaryUnits } from "../plan/settings.ts";
-import { checkFlag, checkInteger, checkOptions, checkSeed } from "../validate.ts";
-import { figure, listed } from "../verify/wording.ts";
+import { newDoubles } from "../base/numeric/allocate.ts";
+import { maxAbs, norm } from "../base/numeric/norm.ts";
+import { deriveSeed, Random } from "../base/numeric/random.ts";
+import { checkOperator, type Operator } from "../base/operator/operator.ts";
+import { gaussianBlock, givenBlock, open } from "../base/operator/query_block.ts";
+import { QUERY_OPTIONS, QueryRunner } from "../base/operator/query_runner.ts";
+import { checkMemoryLimit, checkRunOptions, inBinaryUnits } from "../engine/plan/settings.ts";
+import { checkFlag, checkInteger, checkOptions, checkSeed } from "../base/validate.ts";
+import { figure, listed } from "../engine/verify/wording.ts";
 import { type Distances, distancesOf, finiteRows } from "./distances.ts";
 import { lowestVectors } from "./eigenvectors.ts";
 import { estimateWhole, noiseIn } from "./estimate_whole.ts";

@@ -1,4 +1,4 @@
-import { dense, type NdArray } from "../numeric/dense.ts";
+import { dense, type NdArray } from "../base/numeric/dense.ts";
 import type { Distances } from "./distances.ts";
 import { KNOTS, knotSpacing } from "./knots.ts";
 import type { Decay, Reconstruction } from "./reconstruction_types.ts";

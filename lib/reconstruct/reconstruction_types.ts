@@ -1,7 +1,7 @@
-import type { DenseLike, NdArray, NestedRows } from "../numeric/dense.ts";
-import type { Checkpoint } from "../operator/keeper.ts";
-import type { QueryOptions } from "../operator/query_runner.ts";
-import type { PatternLike } from "../sparse/pattern.ts";
+import type { DenseLike, NdArray, NestedRows } from "../base/numeric/dense.ts";
+import type { Checkpoint } from "../base/operator/keeper.ts";
+import type { QueryOptions } from "../base/operator/query_runner.ts";
+import type { PatternLike } from "../base/sparse/pattern.ts";
 
 /** The options of {@link reconstruct}. Give one of `positions`, `distance` and `graph`. */
 export interface ReconstructionOptions extends QueryOptions {

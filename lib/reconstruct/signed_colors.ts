@@ -1,7 +1,7 @@
 // The fixed probes: a colouring that keeps the indices of one colour far apart, with random signs.
 
-import type { Random } from "../numeric/random.ts";
-import type { ColorBlock } from "../operator/query_block.ts";
+import type { Random } from "../base/numeric/random.ts";
+import type { ColorBlock } from "../base/operator/query_block.ts";
 import type { Distances } from "./distances.ts";
 
 /** An index feels another by (d + SOFTENING)⁻⁶, which is about the variance of their entry. The softening keeps that finite at 0. */

@@ -1,8 +1,8 @@
 // Symmetric matrices in the order of the colours, and with the probes' signs taken in, so that a
 // probe sums the columns of one colour. Only the blocks on and above the diagonal are stored.
 
-import { newDoubles } from "../numeric/allocate.ts";
-import type { ColorBlock } from "../operator/query_block.ts";
+import { newDoubles } from "../base/numeric/allocate.ts";
+import type { ColorBlock } from "../base/operator/query_block.ts";
 
 /** out[j] += Σ weight·vector[j] over four vectors, for j from `from` on. `out` is indexed from `at`. */
 function addFour(

@@ -2,33 +2,33 @@
 // of the others. What is left of a row may be far smaller than the rounding of its products, so the
 // result is checked as a whole, against the operator itself.
 
-import { addScaled } from "../numeric/add.ts";
-import { firstNonFinite, norm, relative } from "../numeric/norm.ts";
-import { deriveSeed } from "../numeric/random.ts";
-import { statedNoise } from "../operator/differenced.ts";
+import { addScaled } from "../base/numeric/add.ts";
+import { firstNonFinite, norm, relative } from "../base/numeric/norm.ts";
+import { deriveSeed } from "../base/numeric/random.ts";
+import { statedNoise } from "../base/operator/differenced.ts";
 import {
   FLOAT32_NOISE,
   hasRight,
   type Operator,
   type Side,
   type VectorMap,
-} from "../operator/operator.ts";
-import { callOperator, methodFor } from "../operator/product.ts";
-import { checkBlock } from "../operator/query_block.ts";
-import { QueryRunner } from "../operator/query_runner.ts";
-import type { RunOptions } from "../plan/plan.ts";
-import { splitOptions } from "../plan/settings.ts";
-import { buildRecoveryPlan, RECOVERY_OPTIONS } from "../recovery/plan_recovery.ts";
-import type { Finding } from "../recovery/recovery_result.ts";
-import type { Pattern } from "../sparse/pattern.ts";
-import { selectEntries } from "../sparse/select.ts";
-import { SparseMatrix } from "../sparse/sparse_matrix.ts";
-import { checkArray, checkFlag, checkSeed, shown } from "../validate.ts";
-import { PatternMismatchError } from "../verify/errors.ts";
-import { SUSPICIOUS } from "../verify/margins.ts";
-import { rowNorms, worstFirst } from "../verify/row_norms.ts";
-import { rowTolerance, type Terms } from "../verify/tolerance.ts";
-import { listed } from "../verify/wording.ts";
+} from "../base/operator/operator.ts";
+import { callOperator, methodFor } from "../base/operator/product.ts";
+import { checkBlock } from "../base/operator/query_block.ts";
+import { QueryRunner } from "../base/operator/query_runner.ts";
+import type { RunOptions } from "../engine/plan/plan.ts";
+import { splitOptions } from "../engine/plan/settings.ts";
+import { buildRecoveryPlan, RECOVERY_OPTIONS } from "./plan_recovery.ts";
+import type { Finding } from "./recovery_result.ts";
+import type { Pattern } from "../base/sparse/pattern.ts";
+import { selectEntries } from "../base/sparse/select.ts";
+import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
+import { checkArray, checkFlag, checkSeed, shown } from "../base/validate.ts";
+import { PatternMismatchError } from "../engine/verify/errors.ts";
+import { SUSPICIOUS } from "../engine/verify/margins.ts";
+import { rowNorms, worstFirst } from "../engine/verify/row_norms.ts";
+import { rowTolerance, type Terms } from "../engine/verify/tolerance.ts";
+import { listed } from "../engine/verify/wording.ts";
 import type { Attempt, RecoverOptions, Retry } from "./attempt.ts";
 
 /** A check can show too little of an error by chance, so a row must pass with this share of what it may have. */

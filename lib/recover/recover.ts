@@ -7,24 +7,24 @@
 // - The function behind the differences is less precise than was assumed (learn_precision.ts).
 // - The pattern has been mended, and a plan will give the values better (mend.ts).
 
-import { type ComplexOperator, isComplex } from "../operator/complex_operator.ts";
-import { differencesOf } from "../operator/differenced.ts";
-import { FLOAT32_NOISE, type Operator } from "../operator/operator.ts";
-import type { RunOptions } from "../plan/plan.ts";
-import { splitOptions } from "../plan/settings.ts";
-import { findingOf } from "../recovery/conclude_recovery.ts";
-import { buildRecoveryPlan, RECOVERY_OPTIONS } from "../recovery/plan_recovery.ts";
-import type { RecipeRecoveryPlan } from "../recovery/recovery_plan.ts";
-import { type Finding, resultOf } from "../recovery/recovery_result.ts";
-import type { MendOptions, Recovery, RecoveryOptions } from "../recovery/recovery_types.ts";
-import { isTooUneven, widened } from "../recovery/widen.ts";
-import { asPattern, Pattern, type PatternLike } from "../sparse/pattern.ts";
-import { checkFlag } from "../validate.ts";
+import { type ComplexOperator, isComplex } from "../base/operator/complex_operator.ts";
+import { differencesOf } from "../base/operator/differenced.ts";
+import { FLOAT32_NOISE, type Operator } from "../base/operator/operator.ts";
+import type { RunOptions } from "../engine/plan/plan.ts";
+import { splitOptions } from "../engine/plan/settings.ts";
+import { findingOf } from "./judging/conclude_recovery.ts";
+import { buildRecoveryPlan, RECOVERY_OPTIONS } from "./plan_recovery.ts";
+import type { RecipeRecoveryPlan } from "./recovery_plan.ts";
+import { type Finding, resultOf } from "./recovery_result.ts";
+import type { MendOptions, Recovery, RecoveryOptions } from "./recovery_types.ts";
+import { isTooUneven, widened } from "./running/widen.ts";
+import { asPattern, Pattern, type PatternLike } from "../base/sparse/pattern.ts";
+import { checkFlag } from "../base/validate.ts";
 import { askForMore, COSTLY } from "./ask_for_more.ts";
 import { type Attempt, Ledger, type RecoverOptions, type Retry } from "./attempt.ts";
-import { type ComplexResult, forHermitian, solveParts } from "./complex_values.ts";
+import { type ComplexResult, forHermitian, solveParts } from "../engine/complex_values.ts";
 import { attemptUnknown } from "./known_entries.ts";
-import { MEASURED_FIRST, retryIfImprecise } from "./learn_precision.ts";
+import { MEASURED_FIRST, retryIfImprecise } from "../derivatives/differences/learn_precision.ts";
 import { lacksEntries, mendPattern } from "./mend.ts";
 
 /**

@@ -1,26 +1,26 @@
-import { type Recipe, unpatched } from "../decode/recipe.ts";
-import type { Operator } from "../operator/operator.ts";
-import type { DenseBlock } from "../operator/query_block.ts";
-import type { QueryRunner, Request, Round } from "../operator/query_runner.ts";
-import { ScaledOperator } from "../operator/scaled_operator.ts";
-import { BasePlan, type Run } from "../plan/base_plan.ts";
-import type { RunOptions } from "../plan/plan.ts";
-import { checkMemory, type Settings } from "../plan/settings.ts";
-import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import { type Recipe, unpatched } from "../engine/decode/recipe.ts";
+import type { Operator } from "../base/operator/operator.ts";
+import type { DenseBlock } from "../base/operator/query_block.ts";
+import type { QueryRunner, Request, Round } from "../base/operator/query_runner.ts";
+import { ScaledOperator } from "../base/operator/scaled_operator.ts";
+import { BasePlan, type Run } from "../engine/plan/base_plan.ts";
+import type { RunOptions } from "../engine/plan/plan.ts";
+import { checkMemory, type Settings } from "../engine/plan/settings.ts";
+import type { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 import {
   type Accuracy,
   defaultTolerance,
   margin,
   type Rehearsed,
   type Terms,
-} from "../verify/tolerance.ts";
-import { findingOf } from "./conclude_recovery.ts";
-import { decodeAndJudge, type JudgedRun } from "./judged_run.ts";
-import { recipeFor } from "./plan_for_values.ts";
-import type { Noise } from "./product_noise.ts";
+} from "../engine/verify/tolerance.ts";
+import { findingOf } from "./judging/conclude_recovery.ts";
+import { decodeAndJudge, type JudgedRun } from "./running/judged_run.ts";
+import { recipeFor } from "./planning/plan_for_values.ts";
+import type { Noise } from "../engine/verify/product_noise.ts";
 import { resultOf } from "./recovery_result.ts";
 import type { Recovery, RecoveryPlan } from "./recovery_types.ts";
-import { Rehearsal } from "./rehearsal.ts";
+import { Rehearsal } from "../engine/planner/rehearsal.ts";
 
 /** What a recovery plan holds besides its recipe. */
 export interface RecoveryFacts extends Rehearsed {

@@ -1,5 +1,5 @@
-import type { Pattern } from "../sparse/pattern.ts";
-import { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import type { Pattern } from "../base/sparse/pattern.ts";
+import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 import type { Recovery, RecoveryPlan } from "./recovery_types.ts";
 
 /** All that a result is made of. */

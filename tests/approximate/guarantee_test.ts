@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import { approximate, patterns, planApproximation, SparseMatrix } from "sparsepeel";
-import { checkBlock } from "../../lib/operator/query_block.ts";
-import { RecipeApproximationPlan } from "../../lib/approximation/approximation_plan.ts";
-import { playOutline } from "../../lib/approximation/masked_steps.ts";
-import { designOf } from "../../lib/approximation/sizing.ts";
-import { settingsOf } from "../../lib/plan/settings.ts";
+import { checkBlock } from "../../lib/base/operator/query_block.ts";
+import { RecipeApproximationPlan } from "../../lib/approximate/approximation_plan.ts";
+import { playOutline } from "../../lib/approximate/proved/masked_steps.ts";
+import { designOf } from "../../lib/approximate/proved/sizing.ts";
+import { settingsOf } from "../../lib/engine/plan/settings.ts";
 import {
   assertAtMost,
   assertBetween,

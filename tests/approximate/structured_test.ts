@@ -12,7 +12,7 @@ import {
   TransposeMismatchError,
   writeNpy,
 } from "sparsepeel";
-import { Random } from "../../lib/numeric/random.ts";
+import { Random } from "../../lib/base/numeric/random.ts";
 import { inFolder } from "../support/files.ts";
 import { anyShape, overDecades } from "../support/inputs.ts";
 import {

@@ -1,5 +1,5 @@
 import { patterns, SparseMatrix, trackJacobian } from "sparsepeel";
-import { rowNorms } from "../../lib/verify/row_norms.ts";
+import { rowNorms } from "../../lib/engine/verify/row_norms.ts";
 import { assertAtMost, forSeeds } from "../support/oracle.ts";
 import { vector } from "../support/problems.ts";
 import { slowTest } from "../support/slow.ts";

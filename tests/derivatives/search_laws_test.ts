@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { Evaluator } from "../../lib/derivatives/evaluator.ts";
-import { PatternFinder } from "../../lib/derivatives/pattern_finder.ts";
+import { Evaluator } from "../../lib/derivatives/sparsity/evaluator.ts";
+import { PatternFinder } from "../../lib/derivatives/sparsity/pattern_finder.ts";
 import { fftFilter, minmod, wave } from "../support/functions.ts";
 import { assertAtMost, uniform } from "../support/oracle.ts";
 import { trySearch, WAYS } from "../support/search_laws.ts";

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { patterns, SparseMatrix, sparsity } from "sparsepeel";
-import { Random } from "../../lib/numeric/random.ts";
+import { Random } from "../../lib/base/numeric/random.ts";
 import { anyShape } from "../support/inputs.ts";
 import { assertAtMost, entriesOf, forSeeds, patternOf } from "../support/oracle.ts";
 import {

@@ -24,7 +24,7 @@ import {
 } from "../support/oracle.ts";
 import { brusselator, robertson, stiffBar } from "../support/problems.ts";
 import { needsShared, references, sharedMatrix } from "../support/shared.ts";
-import { Random } from "../../lib/numeric/random.ts";
+import { Random } from "../../lib/base/numeric/random.ts";
 import { slowTest } from "../support/slow.ts";
 
 const oneSize = (S, seed = 1) => overDecades(S, "values", 0, seed);

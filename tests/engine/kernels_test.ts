@@ -7,11 +7,11 @@ import {
   planRecovery,
   SparseMatrix,
 } from "sparsepeel";
-import { Decoder } from "../../lib/decode/decoder.ts";
-import { solveLines } from "../../lib/decode/solve_lines.ts";
-import { KernelWorker } from "../../lib/decode/workers.ts";
-import { peel } from "../../lib/peeling/schedule.ts";
-import { widestRow } from "../../lib/sparse/lines.ts";
+import { Decoder } from "../../lib/engine/decode/decoder.ts";
+import { solveLines } from "../../lib/engine/decode/solve_lines.ts";
+import { KernelWorker } from "../../lib/engine/decode/workers.ts";
+import { peel } from "../../lib/paper/schedule.ts";
+import { widestRow } from "../../lib/base/sparse/lines.ts";
 import { anyPattern, assertAtMost, counted, relativeError, seeded } from "../support/oracle.ts";
 
 /** Solves all the rows by the kernel and by the reference, and compares values and errors. */

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { columnColoring, patterns } from "sparsepeel";
-import { latticeColoring } from "../../lib/peeling/lattice.ts";
-import { widestRow } from "../../lib/sparse/lines.ts";
+import { latticeColoring } from "../../lib/engine/coloring/lattice.ts";
+import { widestRow } from "../../lib/base/sparse/lines.ts";
 import { entriesOf, seeded } from "../support/oracle.ts";
 
 function assertProper(S, { colors, count }) {

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { degeneracy, lowerBound, patterns } from "sparsepeel";
-import { coreProfile } from "../../lib/peeling/core_profile.ts";
-import { countingBound } from "../../lib/peeling/lower_bound.ts";
+import { coreProfile } from "../../lib/paper/core_profile.ts";
+import { countingBound } from "../../lib/paper/lower_bound.ts";
 import {
   anyPattern,
   anySymmetricPattern,

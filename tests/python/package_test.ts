@@ -7,7 +7,7 @@ import { Buffer } from "node:buffer";
 import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import process from "node:process";
-import { VERSION } from "../../lib/version.ts";
+import { VERSION } from "../../lib/base/version.ts";
 import { findPython, firstWorking } from "../../tools/programs.ts";
 import { ROOT } from "../support/files.ts";
 import { slowTest } from "../support/slow.ts";

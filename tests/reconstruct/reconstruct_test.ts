@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import { approximate, checkpoint, inverse, patterns, reconstruct, SparseMatrix } from "sparsepeel";
-import { Random } from "../../lib/numeric/random.ts";
-import { distancesOf } from "../../lib/reconstruction/distances.ts";
-import { Posterior } from "../../lib/reconstruction/posterior.ts";
-import { signedColors } from "../../lib/reconstruction/signed_colors.ts";
-import { Staircase } from "../../lib/reconstruction/staircase.ts";
+import { Random } from "../../lib/base/numeric/random.ts";
+import { distancesOf } from "../../lib/reconstruct/distances.ts";
+import { Posterior } from "../../lib/reconstruct/posterior.ts";
+import { signedColors } from "../../lib/reconstruct/signed_colors.ts";
+import { Staircase } from "../../lib/reconstruct/staircase.ts";
 import { assertAtMost, forSeeds, normal } from "../support/oracle.ts";
 import { sweep } from "../support/slow.ts";
 

@@ -18,7 +18,7 @@ import {
   writeMatrixMarket,
   writeNpy,
 } from "sparsepeel";
-import { Random } from "../../lib/numeric/random.ts";
+import { Random } from "../../lib/base/numeric/random.ts";
 import { cli, inFolder } from "../support/files.ts";
 import { anyShape, overDecades } from "../support/inputs.ts";
 import { assertAtMost, counted, forSeeds } from "../support/oracle.ts";

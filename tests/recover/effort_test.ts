@@ -10,7 +10,7 @@ import {
   savePlan,
   SparseMatrix,
 } from "sparsepeel";
-import { Random } from "../../lib/numeric/random.ts";
+import { Random } from "../../lib/base/numeric/random.ts";
 import { inFolder } from "../support/files.ts";
 import { anyShape, mirrored, overDecades } from "../support/inputs.ts";
 import {

@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import { patterns, planRecovery } from "sparsepeel";
-import { median } from "../../lib/numeric/median.ts";
-import { peel } from "../../lib/peeling/schedule.ts";
-import { forecast } from "../../lib/recovery/forecast.ts";
-import { scheduleGaussians } from "../../lib/recovery/schedule_recipes.ts";
-import { Rehearsal } from "../../lib/recovery/rehearsal.ts";
+import { median } from "../../lib/base/numeric/median.ts";
+import { peel } from "../../lib/paper/schedule.ts";
+import { forecast } from "../../lib/engine/planner/forecast.ts";
+import { scheduleGaussians } from "../../lib/engine/planner/schedule_recipes.ts";
+import { Rehearsal } from "../../lib/engine/planner/rehearsal.ts";
 import { mirrored, overDecades } from "../support/inputs.ts";
 import { assertBetween, counted } from "../support/oracle.ts";
 import { slowTest } from "../support/slow.ts";

@@ -7,10 +7,10 @@ import {
   recover,
   SparseMatrix,
 } from "sparsepeel";
-import { selectEntries } from "../../lib/sparse/select.ts";
+import { selectEntries } from "../../lib/base/sparse/select.ts";
 import { around, wave } from "../support/functions.ts";
 import { anyShape } from "../support/inputs.ts";
-import { Random } from "../../lib/numeric/random.ts";
+import { Random } from "../../lib/base/numeric/random.ts";
 import { assertAtMost, forSeeds, rejection, rowError } from "../support/oracle.ts";
 import { chain } from "../support/problems.ts";
 

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { jacobian, patterns, planRecovery, recover, SparseMatrix } from "sparsepeel";
-import { Random } from "../../lib/numeric/random.ts";
+import { Random } from "../../lib/base/numeric/random.ts";
 import { anyShape, overDecades } from "../support/inputs.ts";
 import {
   assertAtMost,

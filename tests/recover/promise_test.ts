@@ -13,7 +13,7 @@ import {
   TransposeMismatchError,
   writeNpy,
 } from "sparsepeel";
-import { Random } from "../../lib/numeric/random.ts";
+import { Random } from "../../lib/base/numeric/random.ts";
 import { cli, inFolder } from "../support/files.ts";
 import { anyShape, correctInput, shareOfPromise } from "../support/inputs.ts";
 import {

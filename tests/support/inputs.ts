@@ -8,7 +8,7 @@ import {
   type RecoveryOptions,
   SparseMatrix,
 } from "sparsepeel";
-import { Random } from "../../lib/numeric/random.ts";
+import { Random } from "../../lib/base/numeric/random.ts";
 
 /** The largest error of a row against its own norm. A row of zeros must be exactly that. */
 export function worstRowError(B: SparseMatrix, A: SparseMatrix): number {

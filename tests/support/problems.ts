@@ -1,7 +1,7 @@
 // Systems of equations with analytic Jacobians, written from their definitions.
 
 import { type Pattern, SparseMatrix } from "sparsepeel";
-import { Random } from "../../lib/numeric/random.ts";
+import { Random } from "../../lib/base/numeric/random.ts";
 
 type Add = (i: number, j: number, value: number) => void;
 

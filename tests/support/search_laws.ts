@@ -1,8 +1,8 @@
 // The laws of the search for a pattern, on one case of a sweep.
 
 import { type Pattern, sparsity, trackJacobian } from "sparsepeel";
-import { Evaluator } from "../../lib/derivatives/evaluator.ts";
-import { PatternFinder } from "../../lib/derivatives/pattern_finder.ts";
+import { Evaluator } from "../../lib/derivatives/sparsity/evaluator.ts";
+import { PatternFinder } from "../../lib/derivatives/sparsity/pattern_finder.ts";
 import { wave } from "./functions.ts";
 import { functionOn } from "./sparse_functions.ts";
 

@@ -1,7 +1,7 @@
 // Smooth functions with a given pattern, and patterns of every row width, for the laws of the search.
 
 import { Pattern, patterns } from "sparsepeel";
-import { Random } from "../../lib/numeric/random.ts";
+import { Random } from "../../lib/base/numeric/random.ts";
 import { vector } from "./problems.ts";
 
 /** A smooth function with just this pattern. Its weights have one sign, and its rows lie over six decades. */

@@ -11,9 +11,9 @@ import {
   readMatrixMarket,
   SparseMatrix,
 } from "sparsepeel";
-import { gaussians } from "../../lib/numeric/gaussian.ts";
-import { Random } from "../../lib/numeric/random.ts";
-import { sparseLu } from "../../lib/operator/adapters/sparse_lu.ts";
+import { gaussians } from "../../lib/base/numeric/gaussian.ts";
+import { Random } from "../../lib/base/numeric/random.ts";
+import { sparseLu } from "../../lib/base/operator/adapters/sparse_lu.ts";
 import { hasShared, SHARED, sharedMatrix } from "./shared.ts";
 
 export interface Case {

@@ -3,7 +3,7 @@
 
 import { Buffer } from "node:buffer";
 import { join } from "node:path";
-import { writeWhole } from "../../lib/io/atomic.ts";
+import { writeWhole } from "../../lib/base/files/atomic.ts";
 import { findChromium } from "../../lib/display/browser.ts";
 import { findPython } from "../programs.ts";
 import { writeKernel } from "./kernel.ts";

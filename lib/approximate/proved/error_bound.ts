@@ -1,7 +1,7 @@
 // The bound on the error, which sizes every sketch. docs/methods/guarantee.md proves it.
 
-import { worstMean } from "../numeric/beta_prime.ts";
-import { leastPassing } from "../peeling/lower_bound.ts";
+import { worstMean } from "../../base/numeric/beta_prime.ts";
+import { leastPassing } from "../../paper/lower_bound.ts";
 
 /** A probability of failure, or "mean" for a bound on the expected squared error. */
 export type Delta = number | "mean";

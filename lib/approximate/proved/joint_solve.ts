@@ -1,15 +1,15 @@
 // The joint solve: B on the pattern that minimises ‖BZ − AZ‖² + ‖BᵀW − AᵀW‖².
 
-import { cgls, type LeastSquares, squaresOf } from "../decode/cgls.ts";
-import { addRow, addScaled } from "../numeric/add.ts";
-import { newDoubles } from "../numeric/allocate.ts";
-import { distance, maxAbs, norm } from "../numeric/norm.ts";
-import type { Answer } from "../operator/query_block.ts";
-import { expandRows } from "../sparse/compress.ts";
-import { columnPositions } from "../sparse/lines.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+import { cgls, type LeastSquares, squaresOf } from "../../engine/decode/cgls.ts";
+import { addRow, addScaled } from "../../base/numeric/add.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { distance, maxAbs, norm } from "../../base/numeric/norm.ts";
+import type { Answer } from "../../base/operator/query_block.ts";
+import { expandRows } from "../../base/sparse/compress.ts";
+import { columnPositions } from "../../base/sparse/lines.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 import { spareEquations, sumOverLines } from "./spare_equations.ts";
-import type { Estimate } from "../decode/step_work.ts";
+import type { Estimate } from "../../engine/decode/step_work.ts";
 
 export interface JointEstimate extends Estimate {
   errors: Float64Array;

@@ -1,13 +1,19 @@
 // The default planner: which lines to read, and at which thresholds to sketch the rest.
 
-import { degeneracy } from "../peeling/degeneracy.ts";
-import { leastPassing } from "../peeling/lower_bound.ts";
-import { Remainder } from "../peeling/unsolved_part.ts";
-import { peel } from "../peeling/schedule.ts";
-import { minimumCover } from "../peeling/vertex_cover.ts";
-import { degreesOf, heaviestColumnsFirst, rowsOf, sidesOf, widestRow } from "../sparse/lines.ts";
-import type { Pattern } from "../sparse/pattern.ts";
-import type { Settings } from "../plan/settings.ts";
+import { degeneracy } from "../../paper/degeneracy.ts";
+import { leastPassing } from "../../paper/lower_bound.ts";
+import { Remainder } from "../../engine/peeling/unsolved_part.ts";
+import { peel } from "../../paper/schedule.ts";
+import { minimumCover } from "../../engine/peeling/vertex_cover.ts";
+import {
+  degreesOf,
+  heaviestColumnsFirst,
+  rowsOf,
+  sidesOf,
+  widestRow,
+} from "../../base/sparse/lines.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
+import type { Settings } from "../../engine/plan/settings.ts";
 import { type Cut, cutsOf, type Outline, playOutline } from "./masked_steps.ts";
 import { type Sizer, sum } from "./error_bound.ts";
 

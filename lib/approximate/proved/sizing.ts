@@ -1,6 +1,6 @@
-import type { Recipe } from "../decode/recipe.ts";
-import type { Pattern } from "../sparse/pattern.ts";
-import type { Settings } from "../plan/settings.ts";
+import type { Recipe } from "../../engine/decode/recipe.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
+import type { Settings } from "../../engine/plan/settings.ts";
 import { type Outline, outlineRecipe } from "./masked_steps.ts";
 import { type Delta, excessOf, provedExcess, shareBudget, Sizer, sum } from "./error_bound.ts";
 

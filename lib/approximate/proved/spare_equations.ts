@@ -1,7 +1,7 @@
 // How well a joint fit pins down each entry, from the pattern and the numbers of queries alone.
 
-import { expandRows } from "../sparse/compress.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+import { expandRows } from "../../base/sparse/compress.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 
 /** For each entry, the sum of a number of its row and one of its column. */
 export function sumOverLines(pattern: Pattern, [ofRow, ofColumn]: Float64Array[]): Float64Array {

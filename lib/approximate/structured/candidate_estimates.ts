@@ -5,7 +5,7 @@
 // show how large that is if the colours fall at random. The splits show what share of it is left, now
 // that they lie far apart.
 
-import { timesRows } from "../numeric/spectral.ts";
+import { timesRows } from "../../base/numeric/spectral.ts";
 import type { ColoredSketch, Split } from "./colored_sketch.ts";
 import { Deflation, type Directions } from "./deflation.ts";
 

@@ -2,9 +2,9 @@
 // and the entries of a row have different ones. So each entry has a cell of Y to itself, in which
 // entries outside the pattern collide with it.
 
-import { maxAbs, nearestPowerOfTwo } from "../numeric/norm.ts";
-import type { ColorBlock } from "../operator/query_block.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+import { maxAbs, nearestPowerOfTwo } from "../../base/numeric/norm.ts";
+import type { ColorBlock } from "../../base/operator/query_block.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 
 /** A check query that has the columns of one colour, half of them with the other sign. It reads their entries a second time. */
 export interface Split {

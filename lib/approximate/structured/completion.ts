@@ -2,11 +2,11 @@
 // part alone, so filling them in is matrix completion. Iteratively reweighted least squares (Mohan and
 // Fazel, 2012) does that with no rank given.
 
-import { newDoubles } from "../numeric/allocate.ts";
-import { leastSquares } from "../numeric/least_squares.ts";
-import { median } from "../numeric/median.ts";
-import { norm } from "../numeric/norm.ts";
-import { eigenpairs, type Spectrum } from "../numeric/spectral.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { leastSquares } from "../../base/numeric/least_squares.ts";
+import { median } from "../../base/numeric/median.ts";
+import { norm } from "../../base/numeric/norm.ts";
+import { eigenpairs, type Spectrum } from "../../base/numeric/spectral.ts";
 import type { ColoredSketch } from "./colored_sketch.ts";
 
 /** Two eigenvalues with this ratio have a clear gap between them. */

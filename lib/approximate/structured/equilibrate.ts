@@ -1,17 +1,17 @@
 // Finds diagonal L and R that even out the rows and the columns of L·A·R, from products alone. This is
 // Ruiz's scaling with estimated norms, as in Bradley and Murray's matrix-free equilibration (2011).
 
-import { newDoubles } from "../numeric/allocate.ts";
-import { type DenseLike, type NdArray, ndarrayOf, rowMajor } from "../numeric/dense.ts";
-import { median } from "../numeric/median.ts";
-import { dot } from "../numeric/norm.ts";
-import { deriveSeed, Random } from "../numeric/random.ts";
-import type { Operator, Side } from "../operator/operator.ts";
-import { callOperator, methodFor } from "../operator/product.ts";
-import { givenBlock, open } from "../operator/query_block.ts";
-import type { QueryRunner } from "../operator/query_runner.ts";
-import type { Settings } from "../plan/settings.ts";
-import { indicesWhere } from "../verify/row_norms.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { type DenseLike, type NdArray, ndarrayOf, rowMajor } from "../../base/numeric/dense.ts";
+import { median } from "../../base/numeric/median.ts";
+import { dot } from "../../base/numeric/norm.ts";
+import { deriveSeed, Random } from "../../base/numeric/random.ts";
+import type { Operator, Side } from "../../base/operator/operator.ts";
+import { callOperator, methodFor } from "../../base/operator/product.ts";
+import { givenBlock, open } from "../../base/operator/query_block.ts";
+import type { QueryRunner } from "../../base/operator/query_runner.ts";
+import type { Settings } from "../../engine/plan/settings.ts";
+import { indicesWhere } from "../../engine/verify/row_norms.ts";
 import type { Split } from "./colored_sketch.ts";
 import { columnsOfCheck } from "./structured_result.ts";
 

@@ -1,9 +1,9 @@
 // The entries on the pattern, from a sketch.
 
-import { newDoubles } from "../numeric/allocate.ts";
-import { norm } from "../numeric/norm.ts";
-import { timesRows } from "../numeric/spectral.ts";
-import { columnPositions } from "../sparse/lines.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { norm } from "../../base/numeric/norm.ts";
+import { timesRows } from "../../base/numeric/spectral.ts";
+import { columnPositions } from "../../base/sparse/lines.ts";
 import {
   bestOf,
   candidatesOf,

@@ -3,9 +3,9 @@
 // loses nothing against probing, or the rest goes to the left.
 
 import { isPastDeflation, probingOf } from "./estimate_entries.ts";
-import { free, newDoubles } from "../numeric/allocate.ts";
-import { type ColorBlock, open } from "../operator/query_block.ts";
-import type { Approximation } from "../approximation/approximation_types.ts";
+import { free, newDoubles } from "../../base/numeric/allocate.ts";
+import { type ColorBlock, open } from "../../base/operator/query_block.ts";
+import type { Approximation } from "../approximation_types.ts";
 import type { AdaptiveProbing } from "./adaptive_probing.ts";
 
 /** Asks the second colour of each pair, and puts the single colours in place of the pairs. */

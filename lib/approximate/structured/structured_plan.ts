@@ -14,15 +14,15 @@ import {
   type ApproximationFacts,
   ESTIMATING_CHECKS,
   RecipeApproximationPlan,
-} from "../approximation/approximation_plan.ts";
-import { ApproximationResult } from "../approximation/approximation_result.ts";
-import type { Approximation } from "../approximation/approximation_types.ts";
-import { ProductAudit } from "../approximation/product_audit.ts";
-import { sealWeights, withSeal } from "../approximation/seal.ts";
-import { type Goal, requireBudget } from "../approximation/sizing.ts";
-import { countQueries, type Recipe, sharedBlocks } from "../decode/recipe.ts";
-import { newDoubles } from "../numeric/allocate.ts";
-import { deriveSeed, Random } from "../numeric/random.ts";
+} from "../approximation_plan.ts";
+import { ApproximationResult } from "../approximation_result.ts";
+import type { Approximation } from "../approximation_types.ts";
+import { ProductAudit } from "../product_audit.ts";
+import { sealWeights, withSeal } from "../seal.ts";
+import { type Goal, requireBudget } from "../proved/sizing.ts";
+import { countQueries, type Recipe, sharedBlocks } from "../../engine/decode/recipe.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { deriveSeed, Random } from "../../base/numeric/random.ts";
 import {
   type Answer,
   checkBlock,
@@ -31,13 +31,13 @@ import {
   givenBlock,
   open,
   type UnitBlock,
-} from "../operator/query_block.ts";
-import { QueryRunner } from "../operator/query_runner.ts";
-import { singleStep } from "../peeling/schedule.ts";
-import type { Run } from "../plan/base_plan.ts";
-import { checkMemory, requireTranspose, type Settings } from "../plan/settings.ts";
-import { rowsOf } from "../sparse/lines.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+} from "../../base/operator/query_block.ts";
+import { QueryRunner } from "../../base/operator/query_runner.ts";
+import { singleStep } from "../../paper/schedule.ts";
+import type { Run } from "../../engine/plan/base_plan.ts";
+import { checkMemory, requireTranspose, type Settings } from "../../engine/plan/settings.ts";
+import { rowsOf } from "../../base/sparse/lines.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 import { ColoredSketch } from "./colored_sketch.ts";
 import { chooseSymmetric, probingOf } from "./estimate_entries.ts";
 import { type ProbeDesign, unreadPart } from "./far_probes.ts";

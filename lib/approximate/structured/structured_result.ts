@@ -1,16 +1,16 @@
 // From the chosen estimate and the rows that were read to an approximation.
 
-import type { Assessed } from "../approximation/approximation_result.ts";
-import { weightedMean } from "../decode/mirror.ts";
-import { takeColumns } from "../numeric/dense.ts";
-import { norm } from "../numeric/norm.ts";
-import { timesRows } from "../numeric/spectral.ts";
-import type { VectorOperator } from "../operator/operator.ts";
-import type { Answer, ColorBlock, UnitBlock } from "../operator/query_block.ts";
-import { columnPositions } from "../sparse/lines.ts";
-import type { Pattern } from "../sparse/pattern.ts";
-import { SparseMatrix } from "../sparse/sparse_matrix.ts";
-import { checkArray, type Vector } from "../validate.ts";
+import type { Assessed } from "../approximation_result.ts";
+import { weightedMean } from "../../engine/decode/mirror.ts";
+import { takeColumns } from "../../base/numeric/dense.ts";
+import { norm } from "../../base/numeric/norm.ts";
+import { timesRows } from "../../base/numeric/spectral.ts";
+import type { VectorOperator } from "../../base/operator/operator.ts";
+import type { Answer, ColorBlock, UnitBlock } from "../../base/operator/query_block.ts";
+import { columnPositions } from "../../base/sparse/lines.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
+import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
+import { checkArray, type Vector } from "../../base/validate.ts";
 import { outsideMass } from "./collisions.ts";
 import type { ColoredSketch, Probe, Split } from "./colored_sketch.ts";
 import { type Choice, estimateEntries, type SketchEstimate } from "./estimate_entries.ts";

@@ -1,12 +1,12 @@
 // XDiag (Epperly, Tropp and Webber, 2024), extended from the diagonal to any pattern.
 
-import { newDoubles } from "../numeric/allocate.ts";
-import { takeColumns } from "../numeric/dense.ts";
-import { norm } from "../numeric/norm.ts";
-import { orthonormalize } from "../numeric/orthonormal.ts";
-import { timesRows } from "../numeric/spectral.ts";
-import type { Answer } from "../operator/query_block.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { takeColumns } from "../../base/numeric/dense.ts";
+import { norm } from "../../base/numeric/norm.ts";
+import { orthonormalize } from "../../base/numeric/orthonormal.ts";
+import { timesRows } from "../../base/numeric/spectral.ts";
+import type { Answer } from "../../base/operator/query_block.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 
 /** Row-major Q and R with QR = Y, for a row-major Y with k columns. */
 export function factorRange(y: Float64Array, k: number): [Q: Float64Array, R: Float64Array] {

@@ -1,9 +1,9 @@
 // Where the variables of a function may go, and how far an increment takes each.
 
-import { newDoubles } from "../numeric/allocate.ts";
-import { nearestPowerOfTwo } from "../numeric/norm.ts";
-import type { Neighborhood } from "../operator/differenced.ts";
-import { checkArray, checkNumber, shown, type Vector } from "../validate.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { nearestPowerOfTwo } from "../../base/numeric/norm.ts";
+import type { Neighborhood } from "../../base/operator/differenced.ts";
+import { checkArray, checkNumber, shown, type Vector } from "../../base/validate.ts";
 
 /** No scale or increment is smaller, so that its products with small factors do not underflow. */
 export const TINIEST = 1e-290;

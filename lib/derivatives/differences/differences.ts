@@ -1,13 +1,13 @@
 // Directional derivatives by finite differences, within bounds.
 
-import { addScaled } from "../numeric/add.ts";
-import { newDoubles } from "../numeric/allocate.ts";
-import { fingerprint } from "../numeric/fingerprint.ts";
-import { maxAbs, nearestPowerOfTwo, norm } from "../numeric/norm.ts";
-import { NoiseMeter } from "../operator/adapters/apply.ts";
-import type { Differenced, Neighborhood } from "../operator/differenced.ts";
-import type { Operator } from "../operator/operator.ts";
-import { finiteCopy } from "../operator/product.ts";
+import { addScaled } from "../../base/numeric/add.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { fingerprint } from "../../base/numeric/fingerprint.ts";
+import { maxAbs, nearestPowerOfTwo, norm } from "../../base/numeric/norm.ts";
+import { NoiseMeter } from "../../base/operator/adapters/apply.ts";
+import type { Differenced, Neighborhood } from "../../base/operator/differenced.ts";
+import type { Operator } from "../../base/operator/operator.ts";
+import { finiteCopy } from "../../base/operator/product.ts";
 import { CENTRAL, FORWARD, ONE_SIDED, productOf, relativeIncrement } from "./stencils.ts";
 
 /** One increment serves variables whose scales are within this factor of what it suits. */

@@ -1,23 +1,23 @@
 // Rows whose differences are spoilt by their own increment are read again, entry by entry, with shorter
 // and with longer increments. Each entry keeps the reading with the least error.
 
-import { forEachAlone } from "../decode/cells.ts";
-import { countQueries } from "../decode/recipe.ts";
-import { newDoubles } from "../numeric/allocate.ts";
-import { median } from "../numeric/median.ts";
-import { distance, norm, relative } from "../numeric/norm.ts";
-import { deriveSeed } from "../numeric/random.ts";
-import { type Differenced, roundingOf } from "../operator/differenced.ts";
-import { OperatorError } from "../operator/operator.ts";
-import { checkBlock, type ColorBlock } from "../operator/query_block.ts";
-import { unscaled } from "../recovery/conclude_recovery.ts";
-import type { JudgedRun } from "../recovery/judged_run.ts";
-import { crossingOf, waysToRead } from "../recovery/patches.ts";
-import { columnPositions } from "../sparse/lines.ts";
-import type { Pattern } from "../sparse/pattern.ts";
-import { AMPLY, CERTAIN, SAFE, SUSPICIOUS } from "../verify/margins.ts";
-import { rowNorms } from "../verify/row_norms.ts";
-import { ROW_TOLERANCE, rowTolerance } from "../verify/tolerance.ts";
+import { forEachAlone } from "../../engine/decode/cells.ts";
+import { countQueries } from "../../engine/decode/recipe.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { median } from "../../base/numeric/median.ts";
+import { distance, norm, relative } from "../../base/numeric/norm.ts";
+import { deriveSeed } from "../../base/numeric/random.ts";
+import { type Differenced, roundingOf } from "../../base/operator/differenced.ts";
+import { OperatorError } from "../../base/operator/operator.ts";
+import { checkBlock, type ColorBlock } from "../../base/operator/query_block.ts";
+import { unscaled } from "../../recover/judging/conclude_recovery.ts";
+import type { JudgedRun } from "../../recover/running/judged_run.ts";
+import { crossingOf, waysToRead } from "../../recover/running/patches.ts";
+import { columnPositions } from "../../base/sparse/lines.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
+import { AMPLY, CERTAIN, SAFE, SUSPICIOUS } from "../../engine/verify/margins.ts";
+import { rowNorms } from "../../engine/verify/row_norms.ts";
+import { ROW_TOLERANCE, rowTolerance } from "../../engine/verify/tolerance.ts";
 import { incrementsAt, IncrementTrial } from "./increment_trial.ts";
 
 /** Mirrors are worth a look for rows wider than this, and are used if they take so many times fewer products. */

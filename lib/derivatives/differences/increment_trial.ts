@@ -1,17 +1,17 @@
 // Derivatives along moves of one length, with errors that are measured and not assumed.
 
-import { forEachAlone } from "../decode/cells.ts";
-import type { Differenced } from "../operator/differenced.ts";
-import type { VectorMap } from "../operator/operator.ts";
+import { forEachAlone } from "../../engine/decode/cells.ts";
+import type { Differenced } from "../../base/operator/differenced.ts";
+import type { VectorMap } from "../../base/operator/operator.ts";
 import {
   type Answer,
   type ColorBlock,
   givenBlock,
   open,
   type QueryBlock,
-} from "../operator/query_block.ts";
-import type { QueryRunner } from "../operator/query_runner.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+} from "../../base/operator/query_block.ts";
+import type { QueryRunner } from "../../base/operator/query_runner.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 import { TINIEST } from "./bounds.ts";
 import { fitted } from "./stencils.ts";
 

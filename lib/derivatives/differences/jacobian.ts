@@ -10,8 +10,8 @@
 //   kinks. One search: entry_search, candidates, group_tests, sightings, rounding_floors. Its limits:
 //   allowance, entry_limit, evaluator.
 
-import { FLOAT32_NOISE, type Operator, type VectorMap } from "../operator/operator.ts";
-import { finiteCopy, promptly } from "../operator/product.ts";
+import { FLOAT32_NOISE, type Operator, type VectorMap } from "../../base/operator/operator.ts";
+import { finiteCopy, promptly } from "../../base/operator/product.ts";
 import {
   checkArray,
   checkChoice,
@@ -21,7 +21,7 @@ import {
   checkOptions,
   shown,
   type Vector,
-} from "../validate.ts";
+} from "../../base/validate.ts";
 import { type Bounds, boundsOf, scalesOf } from "./bounds.ts";
 import { Differences, ROOM } from "./differences.ts";
 import { relativeIncrement } from "./stencils.ts";

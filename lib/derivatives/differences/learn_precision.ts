@@ -5,14 +5,14 @@ import {
   MANY_IN_DOUBT,
   measurePrecisions,
   precisionWarning,
-} from "../derivatives/precision.ts";
-import { addScaled } from "../numeric/add.ts";
-import { deriveSeed } from "../numeric/random.ts";
-import { OperatorError } from "../operator/operator.ts";
-import { type Amendment, spentOn } from "../recovery/conclude_recovery.ts";
-import type { JudgedRun } from "../recovery/judged_run.ts";
-import { indicesWhere, rowNorms } from "../verify/row_norms.ts";
-import type { Attempt, Retry } from "./attempt.ts";
+} from "./precision.ts";
+import { addScaled } from "../../base/numeric/add.ts";
+import { deriveSeed } from "../../base/numeric/random.ts";
+import { OperatorError } from "../../base/operator/operator.ts";
+import { type Amendment, spentOn } from "../../recover/judging/conclude_recovery.ts";
+import type { JudgedRun } from "../../recover/running/judged_run.ts";
+import { indicesWhere, rowNorms } from "../../engine/verify/row_norms.ts";
+import type { Attempt, Retry } from "../../recover/attempt.ts";
 
 /** With at least so many rows, the precision is measured before other increments are tried. With fewer, those cost about as little, and go first. */
 export const MEASURED_FIRST = 16;

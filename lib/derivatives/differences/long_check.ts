@@ -3,11 +3,11 @@
 // move such an output has another slope than the short ones showed, and that slope stays as it is
 // when the move grows and turns round. Curvature and kinks do not pass that second test.
 
-import type { Random } from "../numeric/random.ts";
-import type { Pattern } from "../sparse/pattern.ts";
-import { SparseMatrix } from "../sparse/sparse_matrix.ts";
-import { indicesWhere } from "../verify/row_norms.ts";
-import { NEAR_LENGTH } from "./moves.ts";
+import type { Random } from "../../base/numeric/random.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
+import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
+import { indicesWhere } from "../../engine/verify/row_norms.ts";
+import { NEAR_LENGTH } from "../sparsity/moves.ts";
 import { type Bounded, fitted, roomOf } from "./stencils.ts";
 
 /** The second move is so many times the first. */

@@ -3,10 +3,10 @@
 // bin's group has changed it. Bins are split only as fast as they are ruled out, so an output's list
 // stays short, and a round takes time in proportion to the entries.
 
-import { free, newDoubles, newIntegers } from "../numeric/allocate.ts";
-import type { Random } from "../numeric/random.ts";
-import { Pattern } from "../sparse/pattern.ts";
-import { indicesWhere } from "../verify/row_norms.ts";
+import { free, newDoubles, newIntegers } from "../../base/numeric/allocate.ts";
+import type { Random } from "../../base/numeric/random.ts";
+import { Pattern } from "../../base/sparse/pattern.ts";
+import { indicesWhere } from "../../engine/verify/row_norms.ts";
 import type { Groups, GroupTests } from "./group_tests.ts";
 
 /** A round may leave an output so many bins for each group that changes it, or all outputs so many together. More bins take more time, and save a few tests. */

@@ -1,6 +1,6 @@
 // Refuses a pattern that would not fit in memory, before it is built.
 
-import { checkMemoryLimit, inBinaryUnits } from "../plan/settings.ts";
+import { checkMemoryLimit, inBinaryUnits } from "../../engine/plan/settings.ts";
 
 /** What an entry takes at the peak of a search or of a tracker's call, with its copies. */
 const BYTES_PER_ENTRY = 64;

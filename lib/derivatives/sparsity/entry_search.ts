@@ -2,16 +2,16 @@
 // and a colouring of those decides each one alone. A way to finish is always set aside in the
 // allowance: at first each variable alone, and later a colouring. Rounds are paid from the rest.
 
-import { newDoubles, newIntegers } from "../numeric/allocate.ts";
-import { median } from "../numeric/median.ts";
-import type { Random } from "../numeric/random.ts";
-import { sharedColoring } from "../peeling/coloring.ts";
-import { firstFit } from "../peeling/first_fit.ts";
-import { expandRows } from "../sparse/compress.ts";
-import { heaviestColumnsFirst } from "../sparse/lines.ts";
-import type { Pattern } from "../sparse/pattern.ts";
-import { selectEntries } from "../sparse/select.ts";
-import { indicesWhere, worstFirst } from "../verify/row_norms.ts";
+import { newDoubles, newIntegers } from "../../base/numeric/allocate.ts";
+import { median } from "../../base/numeric/median.ts";
+import type { Random } from "../../base/numeric/random.ts";
+import { sharedColoring } from "../../engine/coloring/coloring.ts";
+import { firstFit } from "../../engine/coloring/first_fit.ts";
+import { expandRows } from "../../base/sparse/compress.ts";
+import { heaviestColumnsFirst } from "../../base/sparse/lines.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
+import { selectEntries } from "../../base/sparse/select.ts";
+import { indicesWhere, worstFirst } from "../../engine/verify/row_norms.ts";
 import { CandidateBins, unexplainedBy } from "./candidates.ts";
 import { checkEntries, mostEntries } from "./entry_limit.ts";
 import { eachAlone, type Groups, type GroupTests } from "./group_tests.ts";

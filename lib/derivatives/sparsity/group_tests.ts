@@ -1,9 +1,9 @@
 // A group test moves some of the variables, and notes which outputs change.
 
-import { addScaled } from "../numeric/add.ts";
-import { free, newIntegers } from "../numeric/allocate.ts";
-import type { Coloring } from "../peeling/first_fit.ts";
-import { worstFirst } from "../verify/row_norms.ts";
+import { addScaled } from "../../base/numeric/add.ts";
+import { free, newIntegers } from "../../base/numeric/allocate.ts";
+import type { Coloring } from "../../engine/coloring/first_fit.ts";
+import { worstFirst } from "../../engine/verify/row_norms.ts";
 import { type Allowance, faultOf, Undefined } from "./allowance.ts";
 import { roundSize } from "./evaluator.ts";
 import { CUT, partWay, type Segment } from "./moves.ts";

@@ -1,8 +1,8 @@
 // Finds the outputs that are not smooth at x, or between x and the base of a search. Along a line,
 // the differences of a smooth function shrink with their order, and those at a kink do not.
 
-import { maxAbs } from "../numeric/norm.ts";
-import { indicesWhere } from "../verify/row_norms.ts";
+import { maxAbs } from "../../base/numeric/norm.ts";
+import { indicesWhere } from "../../engine/verify/row_norms.ts";
 import type { Allowance } from "./allowance.ts";
 import { type Moves, partWay, type Segment } from "./moves.ts";
 import { ABOVE_ROUNDING, type RoundingFloors } from "./rounding_floors.ts";

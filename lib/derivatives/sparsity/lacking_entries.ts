@@ -1,9 +1,9 @@
 // Finds the entries that some rows of a pattern lack. The other outputs are not listened to, and the
 // rows' known variables stay still, so that the search is one for a few entries.
 
-import { newDoubles } from "../numeric/allocate.ts";
-import type { Random } from "../numeric/random.ts";
-import { Pattern } from "../sparse/pattern.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import type { Random } from "../../base/numeric/random.ts";
+import { Pattern } from "../../base/sparse/pattern.ts";
 import { Allowance, searchLimit } from "./allowance.ts";
 import { EntrySearch, searchCost } from "./entry_search.ts";
 import type { Evaluator } from "./evaluator.ts";

@@ -1,9 +1,9 @@
 // The points between which the search for a pattern moves the variables.
 
-import { Random } from "../numeric/random.ts";
-import type { Vector } from "../validate.ts";
-import { type Bounds, boundsOf, scalesOf } from "./bounds.ts";
-import { type Bounded, roomOf } from "./stencils.ts";
+import { Random } from "../../base/numeric/random.ts";
+import type { Vector } from "../../base/validate.ts";
+import { type Bounds, boundsOf, scalesOf } from "../differences/bounds.ts";
+import { type Bounded, roomOf } from "../differences/stencils.ts";
 
 /** The two ends of a move. In a group test, the variables of the group stand at `to`, and all others at `from`. */
 export interface Segment {

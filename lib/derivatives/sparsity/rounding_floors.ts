@@ -2,8 +2,8 @@
 // of outputs that do not depend on what has moved. A faint change is therefore made again with a
 // slightly shorter move: dependence then changes in proportion, and rounding does not.
 
-import { newDoubles, newIntegers } from "../numeric/allocate.ts";
-import { maxAbs } from "../numeric/norm.ts";
+import { newDoubles, newIntegers } from "../../base/numeric/allocate.ts";
+import { maxAbs } from "../../base/numeric/norm.ts";
 
 /** A change below this share of the largest in its row may be rounding, even in single precision. So may one of so many units in the last place. */
 const [FAINT, LAST_PLACES] = [1e-5, 64];

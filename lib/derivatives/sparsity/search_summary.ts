@@ -1,9 +1,9 @@
 // What the searches around some points have found together, and what the user should know of it.
 
-import { newDoubles, newIntegers } from "../numeric/allocate.ts";
-import { Pattern } from "../sparse/pattern.ts";
-import { indicesWhere } from "../verify/row_norms.ts";
-import { figure, listed } from "../verify/wording.ts";
+import { newDoubles, newIntegers } from "../../base/numeric/allocate.ts";
+import { Pattern } from "../../base/sparse/pattern.ts";
+import { indicesWhere } from "../../engine/verify/row_norms.ts";
+import { figure, listed } from "../../engine/verify/wording.ts";
 import type { PatternFinder } from "./pattern_finder.ts";
 
 export interface SearchSummary {

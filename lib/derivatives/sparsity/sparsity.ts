@@ -2,12 +2,12 @@
 // keeps its very bits, however long the move and however large its other terms (Griewank and Mitev,
 // 2002). Where rounding spreads between outputs, it stays below a floor instead.
 
-import { deriveSeed } from "../numeric/random.ts";
-import type { VectorMap } from "../operator/operator.ts";
-import { finiteCopy } from "../operator/product.ts";
-import { checkQueryOptions, type QueryOptions } from "../operator/query_runner.ts";
-import { checkMemoryLimit } from "../plan/settings.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+import { deriveSeed } from "../../base/numeric/random.ts";
+import type { VectorMap } from "../../base/operator/operator.ts";
+import { finiteCopy } from "../../base/operator/product.ts";
+import { checkQueryOptions, type QueryOptions } from "../../base/operator/query_runner.ts";
+import { checkMemoryLimit } from "../../engine/plan/settings.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 import {
   checkFlag,
   checkFunction,
@@ -15,11 +15,11 @@ import {
   checkSeed,
   shown,
   type Vector,
-} from "../validate.ts";
+} from "../../base/validate.ts";
 import { Undefined } from "./allowance.ts";
-import { boundsOf } from "./bounds.ts";
+import { boundsOf } from "../differences/bounds.ts";
 import { type Evaluable, Evaluator, rethrowCause } from "./evaluator.ts";
-import type { DifferenceOptions } from "./jacobian.ts";
+import type { DifferenceOptions } from "../differences/jacobian.ts";
 import { KINK_TESTS } from "./kinks.ts";
 import { PatternFinder } from "./pattern_finder.ts";
 import { summaryOf } from "./search_summary.ts";

@@ -3,9 +3,9 @@
 // stays the same, and noise one that grows. The two lengths also give the true slope along the check,
 // and so the error of the entries themselves, which the first check may overstate by far.
 
-import { median } from "../numeric/median.ts";
-import { relative } from "../numeric/norm.ts";
-import { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import { median } from "../../base/numeric/median.ts";
+import { relative } from "../../base/numeric/norm.ts";
+import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import type { Call } from "./call.ts";
 import { type Draft, failing, withCause, withRows } from "./draft.ts";
 import type { Reading } from "./reading.ts";

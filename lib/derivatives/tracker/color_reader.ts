@@ -1,11 +1,11 @@
 // Reads entries by a colouring of the columns.
 
-import { forEachAlone } from "../decode/cells.ts";
-import { roundSize } from "../derivatives/evaluator.ts";
-import { newDoubles } from "../numeric/allocate.ts";
-import type { ColorBlock } from "../operator/query_block.ts";
-import { columnPositions } from "../sparse/lines.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+import { forEachAlone } from "../../engine/decode/cells.ts";
+import { roundSize } from "../sparsity/evaluator.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import type { ColorBlock } from "../../base/operator/query_block.ts";
+import { columnPositions } from "../../base/sparse/lines.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 import type { Linearization } from "./linearization.ts";
 import type { Reader } from "./reader.ts";
 

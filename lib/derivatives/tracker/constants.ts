@@ -1,9 +1,9 @@
 // Which entries vary, and so must be measured. The others are subtracted from each product. NPSOL
 // (Gill, Murray, Saunders and Wright, 1986) detects constant entries too; the guard is ours.
 
-import { newDoubles, newIntegers } from "../numeric/allocate.ts";
-import { expandRows } from "../sparse/compress.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+import { newDoubles, newIntegers } from "../../base/numeric/allocate.ts";
+import { expandRows } from "../../base/sparse/compress.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 import type { Call } from "./call.ts";
 import { type Draft, rowMarks, wholeReader } from "./draft.ts";
 import type { Entries, Guess } from "./guess.ts";

@@ -1,10 +1,10 @@
 // The matrix of a call while it is being worked on: for each row, the best values that any reading
 // has given, with their error. Each step of the ladder takes a draft and returns a better one.
 
-import { newDoubles } from "../numeric/allocate.ts";
-import { firstNonFinite, maxAbs } from "../numeric/norm.ts";
-import type { Pattern } from "../sparse/pattern.ts";
-import { indicesAbove } from "../verify/row_norms.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { firstNonFinite, maxAbs } from "../../base/numeric/norm.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
+import { indicesAbove } from "../../engine/verify/row_norms.ts";
 import type { Call } from "./call.ts";
 import type { Guess } from "./guess.ts";
 import { alternating, linearize } from "./increments.ts";

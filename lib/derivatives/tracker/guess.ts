@@ -1,8 +1,8 @@
 // What a tracker carries from one call to the next. A guess is never changed in place, and it only
 // says where a call begins: each part of it is put to the test by the call that uses it.
 
-import { newDoubles } from "../numeric/allocate.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 import type { Reader } from "./reader.ts";
 import type { Readers } from "./readers.ts";
 import type { Cause } from "./warnings.ts";

@@ -1,7 +1,7 @@
 // The increments that a guess gives at a point. The usual one is in proportion to its variable's
 // scale. A tuned one is as short as curvature has asked for, but as long as rounding needs.
 
-import { TINIEST } from "../derivatives/bounds.ts";
+import { TINIEST } from "../differences/bounds.ts";
 import {
   CENTRAL,
   fitted,
@@ -9,10 +9,10 @@ import {
   ONE_SIDED,
   relativeIncrement,
   roomOf,
-} from "../derivatives/stencils.ts";
-import { newDoubles } from "../numeric/allocate.ts";
-import { roundingOf } from "../operator/differenced.ts";
-import { rowNorms } from "../verify/row_norms.ts";
+} from "../differences/stencils.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { roundingOf } from "../../base/operator/differenced.ts";
+import { rowNorms } from "../../engine/verify/row_norms.ts";
 import type { Call } from "./call.ts";
 import type { Guess, Tuning } from "./guess.ts";
 import { Linearization } from "./linearization.ts";

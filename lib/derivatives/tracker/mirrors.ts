@@ -1,9 +1,9 @@
 // Rows that share their entries or their errors: through symmetry, or through peeling.
 
-import { newDoubles } from "../numeric/allocate.ts";
-import { relative } from "../numeric/norm.ts";
-import { columnPositions } from "../sparse/lines.ts";
-import { indicesAbove, rowNorms } from "../verify/row_norms.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { relative } from "../../base/numeric/norm.ts";
+import { columnPositions } from "../../base/sparse/lines.ts";
+import { indicesAbove, rowNorms } from "../../engine/verify/row_norms.ts";
 import type { Call } from "./call.ts";
 import { type Draft, failing, read, rowMarks, wholeReader, withCause, withRows } from "./draft.ts";
 

@@ -1,21 +1,21 @@
 // Functions that are less precise than their number type: how that is measured, and how each call
 // makes sure that it still holds.
 
-import { Allowance } from "../derivatives/allowance.ts";
-import { NEAR_LENGTH } from "../derivatives/moves.ts";
+import { Allowance } from "../sparsity/allowance.ts";
+import { NEAR_LENGTH } from "../sparsity/moves.ts";
 import {
   commonPrecision,
   HARMLESS_NOISE,
   measurePrecisions,
   precisionWarning,
   SPACING,
-} from "../derivatives/precision.ts";
-import { FORWARD } from "../derivatives/stencils.ts";
-import { newDoubles } from "../numeric/allocate.ts";
-import { median } from "../numeric/median.ts";
-import { maxAbs } from "../numeric/norm.ts";
-import { MOST_NOISE } from "../verify/margins.ts";
-import { indicesAbove, indicesWhere } from "../verify/row_norms.ts";
+} from "../differences/precision.ts";
+import { FORWARD } from "../differences/stencils.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { median } from "../../base/numeric/median.ts";
+import { maxAbs } from "../../base/numeric/norm.ts";
+import { MOST_NOISE } from "../../engine/verify/margins.ts";
+import { indicesAbove, indicesWhere } from "../../engine/verify/row_norms.ts";
 import type { Call } from "./call.ts";
 import { MANY } from "./causes.ts";
 import { type Draft, failing, isLost, type Sized, wholeReader, withCause } from "./draft.ts";

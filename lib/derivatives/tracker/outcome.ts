@@ -1,8 +1,8 @@
 // The end of a call: the matrix that is returned, the verdict on it, and the next guess.
 
-import { precisionWarning } from "../derivatives/precision.ts";
-import { FLOAT32_NOISE } from "../operator/operator.ts";
-import { indicesAbove } from "../verify/row_norms.ts";
+import { precisionWarning } from "../differences/precision.ts";
+import { FLOAT32_NOISE } from "../../base/operator/operator.ts";
+import { indicesAbove } from "../../engine/verify/row_norms.ts";
 import type { Call } from "./call.ts";
 import { entriesAfter, withReader } from "./constants.ts";
 import { SINGULAR } from "./causes.ts";

@@ -1,14 +1,20 @@
 // The pattern of exact products, by discovery. They may be in single precision, and some of their
 // rows and columns may not be finite.
 
-import type { Evaluator } from "../derivatives/evaluator.ts";
-import { discover } from "../discovery/discover.ts";
-import { newDoubles } from "../numeric/allocate.ts";
-import { dense, type NdArray, placeColumns, rowMajor, takeColumns } from "../numeric/dense.ts";
-import { finiteOrZero } from "../numeric/norm.ts";
-import { FLOAT32_NOISE } from "../operator/operator.ts";
-import { checkBlock } from "../operator/query_block.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+import type { Evaluator } from "../sparsity/evaluator.ts";
+import { discover } from "../../discover/discover.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import {
+  dense,
+  type NdArray,
+  placeColumns,
+  rowMajor,
+  takeColumns,
+} from "../../base/numeric/dense.ts";
+import { finiteOrZero } from "../../base/numeric/norm.ts";
+import { FLOAT32_NOISE } from "../../base/operator/operator.ts";
+import { checkBlock } from "../../base/operator/query_block.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 import type { Call } from "./call.ts";
 import { undefinedIn } from "./plan_reader.ts";
 import { showsSingle } from "./single_precision.ts";

@@ -1,6 +1,6 @@
 // A reader measures some entries of a derivative, and takes the others as known.
 
-import type { Pattern } from "../sparse/pattern.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 import type { Linearization } from "./linearization.ts";
 
 export interface Reader {

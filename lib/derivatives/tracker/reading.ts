@@ -1,10 +1,10 @@
 // The check of a reading: one further product, which every row of the matrix must explain.
 
-import { newDoubles } from "../numeric/allocate.ts";
-import { relative } from "../numeric/norm.ts";
-import { widestRow } from "../sparse/lines.ts";
-import type { Pattern } from "../sparse/pattern.ts";
-import { rowNorms } from "../verify/row_norms.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { relative } from "../../base/numeric/norm.ts";
+import { widestRow } from "../../base/sparse/lines.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
+import { rowNorms } from "../../engine/verify/row_norms.ts";
 import type { Call } from "./call.ts";
 import type { Guess } from "./guess.ts";
 import { canReverse, roundingAt } from "./increments.ts";

@@ -10,9 +10,15 @@
 // The pattern: find_pattern, product_pattern.
 // Trouble: causes, single_precision, flatness, noise, mending, mirrors, tuning.
 
-import { copyVector, promptly } from "../operator/product.ts";
-import type { Pattern } from "../sparse/pattern.ts";
-import { checkFunction, checkInteger, checkOptions, shown, type Vector } from "../validate.ts";
+import { copyVector, promptly } from "../../base/operator/product.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
+import {
+  checkFunction,
+  checkInteger,
+  checkOptions,
+  shown,
+  type Vector,
+} from "../../base/validate.ts";
 import type { BoundFunctions } from "./tracked_point.ts";
 import { type KnownValue, TrackerCore } from "./tracker_core.ts";
 import type {

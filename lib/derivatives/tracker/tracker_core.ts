@@ -1,18 +1,18 @@
 // The state of a tracker from call to call: one guess, which is replaced only when a call has ended
 // well. It sees the user's functions only as they are bound for one call.
 
-import { rethrowCause } from "../derivatives/evaluator.ts";
-import { checkGradient } from "../derivatives/sparsity.ts";
-import { newDoubles } from "../numeric/allocate.ts";
-import { firstNonFinite } from "../numeric/norm.ts";
-import { deriveSeed } from "../numeric/random.ts";
-import { OperatorError } from "../operator/operator.ts";
-import { copyVector, finiteCopy } from "../operator/product.ts";
-import { checkSymmetric } from "../sparse/lines.ts";
-import { asPattern, type Pattern } from "../sparse/pattern.ts";
-import { selectEntries } from "../sparse/select.ts";
-import { SparseMatrix } from "../sparse/sparse_matrix.ts";
-import type { Vector } from "../validate.ts";
+import { rethrowCause } from "../sparsity/evaluator.ts";
+import { checkGradient } from "../sparsity/sparsity.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { firstNonFinite } from "../../base/numeric/norm.ts";
+import { deriveSeed } from "../../base/numeric/random.ts";
+import { OperatorError } from "../../base/operator/operator.ts";
+import { copyVector, finiteCopy } from "../../base/operator/product.ts";
+import { checkSymmetric } from "../../base/sparse/lines.ts";
+import { asPattern, type Pattern } from "../../base/sparse/pattern.ts";
+import { selectEntries } from "../../base/sparse/select.ts";
+import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
+import type { Vector } from "../../base/validate.ts";
 import { Call } from "./call.ts";
 import { findPatternAt } from "./find_pattern.ts";
 import { firstGuess, type Guess, withPattern } from "./guess.ts";

@@ -1,10 +1,16 @@
 // The options of a tracker, checked once.
 
-import { checkBounds, checkTypical } from "../derivatives/bounds.ts";
-import type { DifferenceOptions } from "../derivatives/jacobian.ts";
-import { checkQueryOptions } from "../operator/query_runner.ts";
-import { checkMemoryLimit } from "../plan/settings.ts";
-import { checkChoice, checkFlag, checkFraction, checkOptions, checkSeed } from "../validate.ts";
+import { checkBounds, checkTypical } from "../differences/bounds.ts";
+import type { DifferenceOptions } from "../differences/jacobian.ts";
+import { checkQueryOptions } from "../../base/operator/query_runner.ts";
+import { checkMemoryLimit } from "../../engine/plan/settings.ts";
+import {
+  checkChoice,
+  checkFlag,
+  checkFraction,
+  checkOptions,
+  checkSeed,
+} from "../../base/validate.ts";
 import type { TrackerOptions } from "./tracker_types.ts";
 
 const TRACKER_OPTIONS = [

@@ -1,8 +1,8 @@
 // Finds increments that suit the failing rows, and keeps them suited from call to call. Truncation
 // grows with an increment and rounding shrinks. Where no length meets both, the second order may.
 
-import { newDoubles } from "../numeric/allocate.ts";
-import { indicesWhere } from "../verify/row_norms.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { indicesWhere } from "../../engine/verify/row_norms.ts";
 import type { Call } from "./call.ts";
 import { diagnose, SINGULAR } from "./causes.ts";
 import {

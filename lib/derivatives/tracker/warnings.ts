@@ -1,6 +1,6 @@
 // What a tracker tells its user. Each message names a cause that was measured, and the remedy.
 
-import { figure, listed } from "../verify/wording.ts";
+import { figure, listed } from "../../engine/verify/wording.ts";
 
 /** Why a row misses its tolerance. */
 export type Cause =

@@ -1,11 +1,11 @@
 // Colourings of a symmetric pattern in which any two colours span a forest (Coleman and Cai, 1986).
 // Each tree is then solved from its leaves by substitution.
 
-import { newIntegers } from "../numeric/allocate.ts";
-import { Random } from "../numeric/random.ts";
-import { sortByKey } from "../sparse/compress.ts";
-import type { Pattern } from "../sparse/pattern.ts";
-import { fewestFirst } from "./line_by_line.ts";
+import { newIntegers } from "../../base/numeric/allocate.ts";
+import { Random } from "../../base/numeric/random.ts";
+import { sortByKey } from "../../base/sparse/compress.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
+import { fewestFirst } from "../peeling/line_by_line.ts";
 import { colorTotal, heaviestFirst, type LineGraph } from "./line_graph.ts";
 
 /**

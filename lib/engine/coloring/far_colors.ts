@@ -1,7 +1,7 @@
 // Colourings in which the columns of one colour lie far apart in a graph.
 
-import { newIntegers } from "../numeric/allocate.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+import { newIntegers } from "../../base/numeric/allocate.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 
 /** A search may look at so many entries for each colour. */
 const WORK_PER_COLOR = 64;

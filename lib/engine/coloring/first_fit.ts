@@ -1,5 +1,5 @@
-import { free, newIntegers } from "../numeric/allocate.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+import { free, newIntegers } from "../../base/numeric/allocate.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 
 /** Colours of the columns, such that the columns of each row all differ. */
 export interface Coloring {

@@ -1,8 +1,8 @@
 // Colourings of stencils on a box whose points are numbered in order. They are linear in the
 // coordinates (Goldfarb and Toint, 1984), so they are guessed on one row and checked in one pass.
 
-import { free, newIntegers } from "../numeric/allocate.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+import { free, newIntegers } from "../../base/numeric/allocate.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 import type { Coloring } from "./first_fit.ts";
 
 /** The colours of a row are the bits of a word. */

@@ -1,7 +1,7 @@
-import { newIntegers } from "../numeric/allocate.ts";
-import { sortByKey } from "../sparse/compress.ts";
-import { columnPositions } from "../sparse/lines.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+import { newIntegers } from "../../base/numeric/allocate.ts";
+import { sortByKey } from "../../base/sparse/compress.ts";
+import { columnPositions } from "../../base/sparse/lines.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 
 /** A pattern as one graph: a vertex for each line, and a slot for each entry in each of its lines. */
 export interface LineGraph {

@@ -1,6 +1,6 @@
-import { free, newIntegers } from "../numeric/allocate.ts";
-import type { Pattern } from "../sparse/pattern.ts";
-import { Buckets } from "./buckets.ts";
+import { free, newIntegers } from "../../base/numeric/allocate.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
+import { Buckets } from "../peeling/buckets.ts";
 import type { Coloring } from "./first_fit.ts";
 
 /**

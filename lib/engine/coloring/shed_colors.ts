@@ -1,7 +1,7 @@
 // Local search on a direct colouring: drop a colour, and move lines until every entry stands alone again.
 
-import { newIntegers } from "../numeric/allocate.ts";
-import type { Random } from "../numeric/random.ts";
+import { newIntegers } from "../../base/numeric/allocate.ts";
+import type { Random } from "../../base/numeric/random.ts";
 import { colorCounts, type LineGraph } from "./line_graph.ts";
 
 class Repair {

@@ -6,15 +6,15 @@
 // Once it is fixed which of its two lines reads each entry, the rest is ordinary colouring. So we
 // try several such choices, and then choose and recolour in turn.
 
-import { free, newIntegers } from "../numeric/allocate.ts";
-import { Random } from "../numeric/random.ts";
-import { sortByKey } from "../sparse/compress.ts";
-import { widestRow } from "../sparse/lines.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+import { free, newIntegers } from "../../base/numeric/allocate.ts";
+import { Random } from "../../base/numeric/random.ts";
+import { sortByKey } from "../../base/sparse/compress.ts";
+import { widestRow } from "../../base/sparse/lines.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 import { sharedColoring } from "./coloring.ts";
-import { degeneracy } from "./degeneracy.ts";
+import { degeneracy } from "../../paper/degeneracy.ts";
 import { colorTotal, heaviestFirst, type LineGraph } from "./line_graph.ts";
-import { NEVER, peel } from "./schedule.ts";
+import { NEVER, peel } from "../../paper/schedule.ts";
 import { shedColors } from "./shed_colors.ts";
 
 /** For each slot, 1 if its line reads the entry there. */

@@ -2,11 +2,11 @@
 // a line that cross one colour. An entry lies in at most two cells, one for its row and one for its
 // column, and a cell with one unknown entry gives it.
 
-import { free, newDoubles, newIntegers } from "../numeric/allocate.ts";
-import type { Answer, ColorBlock } from "../operator/query_block.ts";
-import type { LineSchedule } from "../peeling/schedule.ts";
-import { columnPositions } from "../sparse/lines.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+import { free, newDoubles, newIntegers } from "../../base/numeric/allocate.ts";
+import type { Answer, ColorBlock } from "../../base/operator/query_block.ts";
+import type { LineSchedule } from "../../paper/schedule.ts";
+import { columnPositions } from "../../base/sparse/lines.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 import { weightedMean } from "./mirror.ts";
 import { type Recipe, unpatched } from "./recipe.ts";
 

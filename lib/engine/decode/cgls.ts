@@ -1,8 +1,8 @@
 // Least squares by conjugate gradients on the normal equations (CGLS), with a diagonal preconditioner.
 
-import { addScaled } from "../numeric/add.ts";
-import { newDoubles } from "../numeric/allocate.ts";
-import { dot } from "../numeric/norm.ts";
+import { addScaled } from "../../base/numeric/add.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { dot } from "../../base/numeric/norm.ts";
 
 /** A system M·x ≈ b, whose equations come in groups. */
 export interface LeastSquares {

@@ -1,7 +1,7 @@
 // Steps that need no solve, because each unknown stands alone in a product.
 
-import { norm } from "../numeric/norm.ts";
-import type { ColorBlock } from "../operator/query_block.ts";
+import { norm } from "../../base/numeric/norm.ts";
+import type { ColorBlock } from "../../base/operator/query_block.ts";
 import type { StepWork } from "./step_work.ts";
 
 /** Reads each unknown off the product of its colour, less the known entries of that colour. */

@@ -1,7 +1,7 @@
 // With A = Aᵀ, an entry and its mirror are one unknown.
 
-import { columnPositions } from "../sparse/lines.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+import { columnPositions } from "../../base/sparse/lines.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 import type { Estimate, StepWork } from "./step_work.ts";
 
 /** The mean of two estimates, each weighted by the inverse square of its error. */

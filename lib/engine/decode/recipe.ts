@@ -1,6 +1,6 @@
-import type { Side } from "../operator/operator.ts";
-import type { QueryBlock } from "../operator/query_block.ts";
-import type { LineSchedule } from "../peeling/schedule.ts";
+import type { Side } from "../../base/operator/operator.ts";
+import type { QueryBlock } from "../../base/operator/query_block.ts";
+import type { LineSchedule } from "../../paper/schedule.ts";
 
 /** All that the decoder needs to know of a plan. Every method is a way to write one of these. */
 export interface Recipe {

@@ -1,12 +1,12 @@
 // The entries that a schedule leaves, solved all at once by least squares. Peeling needs a line with no
 // more unknowns than queries. This needs only that the rows and the columns have enough between them.
 
-import { addRow } from "../numeric/add.ts";
-import { newDoubles, newIntegers } from "../numeric/allocate.ts";
-import { maxAbs, norm } from "../numeric/norm.ts";
-import type { Answer } from "../operator/query_block.ts";
-import { type LineSchedule, NEVER } from "../peeling/schedule.ts";
-import { columnPositions, sidesOf } from "../sparse/lines.ts";
+import { addRow } from "../../base/numeric/add.ts";
+import { newDoubles, newIntegers } from "../../base/numeric/allocate.ts";
+import { maxAbs, norm } from "../../base/numeric/norm.ts";
+import type { Answer } from "../../base/operator/query_block.ts";
+import { type LineSchedule, NEVER } from "../../paper/schedule.ts";
+import { columnPositions, sidesOf } from "../../base/sparse/lines.ts";
 import { cgls, type LeastSquares, squaresOf } from "./cgls.ts";
 import { countQueries, type Recipe } from "./recipe.ts";
 

@@ -1,7 +1,7 @@
 // The tuned path for steps with dense queries: jobs for the kernel, in this thread and in others.
 
-import { advised } from "../numeric/allocate.ts";
-import { Kernels, kernels } from "../numeric/kernels.ts";
+import { advised } from "../../base/numeric/allocate.ts";
+import { Kernels, kernels } from "../../base/numeric/kernels.ts";
 import type { Cache } from "./cache.ts";
 import { DROP, Job, KEEP, REUSE, RowSlots } from "./kernel_job.ts";
 import { Layout } from "./kernel_memory.ts";

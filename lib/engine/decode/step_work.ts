@@ -1,5 +1,5 @@
-import type { Answer } from "../operator/query_block.ts";
-import type { Lines } from "../sparse/lines.ts";
+import type { Answer } from "../../base/operator/query_block.ts";
+import type { Lines } from "../../base/sparse/lines.ts";
 
 /** What has been learned of the matrix. */
 export interface Estimate {

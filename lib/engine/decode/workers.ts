@@ -2,7 +2,7 @@
 // permission and no file of the package. Jobs pass through a ring of shared buffers, because a busy
 // thread gets its messages only now and then.
 
-import { kernels } from "../numeric/kernels.ts";
+import { kernels } from "../../base/numeric/kernels.ts";
 import { Job } from "./kernel_job.ts";
 import type { Layout } from "./kernel_memory.ts";
 import type { StepWork } from "./step_work.ts";

@@ -1,4 +1,4 @@
-import { free, newIntegers } from "../numeric/allocate.ts";
+import { free, newIntegers } from "../../base/numeric/allocate.ts";
 /** Items in buckets by a small integer key, with moves in O(1). The last item in is first out. */
 export class Buckets {
   readonly keys: Int32Array;

@@ -1,10 +1,10 @@
 // Symmetric schedules in which each line knows all that came before it.
 
-import { newIntegers } from "../numeric/allocate.ts";
-import { degreesOf, sidesOf, widestRow } from "../sparse/lines.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+import { newIntegers } from "../../base/numeric/allocate.ts";
+import { degreesOf, sidesOf, widestRow } from "../../base/sparse/lines.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 import { Buckets } from "./buckets.ts";
-import { LineSchedule, NEVER, unsolved } from "./schedule.ts";
+import { LineSchedule, NEVER, unsolved } from "../../paper/schedule.ts";
 
 /**
  * The lines of a symmetric schedule as if one at a time, less those left with no work. Lines that do

@@ -1,5 +1,5 @@
-import { newIntegers } from "../numeric/allocate.ts";
-import { degreesOf, type Lines } from "../sparse/lines.ts";
+import { newIntegers } from "../../base/numeric/allocate.ts";
+import { degreesOf, type Lines } from "../../base/sparse/lines.ts";
 import { Buckets } from "./buckets.ts";
 
 /** What is left of a pattern after some lines are solved. */

@@ -1,5 +1,5 @@
-import { newIntegers } from "../numeric/allocate.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+import { newIntegers } from "../../base/numeric/allocate.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 
 /**
  * The fewest lines that hold every entry, numbered with the rows first. Gives up if they are more

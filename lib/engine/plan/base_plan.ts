@@ -1,11 +1,11 @@
 import { Cache } from "../decode/cache.ts";
 import { countQueries, type Recipe, usesEveryProduct } from "../decode/recipe.ts";
 import type { Resources } from "../decode/step_solver.ts";
-import { newDoubles } from "../numeric/allocate.ts";
-import { dense, type DenseLike, type NdArray, placeColumns } from "../numeric/dense.ts";
-import { firstNonFinite } from "../numeric/norm.ts";
-import type { Keeper, RoundKeeper } from "../operator/keeper.ts";
-import { GivenProducts } from "../operator/given_products.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { dense, type DenseLike, type NdArray, placeColumns } from "../../base/numeric/dense.ts";
+import { firstNonFinite } from "../../base/numeric/norm.ts";
+import type { Keeper, RoundKeeper } from "../../base/operator/keeper.ts";
+import { GivenProducts } from "../../base/operator/given_products.ts";
 import {
   checkOperator,
   FLOAT32_NOISE,
@@ -13,20 +13,20 @@ import {
   hasTranspose,
   type Operator,
   type Side,
-} from "../operator/operator.ts";
+} from "../../base/operator/operator.ts";
 import {
   allQueries,
   type DenseBlock,
   open,
   type Queries,
   type QueryBlock,
-} from "../operator/query_block.ts";
-import { type ProductSource, QueryRunner, type Request } from "../operator/query_runner.ts";
-import { lowerBound } from "../peeling/lower_bound.ts";
-import type { LineSchedule } from "../peeling/schedule.ts";
-import type { Pattern } from "../sparse/pattern.ts";
-import { selectEntries } from "../sparse/select.ts";
-import { checkOptions } from "../validate.ts";
+} from "../../base/operator/query_block.ts";
+import { type ProductSource, QueryRunner, type Request } from "../../base/operator/query_runner.ts";
+import { lowerBound } from "../../paper/lower_bound.ts";
+import type { LineSchedule } from "../../paper/schedule.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
+import { selectEntries } from "../../base/sparse/select.ts";
+import { checkOptions } from "../../base/validate.ts";
 import type { Result } from "../verify/result.ts";
 import type { DecodeOptions, Plan, RunOptions, WorkerOptions } from "./plan.ts";
 import { checkMemory, checkRunOptions, type Settings, workerCount } from "./settings.ts";

@@ -1,7 +1,12 @@
-import { statedNoise } from "../operator/differenced.ts";
-import { checkOperator, hasRight, hasTranspose, type Operator } from "../operator/operator.ts";
-import { checkQueryOptions, QUERY_OPTIONS } from "../operator/query_runner.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+import { statedNoise } from "../../base/operator/differenced.ts";
+import {
+  checkOperator,
+  hasRight,
+  hasTranspose,
+  type Operator,
+} from "../../base/operator/operator.ts";
+import { checkQueryOptions, QUERY_OPTIONS } from "../../base/operator/query_runner.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 import {
   checkFlag,
   checkInteger,
@@ -10,7 +15,7 @@ import {
   checkOptions,
   checkSeed,
   shown,
-} from "../validate.ts";
+} from "../../base/validate.ts";
 import type { PlanOptions, RunOptions, WorkerOptions } from "./plan.ts";
 
 /** The options of a planner, checked and with their defaults. */

@@ -1,5 +1,5 @@
-import { pauseFor } from "../operator/pause.ts";
-import { checkQueryOptions, type Progress } from "../operator/query_runner.ts";
+import { pauseFor } from "../../base/operator/pause.ts";
+import { checkQueryOptions, type Progress } from "../../base/operator/query_runner.ts";
 
 /** How planning is followed and stopped. */
 export interface WatchOptions {

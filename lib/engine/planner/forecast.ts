@@ -2,9 +2,9 @@
 // queries turns noise of variance v into errors of variance v/χ²(q − s + 1). That is exact if no two
 // lines share rows of the queries, and it takes one pass and no solve.
 
-import { free, newDoubles } from "../numeric/allocate.ts";
-import { gaussians } from "../numeric/gaussian.ts";
-import type { LineSchedule } from "../peeling/schedule.ts";
+import { free, newDoubles } from "../../base/numeric/allocate.ts";
+import { gaussians } from "../../base/numeric/gaussian.ts";
+import type { LineSchedule } from "../../paper/schedule.ts";
 
 /** A power of two. The draws are used over and over, but for the rare ones that decide. */
 const POOL = 2 ** 12;

@@ -1,10 +1,10 @@
 // The default planner: by rising number of products, the first plan that survives rehearsal.
 
 import { countQueries, type Recipe } from "../decode/recipe.ts";
-import { deriveSeed } from "../numeric/random.ts";
-import type { Side } from "../operator/operator.ts";
-import { widestRow } from "../sparse/lines.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+import { deriveSeed } from "../../base/numeric/random.ts";
+import type { Side } from "../../base/operator/operator.ts";
+import { widestRow } from "../../base/sparse/lines.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 import { margin, type Rehearsed } from "../verify/tolerance.ts";
 import { checkMemory, type Settings } from "../plan/settings.ts";
 import { Watch } from "../plan/watch.ts";

@@ -1,10 +1,10 @@
 // The size that an entry is held to, and its error against that.
 
-import { newDoubles } from "../numeric/allocate.ts";
-import { maxAbs, norm, relative } from "../numeric/norm.ts";
-import { expandRows } from "../sparse/compress.ts";
-import type { Pattern } from "../sparse/pattern.ts";
-import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { maxAbs, norm, relative } from "../../base/numeric/norm.ts";
+import { expandRows } from "../../base/sparse/compress.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
+import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import { SAFE } from "./margins.ts";
 
 /** A result is drowned if this share of its rows has no entry that stands out of its error bars. */

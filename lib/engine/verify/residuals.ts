@@ -1,9 +1,9 @@
 // What a matrix leaves unexplained of a check product.
 
-import { norm } from "../numeric/norm.ts";
-import type { Answer } from "../operator/query_block.ts";
-import { multiply, multiplyTransposed } from "../sparse/multiply.ts";
-import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import { norm } from "../../base/numeric/norm.ts";
+import type { Answer } from "../../base/operator/query_block.ts";
+import { multiply, multiplyTransposed } from "../../base/sparse/multiply.ts";
+import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 
 /** (A − B)X for the check queries X. Its squared norm, per query, estimates ‖A − B‖². */
 export function checkResidual(B: SparseMatrix, { block, z, y }: Answer): Float64Array {

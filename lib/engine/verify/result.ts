@@ -1,4 +1,4 @@
-import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 
 /** What every run of a plan returns. */
 export interface Result {

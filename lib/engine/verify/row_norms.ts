@@ -1,9 +1,9 @@
 // Each row on its own scale.
 
-import { newDoubles } from "../numeric/allocate.ts";
-import { norm, relative } from "../numeric/norm.ts";
-import type { Pattern } from "../sparse/pattern.ts";
-import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { norm, relative } from "../../base/numeric/norm.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
+import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import { rowTolerance, safety, type Terms } from "./tolerance.ts";
 
 /** The norm of each row, with the columns weighted if there are weights. */

@@ -1,8 +1,8 @@
 // wᵀ(Ax) = (Aᵀw)ᵀx whatever the pattern. So a right check query x tests every left product.
 
-import { takeColumns } from "../numeric/dense.ts";
-import { maxAbs, norm } from "../numeric/norm.ts";
-import { type Answer, forEachValue, type Queries } from "../operator/query_block.ts";
+import { takeColumns } from "../../base/numeric/dense.ts";
+import { maxAbs, norm } from "../../base/numeric/norm.ts";
+import { type Answer, forEachValue, type Queries } from "../../base/operator/query_block.ts";
 import { CERTAIN, SAFE } from "./margins.ts";
 
 /** Where nothing is known of the errors, sums may be off by these shares of their terms and of their norms. A wrong transpose is off by far more. */

@@ -1,17 +1,17 @@
 // The check product against the result's own, line by line.
 
-import { newDoubles } from "../numeric/allocate.ts";
-import { median } from "../numeric/median.ts";
-import { maxAbs, norm, relative } from "../numeric/norm.ts";
-import type { Side } from "../operator/operator.ts";
-import type { Answer } from "../operator/query_block.ts";
-import type { Pattern } from "../sparse/pattern.ts";
-import { SparseMatrix } from "../sparse/sparse_matrix.ts";
-import { AMPLY, CERTAIN, SUSPICIOUS } from "../verify/margins.ts";
-import { checkResidual } from "../verify/residuals.ts";
-import { rowNorms, worstFirst } from "../verify/row_norms.ts";
-import { rowTolerance, type Terms } from "../verify/tolerance.ts";
-import { type Noise, productErrors } from "./product_noise.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { median } from "../../base/numeric/median.ts";
+import { maxAbs, norm, relative } from "../../base/numeric/norm.ts";
+import type { Side } from "../../base/operator/operator.ts";
+import type { Answer } from "../../base/operator/query_block.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
+import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
+import { AMPLY, CERTAIN, SUSPICIOUS } from "../../engine/verify/margins.ts";
+import { checkResidual } from "../../engine/verify/residuals.ts";
+import { rowNorms, worstFirst } from "../../engine/verify/row_norms.ts";
+import { rowTolerance, type Terms } from "../../engine/verify/tolerance.ts";
+import { type Noise, productErrors } from "../../engine/verify/product_noise.ts";
 
 /** Where the whole matrix is off, the lines with this share of the largest residual are to blame. */
 export const NOTABLE = 1 / 4;

@@ -1,14 +1,14 @@
 // From a judged run to what the user is told of it.
 
-import { firstNonFinite, norm } from "../numeric/norm.ts";
-import type { ScaledOperator } from "../operator/scaled_operator.ts";
-import { SparseMatrix } from "../sparse/sparse_matrix.ts";
-import { SAFE } from "../verify/margins.ts";
-import { rowTolerance } from "../verify/tolerance.ts";
-import type { DecodedMatrix } from "./decoded_matrix.ts";
-import type { JudgedRun } from "./judged_run.ts";
-import type { Finding } from "./recovery_result.ts";
-import type { Recovery, RecoveryPlan } from "./recovery_types.ts";
+import { firstNonFinite, norm } from "../../base/numeric/norm.ts";
+import type { ScaledOperator } from "../../base/operator/scaled_operator.ts";
+import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
+import { SAFE } from "../../engine/verify/margins.ts";
+import { rowTolerance } from "../../engine/verify/tolerance.ts";
+import type { DecodedMatrix } from "../running/decoded_matrix.ts";
+import type { JudgedRun } from "../running/judged_run.ts";
+import type { Finding } from "../recovery_result.ts";
+import type { Recovery, RecoveryPlan } from "../recovery_types.ts";
 import type { Fault } from "./verdict.ts";
 import {
   type Cause,

@@ -1,8 +1,8 @@
 // The cause of a failed check: the pattern, the transpose, noise, or the increment of a difference.
 
-import { newDoubles } from "../numeric/allocate.ts";
-import { median } from "../numeric/median.ts";
-import { norm, relative } from "../numeric/norm.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { median } from "../../base/numeric/median.ts";
+import { norm, relative } from "../../base/numeric/norm.ts";
 import {
   AMPLY,
   CERTAIN,
@@ -10,13 +10,13 @@ import {
   MOST_NOISE,
   SAFE,
   SUSPICIOUS,
-} from "../verify/margins.ts";
-import { inaccurateRows } from "../verify/row_norms.ts";
-import { failingTransposes } from "../verify/transpose.ts";
+} from "../../engine/verify/margins.ts";
+import { inaccurateRows } from "../../engine/verify/row_norms.ts";
+import { failingTransposes } from "../../engine/verify/transpose.ts";
 import type { Comparison, Outliers } from "./comparison.ts";
-import type { DecodedMatrix } from "./decoded_matrix.ts";
-import { type Noise, productErrors } from "./product_noise.ts";
-import { noiseShown, type RunProducts } from "./run_products.ts";
+import type { DecodedMatrix } from "../running/decoded_matrix.ts";
+import { type Noise, productErrors } from "../../engine/verify/product_noise.ts";
+import { noiseShown, type RunProducts } from "../running/run_products.ts";
 import { type Fault, heeding, type RecoveryTerms, type Verdict } from "./verdict.ts";
 
 /** Rounding in the largest row may reach any other by so many units in its last place, through a transform, say. */

@@ -1,16 +1,21 @@
 // The verdict on a recovery: which rows keep the promise, and what is to blame where the check fails.
 
-import { isDirect } from "../decode/cells.ts";
-import { isSlowToDecode } from "../decode/remainder_system.ts";
-import { firstNonFinite, maxAbs, norm, relative } from "../numeric/norm.ts";
-import { widestRow } from "../sparse/lines.ts";
-import { AMPLY, CERTAIN } from "../verify/margins.ts";
-import { inaccurateRows, indicesWhere, rowNorms, worstFirst } from "../verify/row_norms.ts";
-import { rowTolerance, type Terms } from "../verify/tolerance.ts";
+import { isDirect } from "../../engine/decode/cells.ts";
+import { isSlowToDecode } from "../../engine/decode/remainder_system.ts";
+import { firstNonFinite, maxAbs, norm, relative } from "../../base/numeric/norm.ts";
+import { widestRow } from "../../base/sparse/lines.ts";
+import { AMPLY, CERTAIN } from "../../engine/verify/margins.ts";
+import {
+  inaccurateRows,
+  indicesWhere,
+  rowNorms,
+  worstFirst,
+} from "../../engine/verify/row_norms.ts";
+import { rowTolerance, type Terms } from "../../engine/verify/tolerance.ts";
 import { Comparison, NOTABLE } from "./comparison.ts";
-import { type DecodedMatrix, FEW_DRAWS } from "./decoded_matrix.ts";
+import { type DecodedMatrix, FEW_DRAWS } from "../running/decoded_matrix.ts";
 import { diagnose } from "./diagnosis.ts";
-import type { RunProducts } from "./run_products.ts";
+import type { RunProducts } from "../running/run_products.ts";
 import { heeding, type RecoveryTerms, type Verdict } from "./verdict.ts";
 
 /** A joint solve that is cut short leaves less than this error. More is a fault of the input, which is worth finding. */

@@ -1,8 +1,8 @@
 // For a Hermitian A, the real matrix P = Re A + Im A has Pᵀ = Re A − Im A. So one product with A answers
 // a query from both sides, and a symmetric plan serves P: it solves row i and then column i.
 
-import { LineSchedule, NEVER } from "../peeling/schedule.ts";
-import { RecipeRecoveryPlan } from "./recovery_plan.ts";
+import { LineSchedule, NEVER } from "../../paper/schedule.ts";
+import { RecipeRecoveryPlan } from "../recovery_plan.ts";
 
 /** The plan that asks a symmetric plan's queries from both sides, unless that is decoded entry by entry. */
 export function onBothSides(

@@ -1,16 +1,16 @@
-import { isDirect } from "../decode/cells.ts";
-import { decodeAll } from "../decode/decoder.ts";
-import { weightedMean } from "../decode/mirror.ts";
-import { type Recipe, unpatched } from "../decode/recipe.ts";
-import type { Resources } from "../decode/step_solver.ts";
-import { newDoubles } from "../numeric/allocate.ts";
-import { maxAbs } from "../numeric/norm.ts";
-import type { Answer, ColorBlock, QueryBlock } from "../operator/query_block.ts";
-import { columnPositions } from "../sparse/lines.ts";
-import type { Pattern } from "../sparse/pattern.ts";
-import { SparseMatrix } from "../sparse/sparse_matrix.ts";
-import { AMPLY } from "../verify/margins.ts";
-import { forEachReading, type Noise } from "./product_noise.ts";
+import { isDirect } from "../../engine/decode/cells.ts";
+import { decodeAll } from "../../engine/decode/decoder.ts";
+import { weightedMean } from "../../engine/decode/mirror.ts";
+import { type Recipe, unpatched } from "../../engine/decode/recipe.ts";
+import type { Resources } from "../../engine/decode/step_solver.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { maxAbs } from "../../base/numeric/norm.ts";
+import type { Answer, ColorBlock, QueryBlock } from "../../base/operator/query_block.ts";
+import { columnPositions } from "../../base/sparse/lines.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
+import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
+import { AMPLY } from "../../engine/verify/margins.ts";
+import { forEachReading, type Noise } from "../../engine/verify/product_noise.ts";
 import { type Peeled, Replay, tidy } from "./replay.ts";
 
 /** The draws of a replay for a first look, and for errors that are to be relied on. */

@@ -1,10 +1,10 @@
-import { type Recipe, sharedBlocks } from "../decode/recipe.ts";
-import { newDoubles } from "../numeric/allocate.ts";
-import { firstNonFinite, norm } from "../numeric/norm.ts";
-import { open } from "../operator/query_block.ts";
-import { quietestFirst } from "../peeling/quietest_first.ts";
-import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
-import { type Noise, productErrors } from "./product_noise.ts";
+import { type Recipe, sharedBlocks } from "../../engine/decode/recipe.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { firstNonFinite, norm } from "../../base/numeric/norm.ts";
+import { open } from "../../base/operator/query_block.ts";
+import { quietestFirst } from "../../engine/peeling/quietest_first.ts";
+import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
+import { type Noise, productErrors } from "../../engine/verify/product_noise.ts";
 
 /**
  * Another way through the same products that suits these values better, if there is any. Gaussian

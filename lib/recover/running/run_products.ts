@@ -1,12 +1,12 @@
-import { median } from "../numeric/median.ts";
-import { norm, relative } from "../numeric/norm.ts";
-import type { Side } from "../operator/operator.ts";
-import type { Answer } from "../operator/query_block.ts";
-import type { Pattern } from "../sparse/pattern.ts";
-import { DEVIATION_PER_MEDIAN } from "../verify/margins.ts";
-import { worstFirst } from "../verify/row_norms.ts";
-import type { Comparison } from "./comparison.ts";
-import type { Noise } from "./product_noise.ts";
+import { median } from "../../base/numeric/median.ts";
+import { norm, relative } from "../../base/numeric/norm.ts";
+import type { Side } from "../../base/operator/operator.ts";
+import type { Answer } from "../../base/operator/query_block.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
+import { DEVIATION_PER_MEDIAN } from "../../engine/verify/margins.ts";
+import { worstFirst } from "../../engine/verify/row_norms.ts";
+import type { Comparison } from "../judging/comparison.ts";
+import type { Noise } from "../../engine/verify/product_noise.ts";
 
 /** The floor of the noise is the median of so many of the smallest lines. */
 const SMALLEST_LINES = 9;

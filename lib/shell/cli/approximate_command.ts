@@ -1,13 +1,13 @@
-import type { EntryOptions } from "../approximation/approximation_types.ts";
-import { progressBar } from "../display/progress.ts";
+import type { EntryOptions } from "../../approximate/approximation_types.ts";
+import { progressBar } from "../../display/progress.ts";
 import {
   guaranteeFacts,
   patternErrorFacts,
   patternFacts,
   planFacts,
-} from "../display/summary_rows.ts";
-import { ComplexMatrix } from "../sparse/complex_matrix.ts";
-import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
+} from "../../display/summary_rows.ts";
+import { ComplexMatrix } from "../../base/sparse/complex_matrix.ts";
+import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import { type Command, reportOf } from "./command.ts";
 import {
   approximationOptions,
@@ -20,7 +20,7 @@ import {
   writeResult,
 } from "./inputs.ts";
 import { loadPattern, PATTERN_HELP } from "./pattern_source.ts";
-import { approximate as approximateMatrix } from "../solve/approximate.ts";
+import { approximate as approximateMatrix } from "../../approximate/approximate.ts";
 
 export const approximate: Command = {
   operand: "FILE",

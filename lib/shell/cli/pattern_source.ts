@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { readPattern } from "../io/read_matrix.ts";
-import * as patterns from "../sparse/builders.ts";
-import type { Pattern } from "../sparse/pattern.ts";
-import { checkInteger, shown } from "../validate.ts";
+import * as patterns from "../../base/sparse/builders.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
+import { checkInteger, shown } from "../../base/validate.ts";
 import { UsageError } from "./command.ts";
 
 /** The forms of a builder, each with the way from its numbers, and the size n, to a pattern. */

@@ -1,9 +1,15 @@
 // NumPy's .npy files.
 
 import { type FileHandle, open } from "node:fs/promises";
-import { checkDense, type DenseLike, denseShape, ndarrayOf, rowMajor } from "../numeric/dense.ts";
-import type { Complex } from "../sparse/complex_matrix.ts";
-import { writeWhole } from "./atomic.ts";
+import {
+  checkDense,
+  type DenseLike,
+  denseShape,
+  ndarrayOf,
+  rowMajor,
+} from "../../base/numeric/dense.ts";
+import type { Complex } from "../../base/sparse/complex_matrix.ts";
+import { writeWhole } from "../../base/files/atomic.ts";
 import {
   HEADER_ROOM,
   HOST_ORDER,
@@ -13,7 +19,7 @@ import {
   numbersOf,
   parseNpyHeader,
 } from "./npy_header.ts";
-import { fileError, FileFormatError, pathOf } from "./paths.ts";
+import { fileError, FileFormatError, pathOf } from "../../base/files/paths.ts";
 
 /** An ndarray that was read from a file. It keeps the file's number type and order. */
 export interface NpyArray extends DenseLike {

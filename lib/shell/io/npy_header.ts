@@ -1,7 +1,7 @@
 // The header of NumPy's .npy format, versions 1 to 3, and its number types.
 
 import { Buffer } from "node:buffer";
-import { shown } from "../validate.ts";
+import { shown } from "../../base/validate.ts";
 
 export const MAGIC = "\x93NUMPY";
 export const HOST_ORDER = new Uint8Array(Uint16Array.of(1).buffer)[0] === 1 ? "<" : ">";

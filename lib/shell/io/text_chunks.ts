@@ -3,7 +3,7 @@
 import { open } from "node:fs/promises";
 import { pipeline, Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
-import { fileError, FileFormatError } from "./paths.ts";
+import { fileError, FileFormatError } from "../../base/files/paths.ts";
 
 async function* rawChunks(path: string): AsyncGenerator<Uint8Array> {
   const file = await open(path);

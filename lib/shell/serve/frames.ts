@@ -3,8 +3,8 @@
 import { Buffer } from "node:buffer";
 import { read, readSync, writeSync } from "node:fs";
 import type { Numbers } from "../io/npy_header.ts";
-import { newDoubles } from "../numeric/allocate.ts";
-import { shown } from "../validate.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { shown } from "../../base/validate.ts";
 
 export const PROTOCOL = 1;
 const MARK = "PEEL";

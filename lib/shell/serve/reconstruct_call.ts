@@ -1,9 +1,9 @@
 // `reconstruct` for a client. Dense matrices come and go as their rows, one after another.
 
-import { dense, type NdArray } from "../numeric/dense.ts";
-import type { Operator } from "../operator/operator.ts";
-import { reconstruct } from "../reconstruction/reconstruct.ts";
-import type { ReconstructionOptions } from "../reconstruction/reconstruction_types.ts";
+import { dense, type NdArray } from "../../base/numeric/dense.ts";
+import type { Operator } from "../../base/operator/operator.ts";
+import { reconstruct } from "../../reconstruct/reconstruct.ts";
+import type { ReconstructionOptions } from "../../reconstruct/reconstruction_types.ts";
 import type { Message } from "./frames.ts";
 
 function denseFrom(value: unknown): NdArray | undefined {

@@ -1,9 +1,9 @@
 // A tracker for a client. Its functions take a whole round of vectors in one exchange.
 
-import type { Evaluable } from "../derivatives/evaluator.ts";
-import type { BoundFunctions } from "../tracking/tracked_point.ts";
-import type { TrackerCore } from "../tracking/tracker_core.ts";
-import type { Tracked } from "../tracking/tracker_types.ts";
+import type { Evaluable } from "../../derivatives/sparsity/evaluator.ts";
+import type { BoundFunctions } from "../../derivatives/tracker/tracked_point.ts";
+import type { TrackerCore } from "../../derivatives/tracker/tracker_core.ts";
+import type { Tracked } from "../../derivatives/tracker/tracker_types.ts";
 import type { Message } from "./frames.ts";
 import { type Callback, compressed } from "./values.ts";
 

@@ -2,8 +2,8 @@
 // approximate degrees of Amestoy, Davis and Duff (1996). An eliminated node becomes an element, which
 // stands for the clique of its neighbours.
 
-import { newIntegers } from "../numeric/allocate.ts";
-import type { Pattern } from "../sparse/pattern.ts";
+import { newIntegers } from "../../numeric/allocate.ts";
+import type { Pattern } from "../../sparse/pattern.ts";
 
 /** The order for a symmetric pattern, or nothing if its factor would have more than `mostFill` entries. */
 export function minimumDegreeOrder(graph: Pattern, mostFill: number): Int32Array | undefined {

@@ -3,7 +3,7 @@
 
 import { grown, newDoubles, newIntegers } from "../../numeric/allocate.ts";
 import { maxAbs } from "../../numeric/norm.ts";
-import { minimumDegreeOrder } from "../../peeling/minimum_degree.ts";
+import { minimumDegreeOrder } from "./minimum_degree.ts";
 import type { SparseMatrix } from "../../sparse/sparse_matrix.ts";
 import type { Preconditioner } from "./preconditioners.ts";
 

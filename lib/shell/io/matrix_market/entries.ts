@@ -1,5 +1,5 @@
-import { grown, newDoubles, newIntegers } from "../../numeric/allocate.ts";
-import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
+import { grown, newDoubles, newIntegers } from "../../../base/numeric/allocate.ts";
+import { SparseMatrix } from "../../../base/sparse/sparse_matrix.ts";
 import type { Banner, Size } from "./header.ts";
 import type { Scanner } from "./scanner.ts";
 

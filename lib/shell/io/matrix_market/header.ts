@@ -1,5 +1,5 @@
-import { MAX_ENTRIES, MAX_LINES } from "../../sparse/limits.ts";
-import { shown } from "../../validate.ts";
+import { MAX_ENTRIES, MAX_LINES } from "../../../base/sparse/limits.ts";
+import { shown } from "../../../base/validate.ts";
 
 /** What the first line of a Matrix Market file says. */
 export interface MatrixMarketHeader {

@@ -1,15 +1,15 @@
-import { ndarrayOf } from "../../numeric/dense.ts";
-import { OperatorError } from "../../operator/operator.ts";
-import type { Answer } from "../../operator/query_block.ts";
-import type { Request } from "../../operator/query_runner.ts";
-import type { Approximation } from "../../approximation/approximation_types.ts";
-import type { WorkerOptions } from "../../plan/plan.ts";
-import type { Recovery } from "../../recovery/recovery_types.ts";
-import { type ComplexResult, fromParts, weightsFor } from "../../solve/complex_values.ts";
-import { checkOptions } from "../../validate.ts";
-import { PatternMismatchError, TransposeMismatchError } from "../../verify/errors.ts";
+import { ndarrayOf } from "../../../base/numeric/dense.ts";
+import { OperatorError } from "../../../base/operator/operator.ts";
+import type { Answer } from "../../../base/operator/query_block.ts";
+import type { Request } from "../../../base/operator/query_runner.ts";
+import type { Approximation } from "../../../approximate/approximation_types.ts";
+import type { WorkerOptions } from "../../../engine/plan/plan.ts";
+import type { Recovery } from "../../../recover/recovery_types.ts";
+import { type ComplexResult, fromParts, weightsFor } from "../../../engine/complex_values.ts";
+import { checkOptions } from "../../../base/validate.ts";
+import { PatternMismatchError, TransposeMismatchError } from "../../../engine/verify/errors.ts";
 import { type NpyArray, readParts } from "../npy.ts";
-import { pathOf } from "../paths.ts";
+import { pathOf } from "../../../base/files/paths.ts";
 import { readPlan } from "./load.ts";
 import { ProductFiles, productShapes } from "./product_files.ts";
 

@@ -1,13 +1,13 @@
 import { mkdir, readdir, rename, rm } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
-import type { QueryBlock } from "../../operator/query_block.ts";
-import { RecipeApproximationPlan } from "../../approximation/approximation_plan.ts";
-import type { Plan } from "../../plan/plan.ts";
-import { RecipeRecoveryPlan } from "../../recovery/recovery_plan.ts";
-import { shown } from "../../validate.ts";
-import { temporaryName, writeWhole } from "../atomic.ts";
+import type { QueryBlock } from "../../../base/operator/query_block.ts";
+import { RecipeApproximationPlan } from "../../../approximate/approximation_plan.ts";
+import type { Plan } from "../../../engine/plan/plan.ts";
+import { RecipeRecoveryPlan } from "../../../recover/recovery_plan.ts";
+import { shown } from "../../../base/validate.ts";
+import { temporaryName, writeWhole } from "../../../base/files/atomic.ts";
 import { npyBytes } from "../npy.ts";
-import { fileError, pathOf } from "../paths.ts";
+import { fileError, pathOf } from "../../../base/files/paths.ts";
 import {
   checksum,
   DATA_FILES,
