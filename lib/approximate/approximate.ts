@@ -1,3 +1,13 @@
+import { type ComplexOperator, isComplex } from "../base/operator/complex_operator.ts";
+import { hasRight, type Operator } from "../base/operator/operator.ts";
+import { QueryRunner } from "../base/operator/query_runner.ts";
+import { asPattern, Pattern, type PatternLike } from "../base/sparse/pattern.ts";
+import { checkChoice, checkFraction, checkInteger, checkOptions } from "../base/validate.ts";
+import { type ComplexResult, solveParts } from "../engine/complex_values.ts";
+import type { RunOptions } from "../engine/plan/plan.ts";
+import { settingsOf, splitOptions } from "../engine/plan/settings.ts";
+import { drownedWarning } from "../engine/verify/entry_sizes.ts";
+import { amended, approximateEntries } from "./approximate_entries.ts";
 import type {
   Approximation,
   ApproximationOptions,
@@ -5,25 +15,15 @@ import type {
   EntryOptions,
   ToleranceOptions,
 } from "./approximation_types.ts";
-import { type ComplexOperator, isComplex } from "../base/operator/complex_operator.ts";
-import { hasRight, type Operator } from "../base/operator/operator.ts";
-import { QueryRunner } from "../base/operator/query_runner.ts";
-import type { RunOptions } from "../engine/plan/plan.ts";
-import { settingsOf, splitOptions } from "../engine/plan/settings.ts";
-import { asPattern, Pattern, type PatternLike } from "../base/sparse/pattern.ts";
-import { AdaptiveProbing } from "./structured/adaptive_probing.ts";
-import { ProbeDesign } from "./structured/far_probes.ts";
-import { spendOnEitherSide } from "./structured/split_budget.ts";
-import { type Course, MOST_PROBES, probeToTolerance } from "./structured/to_tolerance.ts";
-import { checkChoice, checkFraction, checkInteger, checkOptions } from "../base/validate.ts";
-import { drownedWarning } from "../engine/verify/entry_sizes.ts";
-import { amended, approximateEntries } from "./approximate_entries.ts";
-import { type ComplexResult, solveParts } from "../engine/complex_values.ts";
 import {
   ADAPTIVE_OPTIONS,
   APPROXIMATION_OPTIONS,
   planApproximation,
 } from "./plan_approximation.ts";
+import { AdaptiveProbing } from "./structured/adaptive_probing.ts";
+import { ProbeDesign } from "./structured/far_probes.ts";
+import { spendOnEitherSide } from "./structured/split_budget.ts";
+import { type Course, MOST_PROBES, probeToTolerance } from "./structured/to_tolerance.ts";
 
 /**
  * Finds B on the pattern S with ‖A − B‖ ≤ (1 + ε)‖A − S∘A‖ in the Frobenius norm, with probability

@@ -1,6 +1,17 @@
 // accuracy: "entries". The error of probing is spread evenly, so small entries drown in it. We
 // approximate L·A·R instead, whose rows and columns are of like size, and scale the result back.
 
+import { distance } from "../base/numeric/norm.ts";
+import type { Operator, VectorMap } from "../base/operator/operator.ts";
+import { copyVector, finiteCopy } from "../base/operator/product.ts";
+import { QueryRunner } from "../base/operator/query_runner.ts";
+import { expandRows } from "../base/sparse/compress.ts";
+import { widestRow } from "../base/sparse/lines.ts";
+import type { Pattern } from "../base/sparse/pattern.ts";
+import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
+import { checkChoice, checkInteger, type Vector } from "../base/validate.ts";
+import type { RunOptions } from "../engine/plan/plan.ts";
+import { settingsOf, splitOptions } from "../engine/plan/settings.ts";
 import {
   type Approximation,
   type ApproximationOptions,
@@ -8,22 +19,11 @@ import {
   type ToleranceOptions,
   UNPROVED,
 } from "./approximation_types.ts";
-import { distance } from "../base/numeric/norm.ts";
-import type { Operator, VectorMap } from "../base/operator/operator.ts";
-import { copyVector, finiteCopy } from "../base/operator/product.ts";
-import { QueryRunner } from "../base/operator/query_runner.ts";
-import type { RunOptions } from "../engine/plan/plan.ts";
-import { settingsOf, splitOptions } from "../engine/plan/settings.ts";
-import { expandRows } from "../base/sparse/compress.ts";
-import { widestRow } from "../base/sparse/lines.ts";
-import type { Pattern } from "../base/sparse/pattern.ts";
-import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
+import { ADAPTIVE_OPTIONS, APPROXIMATION_OPTIONS } from "./plan_approximation.ts";
 import type { Split } from "./structured/colored_sketch.ts";
 import { equilibrate, type Pilot, scaledBy, type Scaling } from "./structured/equilibrate.ts";
 import { ProbeDesign } from "./structured/far_probes.ts";
 import { type Course, MOST_PROBES } from "./structured/to_tolerance.ts";
-import { checkChoice, checkInteger, type Vector } from "../base/validate.ts";
-import { ADAPTIVE_OPTIONS, APPROXIMATION_OPTIONS } from "./plan_approximation.ts";
 
 type Options = ApproximationOptions & ToleranceOptions & EntryOptions & RunOptions;
 

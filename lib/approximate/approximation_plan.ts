@@ -1,14 +1,14 @@
+import type { Answer, DenseBlock } from "../base/operator/query_block.ts";
 import { decodeAll, Decoder } from "../engine/decode/decoder.ts";
-import { type JointEstimate, solveJointly } from "./proved/joint_solve.ts";
 import { symmetrize } from "../engine/decode/mirror.ts";
 import type { Recipe } from "../engine/decode/recipe.ts";
-import type { Answer, DenseBlock } from "../base/operator/query_block.ts";
-import { ProductAudit } from "./product_audit.ts";
 import { BasePlan, type Run } from "../engine/plan/base_plan.ts";
 import type { Settings } from "../engine/plan/settings.ts";
 import { ApproximationResult } from "./approximation_result.ts";
-import { residualsSeeAll } from "./proved/masked_steps.ts";
 import type { Approximation, ApproximationPlan, Guarantee } from "./approximation_types.ts";
+import { ProductAudit } from "./product_audit.ts";
+import { type JointEstimate, solveJointly } from "./proved/joint_solve.ts";
+import { residualsSeeAll } from "./proved/masked_steps.ts";
 
 /** So many random products estimate a norm to within a factor of 2 or so. */
 export const ESTIMATING_CHECKS = 3;

@@ -1,11 +1,11 @@
-import type { Recipe } from "../engine/decode/recipe.ts";
 import { firstNonFinite, norm } from "../base/numeric/norm.ts";
 import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
+import type { Recipe } from "../engine/decode/recipe.ts";
 import { checkResidual } from "../engine/verify/residuals.ts";
 import { type Approximation, type ApproximationPlan, UNPROVED } from "./approximation_types.ts";
+import type { ProductAudit } from "./product_audit.ts";
 import type { JointEstimate } from "./proved/joint_solve.ts";
 import { residualsSeeAll } from "./proved/masked_steps.ts";
-import type { ProductAudit } from "./product_audit.ts";
 
 /** Values with their errors, and what the structured method knows besides. */
 export interface Assessed extends JointEstimate, Pick<Approximation, "structure" | "lowRank"> {

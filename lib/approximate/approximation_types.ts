@@ -1,8 +1,8 @@
 import type { VectorOperator } from "../base/operator/operator.ts";
-import type { Plan, PlanOptions } from "../engine/plan/plan.ts";
 import type { Pattern } from "../base/sparse/pattern.ts";
 import type { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 import type { Vector } from "../base/validate.ts";
+import type { Plan, PlanOptions } from "../engine/plan/plan.ts";
 import type { Result } from "../engine/verify/result.ts";
 
 /** The methods that take a budget, and prove nothing. */

@@ -1,5 +1,11 @@
 // Chooses between the methods with a proof and the structured ones.
 
+import { widestRow } from "../base/sparse/lines.ts";
+import { asPattern, type Pattern, type PatternLike } from "../base/sparse/pattern.ts";
+import { checkChoice, checkInteger, checkOptions } from "../base/validate.ts";
+import { boundFor } from "../engine/plan/base_plan.ts";
+import { PLAN_OPTIONS, settingsOf } from "../engine/plan/settings.ts";
+import { Watch, WATCH_OPTIONS, type WatchOptions } from "../engine/plan/watch.ts";
 import {
   type ApproximationOptions,
   type ApproximationPlan,
@@ -7,14 +13,8 @@ import {
 } from "./approximation_types.ts";
 import { goalOf, PROVED_METHODS, provedPlan } from "./proved/proved_plan.ts";
 import { requireBudget } from "./proved/sizing.ts";
-import { boundFor } from "../engine/plan/base_plan.ts";
-import { PLAN_OPTIONS, settingsOf } from "../engine/plan/settings.ts";
-import { Watch, WATCH_OPTIONS, type WatchOptions } from "../engine/plan/watch.ts";
-import { widestRow } from "../base/sparse/lines.ts";
-import { asPattern, type Pattern, type PatternLike } from "../base/sparse/pattern.ts";
 import { ProbeDesign } from "./structured/far_probes.ts";
 import { probingPlan, xdiagPlan } from "./structured/structured_plan.ts";
-import { checkChoice, checkInteger, checkOptions } from "../base/validate.ts";
 
 export const APPROXIMATION_OPTIONS = [
   ...PLAN_OPTIONS,

@@ -5,9 +5,9 @@ import { OperatorError } from "../base/operator/operator.ts";
 import type { Answer } from "../base/operator/query_block.ts";
 import { transposeMismatch } from "../engine/verify/errors.ts";
 import type { Result } from "../engine/verify/result.ts";
-import { SealCheck } from "./seal.ts";
 import { allowanceFor, failingTransposes } from "../engine/verify/transpose.ts";
 import { figure } from "../engine/verify/wording.ts";
+import { SealCheck } from "./seal.ts";
 
 /** The seal may be off by this share, or by so many times the noise. Products of other queries are off by about 1. */
 const [SEAL_GAP, ABOVE_NOISE] = [1e-4, 100];

@@ -1,7 +1,6 @@
 // An approximation takes any products for those of some matrix, so its residuals cannot show that
 // they answer other queries. The seal can: it is a check query Zu, whose product must be (AZ)u.
 
-import { countQueries } from "../engine/decode/recipe.ts";
 import { free } from "../base/numeric/allocate.ts";
 import { placeColumns, takeColumns } from "../base/numeric/dense.ts";
 import { distance, norm, relative } from "../base/numeric/norm.ts";
@@ -14,6 +13,7 @@ import {
   open,
   type QueryBlock,
 } from "../base/operator/query_block.ts";
+import { countQueries } from "../engine/decode/recipe.ts";
 
 /** Adds row-major vectors, times their weights, to `out`. */
 function addWeighted(out: Float64Array, vectors: Float64Array, weights: number[]): void {

@@ -1,11 +1,8 @@
 // From the found of an exploration to a result, or to the error that says why there is none.
 
-import { OPEN } from "./found_entries.ts";
 import { newDoubles } from "../base/numeric/allocate.ts";
 import { median } from "../base/numeric/median.ts";
 import { norm, relative } from "../base/numeric/norm.ts";
-import { DiscoveryResult } from "./discovery_result.ts";
-import type { Discovery, DiscoveryRound } from "./discovery_types.ts";
 import type { Pattern } from "../base/sparse/pattern.ts";
 import { selectEntries } from "../base/sparse/select.ts";
 import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
@@ -13,7 +10,10 @@ import { NotSparseError, transposeMismatch } from "../engine/verify/errors.ts";
 import { inaccurateRows, indicesWhere, rowNorms, worstFirst } from "../engine/verify/row_norms.ts";
 import { rowTolerance } from "../engine/verify/tolerance.ts";
 import { figure, listed } from "../engine/verify/wording.ts";
+import { DiscoveryResult } from "./discovery_result.ts";
+import type { Discovery, DiscoveryRound } from "./discovery_types.ts";
 import type { Outcome } from "./explore.ts";
+import { OPEN } from "./found_entries.ts";
 import type { Measurements } from "./measurements.ts";
 
 /** A row's resolution is at least so many times its error. */

@@ -13,8 +13,6 @@ import { statedNoise } from "../base/operator/differenced.ts";
 import { checkOperator, hasRight, hasTranspose, type Operator } from "../base/operator/operator.ts";
 import { QUERY_OPTIONS, QueryRunner } from "../base/operator/query_runner.ts";
 import { ScaledOperator } from "../base/operator/scaled_operator.ts";
-import { checkRunOptions } from "../engine/plan/settings.ts";
-import { planRecovery } from "../recover/plan_recovery.ts";
 import { checkPattern, type Pattern } from "../base/sparse/pattern.ts";
 import {
   checkFlag,
@@ -24,6 +22,8 @@ import {
   checkOptions,
   checkSeed,
 } from "../base/validate.ts";
+import { checkRunOptions } from "../engine/plan/settings.ts";
+import { planRecovery } from "../recover/plan_recovery.ts";
 import { conclude } from "./conclude.ts";
 import type { Discovery, DiscoveryOptions } from "./discovery_types.ts";
 import { Exploration, type Guidance, MAX_QUERIES } from "./explore.ts";

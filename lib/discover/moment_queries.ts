@@ -1,9 +1,9 @@
 // The queries of discovery.
 
-import type { Group, MomentRun } from "./equations.ts";
 import { newDoubles } from "../base/numeric/allocate.ts";
 import { Random } from "../base/numeric/random.ts";
 import { checkBlock } from "../base/operator/query_block.ts";
+import type { Group, MomentRun } from "./equations.ts";
 
 /** Near 0 and π the cosine is flat, and would not tell angles apart. So one angle in so many is left out at each end. */
 const END_GAP = 25;

@@ -1,12 +1,12 @@
 // Pictures of patterns, matrices and schedules.
 
 import type { DenseLike } from "../base/numeric/dense.ts";
-import { spaced } from "../paper/core_profile.ts";
-import { LineSchedule, type Schedule } from "../paper/schedule.ts";
 import { ComplexMatrix } from "../base/sparse/complex_matrix.ts";
 import { checkPattern, Pattern } from "../base/sparse/pattern.ts";
 import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 import { checkNumber, checkOptions, shown } from "../base/validate.ts";
+import { spaced } from "../paper/core_profile.ts";
+import { LineSchedule, type Schedule } from "../paper/schedule.ts";
 import { wholeTicks } from "./chart.ts";
 import { Figure } from "./figure.ts";
 import { sequential } from "./palette.ts";

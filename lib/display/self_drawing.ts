@@ -4,20 +4,21 @@
 import { RecipeApproximationPlan } from "../approximate/approximation_plan.ts";
 import { ApproximationResult } from "../approximate/approximation_result.ts";
 import type { Approximation } from "../approximate/approximation_types.ts";
-import { DiscoveryResult } from "../discover/discovery_result.ts";
-import { FamilyFitResult } from "../fit/fit.ts";
 import { dense, type NdArray } from "../base/numeric/dense.ts";
 import { norm } from "../base/numeric/norm.ts";
+import { ComplexMatrix } from "../base/sparse/complex_matrix.ts";
+import { Pattern } from "../base/sparse/pattern.ts";
+import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
+import { DiscoveryResult } from "../discover/discovery_result.ts";
+import { type ComplexResult, JoinedResult } from "../engine/complex_values.ts";
+import type { Result } from "../engine/verify/result.ts";
+import { TrialResults } from "../experiments/trials.ts";
+import { FamilyFitResult } from "../fit/fit.ts";
 import { LineSchedule } from "../paper/schedule.ts";
 import { DecayCurve, ReconstructionResult } from "../reconstruct/reconstruction_result.ts";
 import { RecipeRecoveryPlan } from "../recover/recovery_plan.ts";
 import { RecoveryResult } from "../recover/recovery_result.ts";
 import type { Recovery } from "../recover/recovery_types.ts";
-import { type ComplexResult, JoinedResult } from "../engine/complex_values.ts";
-import { ComplexMatrix } from "../base/sparse/complex_matrix.ts";
-import { Pattern } from "../base/sparse/pattern.ts";
-import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
-import type { Result } from "../engine/verify/result.ts";
 import { chart } from "./chart.ts";
 import { draw } from "./draw.ts";
 import { escapeHtml } from "./escape.ts";
@@ -35,7 +36,6 @@ import {
   sizeText,
 } from "./summary_rows.ts";
 import { alignedText } from "./text_table.ts";
-import { TrialResults } from "../experiments/trials.ts";
 
 type Bundle = Record<string, unknown> | Promise<Record<string, unknown>>;
 

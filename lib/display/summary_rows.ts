@@ -1,12 +1,12 @@
 // What there is to say of a pattern, a plan or a result, for terminals, notebooks and JSON alike.
 
 import type { Approximation, Guarantee } from "../approximate/approximation_types.ts";
-import type { Discovery } from "../discover/discovery_types.ts";
-import type { Plan } from "../engine/plan/plan.ts";
-import type { Recovery } from "../recover/recovery_types.ts";
-import type { ComplexResult } from "../engine/complex_values.ts";
 import type { Pattern } from "../base/sparse/pattern.ts";
+import type { Discovery } from "../discover/discovery_types.ts";
+import type { ComplexResult } from "../engine/complex_values.ts";
+import type { Plan } from "../engine/plan/plan.ts";
 import type { Result } from "../engine/verify/result.ts";
+import type { Recovery } from "../recover/recovery_types.ts";
 
 /** A JSON key, a label (empty for JSON only), a value, and perhaps a text for the value. */
 export type Fact = [key: string, label: string, value: unknown, text?: string];

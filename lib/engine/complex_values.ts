@@ -1,17 +1,17 @@
 // Complex matrices: the real method runs twice on the same products.
 
+import type { Approximation } from "../approximate/approximation_types.ts";
 import { norm } from "../base/numeric/norm.ts";
 import { type ComplexOperator, ComplexParts } from "../base/operator/complex_operator.ts";
 import type { Operator } from "../base/operator/operator.ts";
-import type { Approximation } from "../approximate/approximation_types.ts";
-import type { Plan, RunOptions } from "./plan/plan.ts";
-import { RecipeRecoveryPlan } from "../recover/recovery_plan.ts";
-import { onBothSides } from "../recover/planning/hermitian_plan.ts";
-import type { Recovery } from "../recover/recovery_types.ts";
 import { ComplexMatrix } from "../base/sparse/complex_matrix.ts";
 import { checkSymmetric, columnPositions } from "../base/sparse/lines.ts";
 import type { Pattern } from "../base/sparse/pattern.ts";
 import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
+import { onBothSides } from "../recover/planning/hermitian_plan.ts";
+import { RecipeRecoveryPlan } from "../recover/recovery_plan.ts";
+import type { Recovery } from "../recover/recovery_types.ts";
+import type { Plan, RunOptions } from "./plan/plan.ts";
 
 /** A result whose matrix is complex. A standard error is that of an entry's distance from the truth. */
 export type ComplexResult<R> = R extends unknown

@@ -13,10 +13,10 @@
  * @module
  */
 
-import { checkArray, checkFlag, checkInteger, checkOptions } from "../base/validate.ts";
-import { type Basis, ListedBasis } from "./basis.ts";
 import { checkShape } from "../base/sparse/limits.ts";
 import { asPattern, type PatternLike } from "../base/sparse/pattern.ts";
+import { checkArray, checkFlag, checkInteger, checkOptions } from "../base/validate.ts";
+import { type Basis, ListedBasis } from "./basis.ts";
 
 /**
  * Constant stencils on a box of points, whose first coordinate runs fastest, as in `patterns.grid2d`.

@@ -1,10 +1,10 @@
 // The errors of fitted coefficients, by fitting noise of the size that each line's residuals show.
 
-import type { FamilySystem } from "./family_system.ts";
 import { newDoubles } from "../base/numeric/allocate.ts";
 import { gaussians } from "../base/numeric/gaussian.ts";
 import { norm } from "../base/numeric/norm.ts";
 import { deriveSeed } from "../base/numeric/random.ts";
+import type { FamilySystem } from "./family_system.ts";
 
 /** A line with fewer spare equations than this takes the rest from the mean of all lines. */
 const ENOUGH = 0.3;

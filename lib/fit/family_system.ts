@@ -5,8 +5,8 @@ import { newDoubles, newIntegers } from "../base/numeric/allocate.ts";
 import { Envelope } from "../base/numeric/envelope.ts";
 import { norm } from "../base/numeric/norm.ts";
 import type { Queries } from "../base/operator/query_block.ts";
-import type { ListedBasis } from "./basis.ts";
 import { bucketStarts, sortByKey } from "../base/sparse/compress.ts";
+import type { ListedBasis } from "./basis.ts";
 
 /** The multiplications and the doubles that a factorisation may take: some minutes, and 2 GiB. */
 const [MOST_WORK, MOST_DOUBLES] = [1e11, 2 ** 28];

@@ -6,7 +6,6 @@
 //
 // In reading order: basis, bases, plan_family, family_system, family_errors.
 
-import { normsOf } from "./family_system.ts";
 import { maxAbs } from "../base/numeric/norm.ts";
 import { statedNoise } from "../base/operator/differenced.ts";
 import {
@@ -22,14 +21,15 @@ import {
   type QueryOptions,
   QueryRunner,
 } from "../base/operator/query_runner.ts";
-import { PASSES, planFamily } from "./plan_family.ts";
-import { asBasis, type Basis } from "./basis.ts";
 import type { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 import { checkInteger, checkOptions, checkSeed } from "../base/validate.ts";
 import { transposeMismatch } from "../engine/verify/errors.ts";
-import { familyErrors } from "./family_errors.ts";
 import type { Result } from "../engine/verify/result.ts";
 import { allowanceFor, failingTransposes } from "../engine/verify/transpose.ts";
+import { asBasis, type Basis } from "./basis.ts";
+import { familyErrors } from "./family_errors.ts";
+import { normsOf } from "./family_system.ts";
+import { PASSES, planFamily } from "./plan_family.ts";
 
 /** The options of {@link fit}. */
 export interface FitOptions extends QueryOptions {

@@ -1,6 +1,5 @@
 // Chooses the queries of a fit, and refuses a budget that cannot determine it.
 
-import { FamilySystem } from "./family_system.ts";
 import { gaussians } from "../base/numeric/gaussian.ts";
 import { distance, norm } from "../base/numeric/norm.ts";
 import { deriveSeed } from "../base/numeric/random.ts";
@@ -8,6 +7,7 @@ import { gaussianBlock, open } from "../base/operator/query_block.ts";
 import { spaced } from "../paper/core_profile.ts";
 import type { ListedBasis } from "./basis.ts";
 import { type Sensitivity, sensitivityOf } from "./family_errors.ts";
+import { FamilySystem } from "./family_system.ts";
 
 /** A random member must come back to this relative error, half the digits. */
 const DETERMINED = 1e-7;

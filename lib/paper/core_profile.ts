@@ -1,8 +1,8 @@
 import { free } from "../base/numeric/allocate.ts";
 import { sidesOf } from "../base/sparse/lines.ts";
 import type { Pattern } from "../base/sparse/pattern.ts";
-import { degeneracy } from "./degeneracy.ts";
 import { type CoreSize, RISING, type Sweep, sweep } from "./core_sweep.ts";
+import { degeneracy } from "./degeneracy.ts";
 
 /** The size of the core that peeling at two thresholds leaves. */
 export interface ProfiledCore extends CoreSize {

@@ -4,9 +4,9 @@
 
 import { sidesOf } from "../base/sparse/lines.ts";
 import type { Pattern } from "../base/sparse/pattern.ts";
+import type { CoreSize } from "./core_sweep.ts";
 import type { Core } from "./degeneracy.ts";
 import { NEVER, peel } from "./schedule.ts";
-import type { CoreSize } from "./core_sweep.ts";
 
 /**
  * The most independent equations that a right and b left queries give on a sub-pattern:

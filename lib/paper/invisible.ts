@@ -12,12 +12,12 @@ import {
 import { firstNonFinite, maxAbs } from "../base/numeric/norm.ts";
 import { nullVector } from "../base/numeric/null_vector.ts";
 import type { Operator } from "../base/operator/operator.ts";
-import { coreProfile } from "./core_profile.ts";
-import { coreAt } from "./degeneracy.ts";
-import { DenseParts, equations } from "./dense_parts.ts";
 import { checkPattern, type Pattern } from "../base/sparse/pattern.ts";
 import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 import { checkFunction, checkOptions } from "../base/validate.ts";
+import { coreProfile } from "./core_profile.ts";
+import { coreAt } from "./degeneracy.ts";
+import { DenseParts, equations } from "./dense_parts.ts";
 
 /** Dense elimination is cubic, so it gets only so many unknowns. */
 const MOST_ENTRIES = 2500;

@@ -3,9 +3,9 @@ import { checkSymmetric, sidesOf, widestRow } from "../base/sparse/lines.ts";
 import { checkPattern, type Pattern } from "../base/sparse/pattern.ts";
 import { checkFlag, checkOptions } from "../base/validate.ts";
 import { coreProfile } from "./core_profile.ts";
+import { type CoreSize, RISING, sweep } from "./core_sweep.ts";
 import { type Core, coreAt } from "./degeneracy.ts";
 import { DenseParts, equations } from "./dense_parts.ts";
-import { type CoreSize, RISING, sweep } from "./core_sweep.ts";
 
 /** Which products are to be had. */
 export interface QueryModel {

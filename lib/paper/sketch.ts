@@ -1,11 +1,4 @@
 import {
-  checkArray,
-  checkInteger,
-  checkOptions,
-  checkSeed,
-  type Vector,
-} from "../base/validate.ts";
-import {
   dense,
   type DenseLike,
   denseShape,
@@ -16,6 +9,13 @@ import { gaussians } from "../base/numeric/gaussian.ts";
 import { leastSquares } from "../base/numeric/least_squares.ts";
 import { firstNonFinite, maxAbs } from "../base/numeric/norm.ts";
 import { deriveSeed } from "../base/numeric/random.ts";
+import {
+  checkArray,
+  checkInteger,
+  checkOptions,
+  checkSeed,
+  type Vector,
+} from "../base/validate.ts";
 
 /** A fit that amplifies errors more than this keeps no digit. */
 const SINGULAR = 1e14;

@@ -2,10 +2,10 @@
 // modes. They couple all the blocks, so this takes conjugate gradients.
 
 import { addScaled } from "../base/numeric/add.ts";
+import { factor, solveFactored } from "../base/numeric/cholesky.ts";
 import { median } from "../base/numeric/median.ts";
 import { dot, norm } from "../base/numeric/norm.ts";
 import { orthogonalize } from "../base/numeric/orthonormal.ts";
-import { factor, solveFactored } from "../base/numeric/cholesky.ts";
 import type { Fitting } from "./decay_prior.ts";
 import type { Staircase } from "./staircase.ts";
 

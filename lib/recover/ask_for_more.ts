@@ -1,14 +1,14 @@
 // Spends more products on the rows that miss the promise: first patches, which keep the errors of
 // other rows out, and then other increments, where a row's own differences are at fault.
 
-import { countQueries } from "../engine/decode/recipe.ts";
-import { adaptIncrements } from "../derivatives/differences/adapt_increments.ts";
 import { firstNonFinite } from "../base/numeric/norm.ts";
+import { adaptIncrements } from "../derivatives/differences/adapt_increments.ts";
+import { countQueries } from "../engine/decode/recipe.ts";
 import type { Amendment } from "./judging/conclude_recovery.ts";
+import type { RecoveryPlan } from "./recovery_types.ts";
 import type { DecodedMatrix } from "./running/decoded_matrix.ts";
 import type { JudgedRun } from "./running/judged_run.ts";
 import { nextPatches, patchRows } from "./running/patch_rows.ts";
-import type { RecoveryPlan } from "./recovery_types.ts";
 
 /** Other increments take less than so many times the products of the plan, as a rule. */
 export const COSTLY = 16;

@@ -1,11 +1,11 @@
 // `recover` is a loop over attempts. Each one either finds the matrix, or says how the next must differ.
 
 import type { Operator } from "../base/operator/operator.ts";
+import type { Pattern } from "../base/sparse/pattern.ts";
 import type { RunOptions } from "../engine/plan/plan.ts";
 import type { RecipeRecoveryPlan } from "./recovery_plan.ts";
 import type { Finding } from "./recovery_result.ts";
 import type { MendOptions, Recovery, RecoveryOptions } from "./recovery_types.ts";
-import type { Pattern } from "../base/sparse/pattern.ts";
 
 export type RecoverOptions = RecoveryOptions & RunOptions & MendOptions;
 

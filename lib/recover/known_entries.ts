@@ -16,20 +16,20 @@ import {
 import { callOperator, methodFor } from "../base/operator/product.ts";
 import { checkBlock } from "../base/operator/query_block.ts";
 import { QueryRunner } from "../base/operator/query_runner.ts";
-import type { RunOptions } from "../engine/plan/plan.ts";
-import { splitOptions } from "../engine/plan/settings.ts";
-import { buildRecoveryPlan, RECOVERY_OPTIONS } from "./plan_recovery.ts";
-import type { Finding } from "./recovery_result.ts";
 import type { Pattern } from "../base/sparse/pattern.ts";
 import { selectEntries } from "../base/sparse/select.ts";
 import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 import { checkArray, checkFlag, checkSeed, shown } from "../base/validate.ts";
+import type { RunOptions } from "../engine/plan/plan.ts";
+import { splitOptions } from "../engine/plan/settings.ts";
 import { PatternMismatchError } from "../engine/verify/errors.ts";
 import { SUSPICIOUS } from "../engine/verify/margins.ts";
 import { rowNorms, worstFirst } from "../engine/verify/row_norms.ts";
 import { rowTolerance, type Terms } from "../engine/verify/tolerance.ts";
 import { listed } from "../engine/verify/wording.ts";
 import type { Attempt, RecoverOptions, Retry } from "./attempt.ts";
+import { buildRecoveryPlan, RECOVERY_OPTIONS } from "./plan_recovery.ts";
+import type { Finding } from "./recovery_result.ts";
 
 /** A check can show too little of an error by chance, so a row must pass with this share of what it may have. */
 const OF_PROMISE = 1 / 10;

@@ -1,25 +1,25 @@
 // Finds the entries that a pattern lacks. The products of the recovery stay in use: the rows that
 // pass its check are known, and its queries are equations for the others.
 
+import { norm, relative } from "../base/numeric/norm.ts";
+import { statedNoise } from "../base/operator/differenced.ts";
+import { allQueries } from "../base/operator/query_block.ts";
+import { widestRow } from "../base/sparse/lines.ts";
+import { selectEntries } from "../base/sparse/select.ts";
 import { conclude } from "../discover/conclude.ts";
 import type { Discovery } from "../discover/discovery_types.ts";
 import { Exploration, MAX_QUERIES } from "../discover/explore.ts";
 import { FINE } from "../discover/found_entries.ts";
 import { Measurements } from "../discover/measurements.ts";
-import { norm, relative } from "../base/numeric/norm.ts";
-import { statedNoise } from "../base/operator/differenced.ts";
-import { allQueries } from "../base/operator/query_block.ts";
-import { Comparison } from "./judging/comparison.ts";
-import type { JudgedRun } from "./running/judged_run.ts";
-import { buildRecoveryPlan } from "./plan_recovery.ts";
-import type { Finding } from "./recovery_result.ts";
-import type { RecoveryOptions } from "./recovery_types.ts";
-import { widestRow } from "../base/sparse/lines.ts";
-import { selectEntries } from "../base/sparse/select.ts";
 import { SAFE } from "../engine/verify/margins.ts";
 import { checkResidual } from "../engine/verify/residuals.ts";
 import { rowNorms } from "../engine/verify/row_norms.ts";
 import type { Attempt, Retry } from "./attempt.ts";
+import { Comparison } from "./judging/comparison.ts";
+import { buildRecoveryPlan } from "./plan_recovery.ts";
+import type { Finding } from "./recovery_result.ts";
+import type { RecoveryOptions } from "./recovery_types.ts";
+import type { JudgedRun } from "./running/judged_run.ts";
 
 /** A gap below this share of what a row is allowed hides no entry that counts, even if it is handed on. */
 const NEGLIGIBLE_GAP = 1 / 1000;

@@ -12,11 +12,13 @@
 // Asking for more: patches, patch_rows, widen.
 // The result: conclude_recovery, verdict_messages, recovery_result, recovery_types.
 
-import { countQueries, type Recipe, sharedBlocks } from "../engine/decode/recipe.ts";
 import { firstNonFinite } from "../base/numeric/norm.ts";
 import { checkBlock } from "../base/operator/query_block.ts";
-import { degeneracy } from "../paper/degeneracy.ts";
-import { peel, singleStep } from "../paper/schedule.ts";
+import { checkSymmetric, columnsOf } from "../base/sparse/lines.ts";
+import { asPattern, checkPattern, type Pattern, type PatternLike } from "../base/sparse/pattern.ts";
+import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
+import { checkChoice, checkFraction, checkOptions, shown } from "../base/validate.ts";
+import { countQueries, type Recipe, sharedBlocks } from "../engine/decode/recipe.ts";
 import {
   checkMemory,
   PLAN_OPTIONS,
@@ -25,21 +27,19 @@ import {
   settingsOf,
 } from "../engine/plan/settings.ts";
 import { Watch, WATCH_OPTIONS, type WatchOptions } from "../engine/plan/watch.ts";
-import { checkSymmetric, columnsOf } from "../base/sparse/lines.ts";
-import { asPattern, checkPattern, type Pattern, type PatternLike } from "../base/sparse/pattern.ts";
-import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
-import { checkChoice, checkFraction, checkOptions, shown } from "../base/validate.ts";
-import { rowNorms } from "../engine/verify/row_norms.ts";
-import { defaultTolerance, type Rehearsed } from "../engine/verify/tolerance.ts";
 import { cellRecipe } from "../engine/planner/cell_recipes.ts";
-import { polished } from "./planning/high_effort.ts";
-import { quickRecipe } from "./planning/low_effort.ts";
-import { EXACT, type Noise } from "../engine/verify/product_noise.ts";
 import { searchRecovery } from "../engine/planner/recipe_search.ts";
-import { RecipeRecoveryPlan } from "./recovery_plan.ts";
-import type { RecoveryOptions, RecoveryPlan } from "./recovery_types.ts";
 import { Rehearsal } from "../engine/planner/rehearsal.ts";
 import { directColors, scheduleGaussians } from "../engine/planner/schedule_recipes.ts";
+import { EXACT, type Noise } from "../engine/verify/product_noise.ts";
+import { rowNorms } from "../engine/verify/row_norms.ts";
+import { defaultTolerance, type Rehearsed } from "../engine/verify/tolerance.ts";
+import { degeneracy } from "../paper/degeneracy.ts";
+import { peel, singleStep } from "../paper/schedule.ts";
+import { polished } from "./planning/high_effort.ts";
+import { quickRecipe } from "./planning/low_effort.ts";
+import { RecipeRecoveryPlan } from "./recovery_plan.ts";
+import type { RecoveryOptions, RecoveryPlan } from "./recovery_types.ts";
 
 export const RECOVERY_OPTIONS = [
   ...PLAN_OPTIONS,

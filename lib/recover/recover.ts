@@ -10,22 +10,22 @@
 import { type ComplexOperator, isComplex } from "../base/operator/complex_operator.ts";
 import { differencesOf } from "../base/operator/differenced.ts";
 import { FLOAT32_NOISE, type Operator } from "../base/operator/operator.ts";
+import { asPattern, Pattern, type PatternLike } from "../base/sparse/pattern.ts";
+import { checkFlag } from "../base/validate.ts";
+import { MEASURED_FIRST, retryIfImprecise } from "../derivatives/differences/learn_precision.ts";
+import { type ComplexResult, forHermitian, solveParts } from "../engine/complex_values.ts";
 import type { RunOptions } from "../engine/plan/plan.ts";
 import { splitOptions } from "../engine/plan/settings.ts";
+import { askForMore, COSTLY } from "./ask_for_more.ts";
+import { type Attempt, Ledger, type RecoverOptions, type Retry } from "./attempt.ts";
 import { findingOf } from "./judging/conclude_recovery.ts";
+import { attemptUnknown } from "./known_entries.ts";
+import { lacksEntries, mendPattern } from "./mend.ts";
 import { buildRecoveryPlan, RECOVERY_OPTIONS } from "./plan_recovery.ts";
 import type { RecipeRecoveryPlan } from "./recovery_plan.ts";
 import { type Finding, resultOf } from "./recovery_result.ts";
 import type { MendOptions, Recovery, RecoveryOptions } from "./recovery_types.ts";
 import { isTooUneven, widened } from "./running/widen.ts";
-import { asPattern, Pattern, type PatternLike } from "../base/sparse/pattern.ts";
-import { checkFlag } from "../base/validate.ts";
-import { askForMore, COSTLY } from "./ask_for_more.ts";
-import { type Attempt, Ledger, type RecoverOptions, type Retry } from "./attempt.ts";
-import { type ComplexResult, forHermitian, solveParts } from "../engine/complex_values.ts";
-import { attemptUnknown } from "./known_entries.ts";
-import { MEASURED_FIRST, retryIfImprecise } from "../derivatives/differences/learn_precision.ts";
-import { lacksEntries, mendPattern } from "./mend.ts";
 
 /**
  * Recovers a matrix that has the pattern, from as few products as the planner can find. Where

@@ -1,12 +1,14 @@
-import { type Recipe, unpatched } from "../engine/decode/recipe.ts";
 import type { Operator } from "../base/operator/operator.ts";
 import type { DenseBlock } from "../base/operator/query_block.ts";
 import type { QueryRunner, Request, Round } from "../base/operator/query_runner.ts";
 import { ScaledOperator } from "../base/operator/scaled_operator.ts";
+import type { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
+import { type Recipe, unpatched } from "../engine/decode/recipe.ts";
 import { BasePlan, type Run } from "../engine/plan/base_plan.ts";
 import type { RunOptions } from "../engine/plan/plan.ts";
 import { checkMemory, type Settings } from "../engine/plan/settings.ts";
-import type { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
+import { Rehearsal } from "../engine/planner/rehearsal.ts";
+import type { Noise } from "../engine/verify/product_noise.ts";
 import {
   type Accuracy,
   defaultTolerance,
@@ -15,12 +17,10 @@ import {
   type Terms,
 } from "../engine/verify/tolerance.ts";
 import { findingOf } from "./judging/conclude_recovery.ts";
-import { decodeAndJudge, type JudgedRun } from "./running/judged_run.ts";
 import { recipeFor } from "./planning/plan_for_values.ts";
-import type { Noise } from "../engine/verify/product_noise.ts";
 import { resultOf } from "./recovery_result.ts";
 import type { Recovery, RecoveryPlan } from "./recovery_types.ts";
-import { Rehearsal } from "../engine/planner/rehearsal.ts";
+import { decodeAndJudge, type JudgedRun } from "./running/judged_run.ts";
 
 /** What a recovery plan holds besides its recipe. */
 export interface RecoveryFacts extends Rehearsed {

@@ -1,8 +1,8 @@
 import type { Pattern } from "../base/sparse/pattern.ts";
 import type { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
-import type { Result } from "../engine/verify/result.ts";
 import type { Plan, PlanOptions } from "../engine/plan/plan.ts";
 import type { WatchOptions } from "../engine/plan/watch.ts";
+import type { Result } from "../engine/verify/result.ts";
 
 /** The options of {@link planRecovery}. */
 export interface RecoveryOptions extends Omit<PlanOptions, "transpose"> {

@@ -1,18 +1,18 @@
 // The published methods. Apart from the paper's own, each is sized by the same proof as the
 // default, so that comparisons are fair.
 
-import { sharedBlocks } from "../../engine/decode/recipe.ts";
 import { deriveSeed, Random } from "../../base/numeric/random.ts";
 import type { QueryBlock } from "../../base/operator/query_block.ts";
+import { degreesOf, rowsOf } from "../../base/sparse/lines.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 import { sharedColoring } from "../../engine/coloring/coloring.ts";
+import { sharedBlocks } from "../../engine/decode/recipe.ts";
+import { requireTranspose } from "../../engine/plan/settings.ts";
 import { degeneracy } from "../../paper/degeneracy.ts";
 import { leastPassing } from "../../paper/lower_bound.ts";
 import { LineSchedule, singleStep, unsolved } from "../../paper/schedule.ts";
-import { degreesOf, rowsOf } from "../../base/sparse/lines.ts";
-import type { Pattern } from "../../base/sparse/pattern.ts";
-import { requireTranspose } from "../../engine/plan/settings.ts";
-import { type Cut, maskedBlock, type Outline, playOutline } from "./masked_steps.ts";
 import { excessOf, probingExcess, provedExcess } from "./error_bound.ts";
+import { type Cut, maskedBlock, type Outline, playOutline } from "./masked_steps.ts";
 import { outlineCost } from "./outline_search.ts";
 import {
   designOf,

@@ -1,17 +1,17 @@
-import { worstVariance } from "./spare_equations.ts";
 import { deriveSeed } from "../../base/numeric/random.ts";
-import { sharedColoring } from "../../engine/coloring/coloring.ts";
-import { coreProfile, spaced } from "../../paper/core_profile.ts";
-import { peel } from "../../paper/schedule.ts";
 import { widestRow } from "../../base/sparse/lines.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
-import { scheduleGaussians } from "../../engine/planner/schedule_recipes.ts";
+import { sharedColoring } from "../../engine/coloring/coloring.ts";
 import type { Settings } from "../../engine/plan/settings.ts";
+import { scheduleGaussians } from "../../engine/planner/schedule_recipes.ts";
+import { coreProfile, spaced } from "../../paper/core_profile.ts";
+import { peel } from "../../paper/schedule.ts";
 import { coloring, heavyRowOutlines } from "./baselines.ts";
-import { type Outline, playOutline, querySide } from "./masked_steps.ts";
 import { excessOf, probingExcess, Sizer } from "./error_bound.ts";
+import { type Outline, playOutline, querySide } from "./masked_steps.ts";
 import { exactOutline, outlineCost, searchOutline } from "./outline_search.ts";
 import { type Design, designOf, type Goal, type Method, sizeOutline, sizerFor } from "./sizing.ts";
+import { worstVariance } from "./spare_equations.ts";
 
 /** An excess so large that a sketch only has to prove something, and one so small that it is rounding. */
 const [ANY_EXCESS, LEAST_EXCESS] = [1e9, 1e-12];

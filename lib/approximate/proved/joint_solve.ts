@@ -1,6 +1,5 @@
 // The joint solve: B on the pattern that minimises ‖BZ − AZ‖² + ‖BᵀW − AᵀW‖².
 
-import { cgls, type LeastSquares, squaresOf } from "../../engine/decode/cgls.ts";
 import { addRow, addScaled } from "../../base/numeric/add.ts";
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import { distance, maxAbs, norm } from "../../base/numeric/norm.ts";
@@ -8,8 +7,9 @@ import type { Answer } from "../../base/operator/query_block.ts";
 import { expandRows } from "../../base/sparse/compress.ts";
 import { columnPositions } from "../../base/sparse/lines.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
-import { spareEquations, sumOverLines } from "./spare_equations.ts";
+import { cgls, type LeastSquares, squaresOf } from "../../engine/decode/cgls.ts";
 import type { Estimate } from "../../engine/decode/step_work.ts";
+import { spareEquations, sumOverLines } from "./spare_equations.ts";
 
 export interface JointEstimate extends Estimate {
   errors: Float64Array;

@@ -1,14 +1,14 @@
 // A masked plan before its sketches are sized: some lines are read whole, the rest in steps.
 
-import type { Recipe } from "../../engine/decode/recipe.ts";
 import { deriveSeed } from "../../base/numeric/random.ts";
 import type { Side } from "../../base/operator/operator.ts";
 import { gaussianBlock, type QueryBlock } from "../../base/operator/query_block.ts";
-import { Remainder } from "../../engine/peeling/unsolved_part.ts";
-import { LineSchedule, NEVER, unsolved } from "../../paper/schedule.ts";
 import { sidesOf } from "../../base/sparse/lines.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
+import type { Recipe } from "../../engine/decode/recipe.ts";
+import { Remainder } from "../../engine/peeling/unsolved_part.ts";
 import type { Settings } from "../../engine/plan/settings.ts";
+import { LineSchedule, NEVER, unsolved } from "../../paper/schedule.ts";
 import type { Load } from "./error_bound.ts";
 
 /** A step that sketches the rows (side 0) or the columns (side 1) with few enough unknowns. */

@@ -1,10 +1,5 @@
 // The default planner: which lines to read, and at which thresholds to sketch the rest.
 
-import { degeneracy } from "../../paper/degeneracy.ts";
-import { leastPassing } from "../../paper/lower_bound.ts";
-import { Remainder } from "../../engine/peeling/unsolved_part.ts";
-import { peel } from "../../paper/schedule.ts";
-import { minimumCover } from "../../engine/peeling/vertex_cover.ts";
 import {
   degreesOf,
   heaviestColumnsFirst,
@@ -13,9 +8,14 @@ import {
   widestRow,
 } from "../../base/sparse/lines.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
+import { Remainder } from "../../engine/peeling/unsolved_part.ts";
+import { minimumCover } from "../../engine/peeling/vertex_cover.ts";
 import type { Settings } from "../../engine/plan/settings.ts";
-import { type Cut, cutsOf, type Outline, playOutline } from "./masked_steps.ts";
+import { degeneracy } from "../../paper/degeneracy.ts";
+import { leastPassing } from "../../paper/lower_bound.ts";
+import { peel } from "../../paper/schedule.ts";
 import { type Sizer, sum } from "./error_bound.ts";
+import { type Cut, cutsOf, type Outline, playOutline } from "./masked_steps.ts";
 
 /** The entries and lines that a search may look at beyond a few passes, some 0.1 s. */
 const WORK = 2e7;

@@ -8,17 +8,17 @@
 // Running: approximation_plan, joint_solve, spare_equations, seal, product_audit.
 // The result: approximation_result, median_trick, approximation_types.
 
-import { countQueries } from "../../engine/decode/recipe.ts";
 import { checkBlock } from "../../base/operator/query_block.ts";
-import { checkMemory, type Settings } from "../../engine/plan/settings.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
 import { checkInteger, checkNumber } from "../../base/validate.ts";
+import { countQueries } from "../../engine/decode/recipe.ts";
+import { checkMemory, type Settings } from "../../engine/plan/settings.ts";
 import { checksNeeded, RecipeApproximationPlan } from "../approximation_plan.ts";
 import type { ApproximationOptions, ApproximationPlan } from "../approximation_types.ts";
+import { sealWeights, withSeal } from "../seal.ts";
 import { coloring, hutchinson, paper, rows, sqrtNnz } from "./baselines.ts";
 import { auto, joint } from "./default_method.ts";
 import { epsilonOf } from "./error_bound.ts";
-import { sealWeights, withSeal } from "../seal.ts";
 import type { Goal } from "./sizing.ts";
 
 /** A proved ε this near to the goal differs from it by rounding alone. */

@@ -1,8 +1,8 @@
-import type { Recipe } from "../../engine/decode/recipe.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
+import type { Recipe } from "../../engine/decode/recipe.ts";
 import type { Settings } from "../../engine/plan/settings.ts";
-import { type Outline, outlineRecipe } from "./masked_steps.ts";
 import { type Delta, excessOf, provedExcess, shareBudget, Sizer, sum } from "./error_bound.ts";
+import { type Outline, outlineRecipe } from "./masked_steps.ts";
 
 /** What the user asks for: a budget if there is one, else the accuracy. */
 export interface Goal {

@@ -1,13 +1,13 @@
 // The products of a structured approximation that adapts to what it sees.
 
-import { ApproximationResult, type Assessed } from "../approximation_result.ts";
-import type { Approximation } from "../approximation_types.ts";
-import { ProductAudit } from "../product_audit.ts";
-import { countQueries } from "../../engine/decode/recipe.ts";
 import { FLOAT32_NOISE } from "../../base/operator/operator.ts";
 import { type Answer, type ColorBlock, givenBlock, open } from "../../base/operator/query_block.ts";
 import type { QueryRunner } from "../../base/operator/query_runner.ts";
+import { countQueries } from "../../engine/decode/recipe.ts";
 import { checkMemory } from "../../engine/plan/settings.ts";
+import { ApproximationResult, type Assessed } from "../approximation_result.ts";
+import type { Approximation } from "../approximation_types.ts";
+import { ProductAudit } from "../product_audit.ts";
 import {
   bestOf,
   candidatesOf,

@@ -1,6 +1,5 @@
 // The queries of the methods "structured" and "probing": heavy rows are read, and the rest is probed.
 
-import type { Recipe } from "../../engine/decode/recipe.ts";
 import { newDoubles, newIntegers } from "../../base/numeric/allocate.ts";
 import { deriveSeed, Random } from "../../base/numeric/random.ts";
 import {
@@ -10,15 +9,16 @@ import {
   givenBlock,
   type UnitBlock,
 } from "../../base/operator/query_block.ts";
-import { farColors } from "../../engine/coloring/far_colors.ts";
-import { LineSchedule, unsolved } from "../../paper/schedule.ts";
-import type { Settings } from "../../engine/plan/settings.ts";
 import { degreesOf, rowsOf } from "../../base/sparse/lines.ts";
 import { Pattern } from "../../base/sparse/pattern.ts";
 import { selectEntries } from "../../base/sparse/select.ts";
 import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import { shown } from "../../base/validate.ts";
+import { farColors } from "../../engine/coloring/far_colors.ts";
+import type { Recipe } from "../../engine/decode/recipe.ts";
+import type { Settings } from "../../engine/plan/settings.ts";
 import { indicesWhere } from "../../engine/verify/row_norms.ts";
+import { LineSchedule, unsolved } from "../../paper/schedule.ts";
 
 /** One split is enough where a colour has more entries than this. */
 const MANY_ENTRIES = 60;

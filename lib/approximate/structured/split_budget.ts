@@ -2,11 +2,11 @@
 // for left products. So the colours are first asked in pairs. Then either the pairs are parted, which
 // loses nothing against probing, or the rest goes to the left.
 
-import { isPastDeflation, probingOf } from "./estimate_entries.ts";
 import { free, newDoubles } from "../../base/numeric/allocate.ts";
 import { type ColorBlock, open } from "../../base/operator/query_block.ts";
 import type { Approximation } from "../approximation_types.ts";
 import type { AdaptiveProbing } from "./adaptive_probing.ts";
+import { isPastDeflation, probingOf } from "./estimate_entries.ts";
 
 /** Asks the second colour of each pair, and puts the single colours in place of the pairs. */
 async function partPairs({ probes, runner }: AdaptiveProbing, fine: ColorBlock): Promise<void> {

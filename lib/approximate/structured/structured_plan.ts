@@ -10,17 +10,6 @@
 //   structured_result.
 // Queries that adapt: adaptive_probing, to_tolerance, split_budget, equilibrate. A baseline: xdiag.
 
-import {
-  type ApproximationFacts,
-  ESTIMATING_CHECKS,
-  RecipeApproximationPlan,
-} from "../approximation_plan.ts";
-import { ApproximationResult } from "../approximation_result.ts";
-import type { Approximation } from "../approximation_types.ts";
-import { ProductAudit } from "../product_audit.ts";
-import { sealWeights, withSeal } from "../seal.ts";
-import { type Goal, requireBudget } from "../proved/sizing.ts";
-import { countQueries, type Recipe, sharedBlocks } from "../../engine/decode/recipe.ts";
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import { deriveSeed, Random } from "../../base/numeric/random.ts";
 import {
@@ -33,11 +22,22 @@ import {
   type UnitBlock,
 } from "../../base/operator/query_block.ts";
 import { QueryRunner } from "../../base/operator/query_runner.ts";
-import { singleStep } from "../../paper/schedule.ts";
-import type { Run } from "../../engine/plan/base_plan.ts";
-import { checkMemory, requireTranspose, type Settings } from "../../engine/plan/settings.ts";
 import { rowsOf } from "../../base/sparse/lines.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
+import { countQueries, type Recipe, sharedBlocks } from "../../engine/decode/recipe.ts";
+import type { Run } from "../../engine/plan/base_plan.ts";
+import { checkMemory, requireTranspose, type Settings } from "../../engine/plan/settings.ts";
+import { singleStep } from "../../paper/schedule.ts";
+import {
+  type ApproximationFacts,
+  ESTIMATING_CHECKS,
+  RecipeApproximationPlan,
+} from "../approximation_plan.ts";
+import { ApproximationResult } from "../approximation_result.ts";
+import type { Approximation } from "../approximation_types.ts";
+import { ProductAudit } from "../product_audit.ts";
+import { type Goal, requireBudget } from "../proved/sizing.ts";
+import { sealWeights, withSeal } from "../seal.ts";
 import { ColoredSketch } from "./colored_sketch.ts";
 import { chooseSymmetric, probingOf } from "./estimate_entries.ts";
 import { type ProbeDesign, unreadPart } from "./far_probes.ts";

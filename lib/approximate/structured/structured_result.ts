@@ -1,7 +1,5 @@
 // From the chosen estimate and the rows that were read to an approximation.
 
-import type { Assessed } from "../approximation_result.ts";
-import { weightedMean } from "../../engine/decode/mirror.ts";
 import { takeColumns } from "../../base/numeric/dense.ts";
 import { norm } from "../../base/numeric/norm.ts";
 import { timesRows } from "../../base/numeric/spectral.ts";
@@ -11,6 +9,8 @@ import { columnPositions } from "../../base/sparse/lines.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
 import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import { checkArray, type Vector } from "../../base/validate.ts";
+import { weightedMean } from "../../engine/decode/mirror.ts";
+import type { Assessed } from "../approximation_result.ts";
 import { outsideMass } from "./collisions.ts";
 import type { ColoredSketch, Probe, Split } from "./colored_sketch.ts";
 import { type Choice, estimateEntries, type SketchEstimate } from "./estimate_entries.ts";

@@ -1,15 +1,15 @@
 // Probes until the estimated error is small enough. Every probe stays in use: all of them make up the
 // sketch for the low-rank part, and their estimates are averaged by their variances.
 
-import type { Assessed } from "../approximation_result.ts";
-import type { Approximation } from "../approximation_types.ts";
 import { norm, relative } from "../../base/numeric/norm.ts";
 import type { ColorBlock } from "../../base/operator/query_block.ts";
-import { reachOf } from "../../engine/coloring/far_colors.ts";
-import { leastPassing } from "../../paper/lower_bound.ts";
 import { widestRow } from "../../base/sparse/lines.ts";
+import { reachOf } from "../../engine/coloring/far_colors.ts";
 import { errorOfEntries } from "../../engine/verify/entry_sizes.ts";
 import { figure } from "../../engine/verify/wording.ts";
+import { leastPassing } from "../../paper/lower_bound.ts";
+import type { Assessed } from "../approximation_result.ts";
+import type { Approximation } from "../approximation_types.ts";
 import type { AdaptiveProbing } from "./adaptive_probing.ts";
 import type { Scaling } from "./equilibrate.ts";
 import { type Choice, chooseSymmetric, isPastDeflation, probingOf } from "./estimate_entries.ts";

@@ -2,8 +2,8 @@
 
 import { newDoubles } from "../numeric/allocate.ts";
 import { checkFunction, checkInteger, shown } from "../validate.ts";
-import type { Checkpoint, Keeper, RoundKeeper } from "./keeper.ts";
 import { Columns } from "./column_batches.ts";
+import type { Checkpoint, Keeper, RoundKeeper } from "./keeper.ts";
 import { type Operator, OperatorError, type Side } from "./operator.ts";
 import { pauseFor } from "./pause.ts";
 import { runPool } from "./pool.ts";

@@ -2,12 +2,12 @@ import { newDoubles } from "../../base/numeric/allocate.ts";
 import { maxAbs, norm, relative } from "../../base/numeric/norm.ts";
 import { deriveSeed, Random } from "../../base/numeric/random.ts";
 import { OperatorError } from "../../base/operator/operator.ts";
-import type { Amendment } from "../../recover/judging/conclude_recovery.ts";
-import type { JudgedRun } from "../../recover/running/judged_run.ts";
 import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import { checkResidual } from "../../engine/verify/residuals.ts";
 import { inaccurateRows, indicesWhere } from "../../engine/verify/row_norms.ts";
 import { listed } from "../../engine/verify/wording.ts";
+import type { Amendment } from "../../recover/judging/conclude_recovery.ts";
+import type { JudgedRun } from "../../recover/running/judged_run.ts";
 import { IncrementSearch } from "./increment_search.ts";
 import { flatRows, longMove } from "./long_check.ts";
 

@@ -1,8 +1,6 @@
 // Rows whose differences are spoilt by their own increment are read again, entry by entry, with shorter
 // and with longer increments. Each entry keeps the reading with the least error.
 
-import { forEachAlone } from "../../engine/decode/cells.ts";
-import { countQueries } from "../../engine/decode/recipe.ts";
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import { median } from "../../base/numeric/median.ts";
 import { distance, norm, relative } from "../../base/numeric/norm.ts";
@@ -10,14 +8,16 @@ import { deriveSeed } from "../../base/numeric/random.ts";
 import { type Differenced, roundingOf } from "../../base/operator/differenced.ts";
 import { OperatorError } from "../../base/operator/operator.ts";
 import { checkBlock, type ColorBlock } from "../../base/operator/query_block.ts";
-import { unscaled } from "../../recover/judging/conclude_recovery.ts";
-import type { JudgedRun } from "../../recover/running/judged_run.ts";
-import { crossingOf, waysToRead } from "../../recover/running/patches.ts";
 import { columnPositions } from "../../base/sparse/lines.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
+import { forEachAlone } from "../../engine/decode/cells.ts";
+import { countQueries } from "../../engine/decode/recipe.ts";
 import { AMPLY, CERTAIN, SAFE, SUSPICIOUS } from "../../engine/verify/margins.ts";
 import { rowNorms } from "../../engine/verify/row_norms.ts";
 import { ROW_TOLERANCE, rowTolerance } from "../../engine/verify/tolerance.ts";
+import { unscaled } from "../../recover/judging/conclude_recovery.ts";
+import type { JudgedRun } from "../../recover/running/judged_run.ts";
+import { crossingOf, waysToRead } from "../../recover/running/patches.ts";
 import { incrementsAt, IncrementTrial } from "./increment_trial.ts";
 
 /** Mirrors are worth a look for rows wider than this, and are used if they take so many times fewer products. */

@@ -1,6 +1,5 @@
 // Derivatives along moves of one length, with errors that are measured and not assumed.
 
-import { forEachAlone } from "../../engine/decode/cells.ts";
 import type { Differenced } from "../../base/operator/differenced.ts";
 import type { VectorMap } from "../../base/operator/operator.ts";
 import {
@@ -12,6 +11,7 @@ import {
 } from "../../base/operator/query_block.ts";
 import type { QueryRunner } from "../../base/operator/query_runner.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
+import { forEachAlone } from "../../engine/decode/cells.ts";
 import { TINIEST } from "./bounds.ts";
 import { fitted } from "./stencils.ts";
 

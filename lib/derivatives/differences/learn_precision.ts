@@ -1,18 +1,18 @@
 // Where differences have failed in many rows, the function may be less precise than its number type.
 
+import { addScaled } from "../../base/numeric/add.ts";
+import { deriveSeed } from "../../base/numeric/random.ts";
+import { OperatorError } from "../../base/operator/operator.ts";
+import { indicesWhere, rowNorms } from "../../engine/verify/row_norms.ts";
+import type { Attempt, Retry } from "../../recover/attempt.ts";
+import { type Amendment, spentOn } from "../../recover/judging/conclude_recovery.ts";
+import type { JudgedRun } from "../../recover/running/judged_run.ts";
 import {
   commonPrecision,
   MANY_IN_DOUBT,
   measurePrecisions,
   precisionWarning,
 } from "./precision.ts";
-import { addScaled } from "../../base/numeric/add.ts";
-import { deriveSeed } from "../../base/numeric/random.ts";
-import { OperatorError } from "../../base/operator/operator.ts";
-import { type Amendment, spentOn } from "../../recover/judging/conclude_recovery.ts";
-import type { JudgedRun } from "../../recover/running/judged_run.ts";
-import { indicesWhere, rowNorms } from "../../engine/verify/row_norms.ts";
-import type { Attempt, Retry } from "../../recover/attempt.ts";
 
 /** With at least so many rows, the precision is measured before other increments are tried. With fewer, those cost about as little, and go first. */
 export const MEASURED_FIRST = 16;

@@ -6,7 +6,6 @@ import { deriveSeed } from "../../base/numeric/random.ts";
 import type { VectorMap } from "../../base/operator/operator.ts";
 import { finiteCopy } from "../../base/operator/product.ts";
 import { checkQueryOptions, type QueryOptions } from "../../base/operator/query_runner.ts";
-import { checkMemoryLimit } from "../../engine/plan/settings.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
 import {
   checkFlag,
@@ -16,10 +15,11 @@ import {
   shown,
   type Vector,
 } from "../../base/validate.ts";
-import { Undefined } from "./allowance.ts";
+import { checkMemoryLimit } from "../../engine/plan/settings.ts";
 import { boundsOf } from "../differences/bounds.ts";
-import { type Evaluable, Evaluator, rethrowCause } from "./evaluator.ts";
 import type { DifferenceOptions } from "../differences/jacobian.ts";
+import { Undefined } from "./allowance.ts";
+import { type Evaluable, Evaluator, rethrowCause } from "./evaluator.ts";
 import { KINK_TESTS } from "./kinks.ts";
 import { PatternFinder } from "./pattern_finder.ts";
 import { summaryOf } from "./search_summary.ts";

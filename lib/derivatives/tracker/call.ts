@@ -1,17 +1,17 @@
 // What one call of a tracker works with: its point, the user's settings, its account and its notes.
 // Nothing here outlives the call.
 
-import { Undefined } from "../sparsity/allowance.ts";
-import { boundsOf } from "../differences/bounds.ts";
-import { EvaluationFailure } from "../sparsity/evaluator.ts";
-import { type Bounded, relativeIncrement } from "../differences/stencils.ts";
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import { deriveSeed, Random } from "../../base/numeric/random.ts";
 import { FLOAT32_NOISE } from "../../base/operator/operator.ts";
 import { defaultTolerance, ROW_TOLERANCE } from "../../engine/verify/tolerance.ts";
+import { boundsOf } from "../differences/bounds.ts";
+import { type Bounded, relativeIncrement } from "../differences/stencils.ts";
+import { Undefined } from "../sparsity/allowance.ts";
+import { EvaluationFailure } from "../sparsity/evaluator.ts";
 import type { Guess } from "./guess.ts";
-import type { Settings } from "./tracker_settings.ts";
 import type { TrackedPoint } from "./tracked_point.ts";
+import type { Settings } from "./tracker_settings.ts";
 import { threwWarning, type Trouble } from "./warnings.ts";
 
 /** A row is held to so many times the noise of its differences, where that is above the usual tolerance. */

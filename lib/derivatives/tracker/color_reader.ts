@@ -1,11 +1,11 @@
 // Reads entries by a colouring of the columns.
 
-import { forEachAlone } from "../../engine/decode/cells.ts";
-import { roundSize } from "../sparsity/evaluator.ts";
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import type { ColorBlock } from "../../base/operator/query_block.ts";
 import { columnPositions } from "../../base/sparse/lines.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
+import { forEachAlone } from "../../engine/decode/cells.ts";
+import { roundSize } from "../sparsity/evaluator.ts";
 import type { Linearization } from "./linearization.ts";
 import type { Reader } from "./reader.ts";
 

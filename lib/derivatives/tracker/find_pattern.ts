@@ -1,17 +1,17 @@
 // Finds the pattern of a tracked derivative. A false entry does a tracker no harm.
 
-import { searchLimit, Undefined } from "../sparsity/allowance.ts";
-import { EvaluationFailure, Evaluator } from "../sparsity/evaluator.ts";
-import type { DifferenceOptions } from "../differences/jacobian.ts";
-import { Moves, NEAR_LENGTH } from "../sparsity/moves.ts";
-import { PatternFinder } from "../sparsity/pattern_finder.ts";
-import { summaryOf } from "../sparsity/search_summary.ts";
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import { finiteOrZero } from "../../base/numeric/norm.ts";
 import { OperatorError } from "../../base/operator/operator.ts";
 import { finiteCopy } from "../../base/operator/product.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
 import { NotSparseError } from "../../engine/verify/errors.ts";
+import type { DifferenceOptions } from "../differences/jacobian.ts";
+import { searchLimit, Undefined } from "../sparsity/allowance.ts";
+import { EvaluationFailure, Evaluator } from "../sparsity/evaluator.ts";
+import { Moves, NEAR_LENGTH } from "../sparsity/moves.ts";
+import { PatternFinder } from "../sparsity/pattern_finder.ts";
+import { summaryOf } from "../sparsity/search_summary.ts";
 import type { Call } from "./call.ts";
 import { discoverAt } from "./product_pattern.ts";
 import type { TrackedPoint } from "./tracked_point.ts";

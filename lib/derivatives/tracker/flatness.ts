@@ -1,8 +1,8 @@
 // The long check, which finds the rows that are flat at the scale of the increments.
 
+import { median } from "../../base/numeric/median.ts";
 import { flatRows, longMove } from "../differences/long_check.ts";
 import { FORWARD } from "../differences/stencils.ts";
-import { median } from "../../base/numeric/median.ts";
 import type { Call } from "./call.ts";
 import { type Draft, isNewlyZero, type Sized, withCause } from "./draft.ts";
 import { Linearization } from "./linearization.ts";

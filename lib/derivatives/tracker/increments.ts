@@ -1,6 +1,9 @@
 // The increments that a guess gives at a point. The usual one is in proportion to its variable's
 // scale. A tuned one is as short as curvature has asked for, but as long as rounding needs.
 
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { roundingOf } from "../../base/operator/differenced.ts";
+import { rowNorms } from "../../engine/verify/row_norms.ts";
 import { TINIEST } from "../differences/bounds.ts";
 import {
   CENTRAL,
@@ -10,9 +13,6 @@ import {
   relativeIncrement,
   roomOf,
 } from "../differences/stencils.ts";
-import { newDoubles } from "../../base/numeric/allocate.ts";
-import { roundingOf } from "../../base/operator/differenced.ts";
-import { rowNorms } from "../../engine/verify/row_norms.ts";
 import type { Call } from "./call.ts";
 import type { Guess, Tuning } from "./guess.ts";
 import { Linearization } from "./linearization.ts";

@@ -16,9 +16,9 @@ import { orderOf } from "./increments.ts";
 import { mend } from "./mending.ts";
 import { readDirectly } from "./mirrors.ts";
 import { confirmNoise, measureNoise } from "./noise.ts";
+import { conclude, type Outcome } from "./outcome.ts";
 import { confirmSingle, expectPrecision } from "./single_precision.ts";
 import { followed, retune } from "./tuning.ts";
-import { conclude, type Outcome } from "./outcome.ts";
 
 /** The derivative at the point of a call. Each step does nothing unless some row calls for it. */
 export async function climb(call: Call, last: Guess): Promise<Outcome> {

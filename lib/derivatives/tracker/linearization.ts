@@ -1,7 +1,7 @@
 // Products with the derivative at one point, by differences or by the user's own products.
 
-import { productOf, type Stencil } from "../differences/stencils.ts";
 import { addScaled } from "../../base/numeric/add.ts";
+import { productOf, type Stencil } from "../differences/stencils.ts";
 import type { TrackedPoint } from "./tracked_point.ts";
 
 export class Linearization {

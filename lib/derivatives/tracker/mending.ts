@@ -1,14 +1,14 @@
 // Rows that depend on variables outside the pattern: how they are told from kinks, and how their
 // entries are found and added.
 
-import { findLacking } from "../sparsity/lacking_entries.ts";
-import { longMove } from "../differences/long_check.ts";
-import { ABOVE_ROUNDING } from "../sparsity/rounding_floors.ts";
 import { newDoubles, newIntegers } from "../../base/numeric/allocate.ts";
 import { median } from "../../base/numeric/median.ts";
 import { widestRow } from "../../base/sparse/lines.ts";
 import { Pattern } from "../../base/sparse/pattern.ts";
 import { indicesWhere } from "../../engine/verify/row_norms.ts";
+import { longMove } from "../differences/long_check.ts";
+import { findLacking } from "../sparsity/lacking_entries.ts";
+import { ABOVE_ROUNDING } from "../sparsity/rounding_floors.ts";
 import type { Call } from "./call.ts";
 import { SINGULAR } from "./causes.ts";
 import {

@@ -1,8 +1,11 @@
 // Functions that are less precise than their number type: how that is measured, and how each call
 // makes sure that it still holds.
 
-import { Allowance } from "../sparsity/allowance.ts";
-import { NEAR_LENGTH } from "../sparsity/moves.ts";
+import { newDoubles } from "../../base/numeric/allocate.ts";
+import { median } from "../../base/numeric/median.ts";
+import { maxAbs } from "../../base/numeric/norm.ts";
+import { MOST_NOISE } from "../../engine/verify/margins.ts";
+import { indicesAbove, indicesWhere } from "../../engine/verify/row_norms.ts";
 import {
   commonPrecision,
   HARMLESS_NOISE,
@@ -11,11 +14,8 @@ import {
   SPACING,
 } from "../differences/precision.ts";
 import { FORWARD } from "../differences/stencils.ts";
-import { newDoubles } from "../../base/numeric/allocate.ts";
-import { median } from "../../base/numeric/median.ts";
-import { maxAbs } from "../../base/numeric/norm.ts";
-import { MOST_NOISE } from "../../engine/verify/margins.ts";
-import { indicesAbove, indicesWhere } from "../../engine/verify/row_norms.ts";
+import { Allowance } from "../sparsity/allowance.ts";
+import { NEAR_LENGTH } from "../sparsity/moves.ts";
 import type { Call } from "./call.ts";
 import { MANY } from "./causes.ts";
 import { type Draft, failing, isLost, type Sized, wholeReader, withCause } from "./draft.ts";

@@ -1,11 +1,11 @@
 // The end of a call: the matrix that is returned, the verdict on it, and the next guess.
 
-import { precisionWarning } from "../differences/precision.ts";
 import { FLOAT32_NOISE } from "../../base/operator/operator.ts";
 import { indicesAbove } from "../../engine/verify/row_norms.ts";
+import { precisionWarning } from "../differences/precision.ts";
 import type { Call } from "./call.ts";
-import { entriesAfter, withReader } from "./constants.ts";
 import { SINGULAR } from "./causes.ts";
+import { entriesAfter, withReader } from "./constants.ts";
 import { type Draft, failing, isHidden } from "./draft.ts";
 import type { Guess } from "./guess.ts";
 import { joinMirrors } from "./mirrors.ts";

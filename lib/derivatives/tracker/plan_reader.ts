@@ -1,17 +1,17 @@
 // Reads entries by a plan of the library, which may peel, and may ask for products with the transpose.
 // The products are decoded, and not judged: that is for the check of the call.
 
-import { Cache } from "../../engine/decode/cache.ts";
-import type { Recipe } from "../../engine/decode/recipe.ts";
 import { addScaled } from "../../base/numeric/add.ts";
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import { placeColumns } from "../../base/numeric/dense.ts";
 import { finiteOrZero, firstNonFinite } from "../../base/numeric/norm.ts";
 import { type Answer, open, type Queries, queryColumns } from "../../base/operator/query_block.ts";
-import { DEFAULT_CACHE_LIMIT } from "../../engine/plan/settings.ts";
-import { peelProducts } from "../../recover/running/decoded_matrix.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
 import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
+import { Cache } from "../../engine/decode/cache.ts";
+import type { Recipe } from "../../engine/decode/recipe.ts";
+import { DEFAULT_CACHE_LIMIT } from "../../engine/plan/settings.ts";
+import { peelProducts } from "../../recover/running/decoded_matrix.ts";
 import type { Linearization } from "./linearization.ts";
 import type { Reader } from "./reader.ts";
 import { reverseWarning } from "./warnings.ts";

@@ -1,8 +1,6 @@
 // The pattern of exact products, by discovery. They may be in single precision, and some of their
 // rows and columns may not be finite.
 
-import type { Evaluator } from "../sparsity/evaluator.ts";
-import { discover } from "../../discover/discover.ts";
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import {
   dense,
@@ -15,6 +13,8 @@ import { finiteOrZero } from "../../base/numeric/norm.ts";
 import { FLOAT32_NOISE } from "../../base/operator/operator.ts";
 import { checkBlock } from "../../base/operator/query_block.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
+import { discover } from "../../discover/discover.ts";
+import type { Evaluator } from "../sparsity/evaluator.ts";
 import type { Call } from "./call.ts";
 import { undefinedIn } from "./plan_reader.ts";
 import { showsSingle } from "./single_precision.ts";

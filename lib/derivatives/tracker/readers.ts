@@ -1,15 +1,15 @@
 // The ways to read the entries of a pattern, and the choice among them.
 
-import { countQueries, type Recipe } from "../../engine/decode/recipe.ts";
 import { colorBlock } from "../../base/operator/query_block.ts";
-import { bestColoring } from "../../engine/coloring/coloring.ts";
-import { lineGraph } from "../../engine/coloring/line_graph.ts";
-import { starColoring } from "../../engine/coloring/star_coloring.ts";
-import { buildRecoveryPlan } from "../../recover/plan_recovery.ts";
-import type { RecoveryOptions } from "../../recover/recovery_types.ts";
 import { columnPositions } from "../../base/sparse/lines.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
 import { selectEntries } from "../../base/sparse/select.ts";
+import { bestColoring } from "../../engine/coloring/coloring.ts";
+import { lineGraph } from "../../engine/coloring/line_graph.ts";
+import { starColoring } from "../../engine/coloring/star_coloring.ts";
+import { countQueries, type Recipe } from "../../engine/decode/recipe.ts";
+import { buildRecoveryPlan } from "../../recover/plan_recovery.ts";
+import type { RecoveryOptions } from "../../recover/recovery_types.ts";
 import { ColorReader } from "./color_reader.ts";
 import { PlanReader } from "./plan_reader.ts";
 import type { Reader } from "./reader.ts";

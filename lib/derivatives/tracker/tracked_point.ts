@@ -1,9 +1,9 @@
 // The point of one call, and the counted ways to learn about the derivative there.
 
-import { type Evaluable, Evaluator } from "../sparsity/evaluator.ts";
 import { copyVector } from "../../base/operator/product.ts";
 import type { QueryOptions } from "../../base/operator/query_runner.ts";
 import type { Vector } from "../../base/validate.ts";
+import { type Evaluable, Evaluator } from "../sparsity/evaluator.ts";
 import type { Trouble } from "./warnings.ts";
 
 /** The user's functions, with the arguments of one call. The products are those at a given point. */

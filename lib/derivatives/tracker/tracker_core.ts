@@ -1,8 +1,6 @@
 // The state of a tracker from call to call: one guess, which is replaced only when a call has ended
 // well. It sees the user's functions only as they are bound for one call.
 
-import { rethrowCause } from "../sparsity/evaluator.ts";
-import { checkGradient } from "../sparsity/sparsity.ts";
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import { firstNonFinite } from "../../base/numeric/norm.ts";
 import { deriveSeed } from "../../base/numeric/random.ts";
@@ -13,13 +11,15 @@ import { asPattern, type Pattern } from "../../base/sparse/pattern.ts";
 import { selectEntries } from "../../base/sparse/select.ts";
 import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import type { Vector } from "../../base/validate.ts";
+import { rethrowCause } from "../sparsity/evaluator.ts";
+import { checkGradient } from "../sparsity/sparsity.ts";
 import { Call } from "./call.ts";
 import { findPatternAt } from "./find_pattern.ts";
 import { firstGuess, type Guess, withPattern } from "./guess.ts";
 import { climb } from "./ladder.ts";
 import { Readers } from "./readers.ts";
-import { Settings } from "./tracker_settings.ts";
 import { type BoundFunctions, TrackedPoint } from "./tracked_point.ts";
+import { Settings } from "./tracker_settings.ts";
 import type { Tracked, TrackerOptions } from "./tracker_types.ts";
 import { type Cause, noValueWarning, suspectWarnings, type Trouble } from "./warnings.ts";
 

@@ -1,9 +1,6 @@
 // The options of a tracker, checked once.
 
-import { checkBounds, checkTypical } from "../differences/bounds.ts";
-import type { DifferenceOptions } from "../differences/jacobian.ts";
 import { checkQueryOptions } from "../../base/operator/query_runner.ts";
-import { checkMemoryLimit } from "../../engine/plan/settings.ts";
 import {
   checkChoice,
   checkFlag,
@@ -11,6 +8,9 @@ import {
   checkOptions,
   checkSeed,
 } from "../../base/validate.ts";
+import { checkMemoryLimit } from "../../engine/plan/settings.ts";
+import { checkBounds, checkTypical } from "../differences/bounds.ts";
+import type { DifferenceOptions } from "../differences/jacobian.ts";
 import type { TrackerOptions } from "./tracker_types.ts";
 
 const TRACKER_OPTIONS = [

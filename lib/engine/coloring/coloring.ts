@@ -3,10 +3,10 @@ import { Random } from "../../base/numeric/random.ts";
 import { sortByKey } from "../../base/sparse/compress.ts";
 import { heaviestColumnsFirst, type Lines, widestRow } from "../../base/sparse/lines.ts";
 import { adoptPattern, checkPattern, type Pattern } from "../../base/sparse/pattern.ts";
+import type { LineSchedule } from "../../paper/schedule.ts";
 import { type Coloring, firstFit } from "./first_fit.ts";
 import { latticeColoring } from "./lattice.ts";
 import { colorBySaturation } from "./saturation.ts";
-import type { LineSchedule } from "../../paper/schedule.ts";
 
 /** The pairs of columns that the usual colouring may look at, some 0.1 s, in at most so many passes. */
 const [USUAL_EFFORT, MOST_PASSES] = [1e7, 40];

@@ -1,7 +1,7 @@
 import { widestRow } from "../../base/sparse/lines.ts";
 import { checkPattern, type Pattern } from "../../base/sparse/pattern.ts";
-import { sharedColoring } from "./coloring.ts";
 import { degeneracy } from "../../paper/degeneracy.ts";
+import { sharedColoring } from "./coloring.ts";
 
 /** The four measures that Table 1 of Musco and Ramesh compares. */
 export interface Measures {

@@ -11,10 +11,10 @@ import { Random } from "../../base/numeric/random.ts";
 import { sortByKey } from "../../base/sparse/compress.ts";
 import { widestRow } from "../../base/sparse/lines.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
-import { sharedColoring } from "./coloring.ts";
 import { degeneracy } from "../../paper/degeneracy.ts";
-import { colorTotal, heaviestFirst, type LineGraph } from "./line_graph.ts";
 import { NEVER, peel } from "../../paper/schedule.ts";
+import { sharedColoring } from "./coloring.ts";
+import { colorTotal, heaviestFirst, type LineGraph } from "./line_graph.ts";
 import { shedColors } from "./shed_colors.ts";
 
 /** For each slot, 1 if its line reads the entry there. */

@@ -4,9 +4,9 @@
 
 import { free, newDoubles, newIntegers } from "../../base/numeric/allocate.ts";
 import type { Answer, ColorBlock } from "../../base/operator/query_block.ts";
-import type { LineSchedule } from "../../paper/schedule.ts";
 import { columnPositions } from "../../base/sparse/lines.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
+import type { LineSchedule } from "../../paper/schedule.ts";
 import { weightedMean } from "./mirror.ts";
 import { type Recipe, unpatched } from "./recipe.ts";
 

@@ -1,7 +1,7 @@
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import type { Answer } from "../../base/operator/query_block.ts";
-import type { LineSchedule } from "../../paper/schedule.ts";
 import { columnPositions } from "../../base/sparse/lines.ts";
+import type { LineSchedule } from "../../paper/schedule.ts";
 import { decodeCells } from "./cells.ts";
 import { averageProbes, lookUpColors, readLines } from "./look_up.ts";
 import { mirrorStep } from "./mirror.ts";

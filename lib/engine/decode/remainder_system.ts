@@ -5,8 +5,8 @@ import { addRow } from "../../base/numeric/add.ts";
 import { newDoubles, newIntegers } from "../../base/numeric/allocate.ts";
 import { maxAbs, norm } from "../../base/numeric/norm.ts";
 import type { Answer } from "../../base/operator/query_block.ts";
-import { type LineSchedule, NEVER } from "../../paper/schedule.ts";
 import { columnPositions, sidesOf } from "../../base/sparse/lines.ts";
+import { type LineSchedule, NEVER } from "../../paper/schedule.ts";
 import { cgls, type LeastSquares, squaresOf } from "./cgls.ts";
 import { countQueries, type Recipe } from "./recipe.ts";
 

@@ -3,8 +3,8 @@
 import { newIntegers } from "../../base/numeric/allocate.ts";
 import { degreesOf, sidesOf, widestRow } from "../../base/sparse/lines.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
-import { Buckets } from "./buckets.ts";
 import { LineSchedule, NEVER, unsolved } from "../../paper/schedule.ts";
+import { Buckets } from "./buckets.ts";
 
 /**
  * The lines of a symmetric schedule as if one at a time, less those left with no work. Lines that do

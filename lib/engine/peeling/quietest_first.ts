@@ -1,8 +1,8 @@
 import { maxAbs } from "../../base/numeric/norm.ts";
 import { degreesOf, sidesOf } from "../../base/sparse/lines.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
-import { Buckets } from "./buckets.ts";
 import { LineSchedule, NEVER, unsolved } from "../../paper/schedule.ts";
+import { Buckets } from "./buckets.ts";
 
 /** The classes of variance that lines are sorted into, each twice the one before. */
 const CLASSES = 512;

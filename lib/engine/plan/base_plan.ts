@@ -1,11 +1,8 @@
-import { Cache } from "../decode/cache.ts";
-import { countQueries, type Recipe, usesEveryProduct } from "../decode/recipe.ts";
-import type { Resources } from "../decode/step_solver.ts";
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import { dense, type DenseLike, type NdArray, placeColumns } from "../../base/numeric/dense.ts";
 import { firstNonFinite } from "../../base/numeric/norm.ts";
-import type { Keeper, RoundKeeper } from "../../base/operator/keeper.ts";
 import { GivenProducts } from "../../base/operator/given_products.ts";
+import type { Keeper, RoundKeeper } from "../../base/operator/keeper.ts";
 import {
   checkOperator,
   FLOAT32_NOISE,
@@ -22,11 +19,14 @@ import {
   type QueryBlock,
 } from "../../base/operator/query_block.ts";
 import { type ProductSource, QueryRunner, type Request } from "../../base/operator/query_runner.ts";
-import { lowerBound } from "../../paper/lower_bound.ts";
-import type { LineSchedule } from "../../paper/schedule.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
 import { selectEntries } from "../../base/sparse/select.ts";
 import { checkOptions } from "../../base/validate.ts";
+import { lowerBound } from "../../paper/lower_bound.ts";
+import type { LineSchedule } from "../../paper/schedule.ts";
+import { Cache } from "../decode/cache.ts";
+import { countQueries, type Recipe, usesEveryProduct } from "../decode/recipe.ts";
+import type { Resources } from "../decode/step_solver.ts";
 import type { Result } from "../verify/result.ts";
 import type { DecodeOptions, Plan, RunOptions, WorkerOptions } from "./plan.ts";
 import { checkMemory, checkRunOptions, type Settings, workerCount } from "./settings.ts";

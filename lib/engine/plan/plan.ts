@@ -4,9 +4,9 @@ import type { DenseLike, NdArray } from "../../base/numeric/dense.ts";
 import type { Checkpoint } from "../../base/operator/keeper.ts";
 import type { Operator } from "../../base/operator/operator.ts";
 import type { QueryOptions } from "../../base/operator/query_runner.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 import type { QueryModel } from "../../paper/lower_bound.ts";
 import type { Schedule } from "../../paper/schedule.ts";
-import type { Pattern } from "../../base/sparse/pattern.ts";
 import type { Result } from "../verify/result.ts";
 
 /** The options of every planner. */

@@ -1,11 +1,11 @@
 // The schedules that are worth a try at each number of products.
 
-import { coreProfile } from "../../paper/core_profile.ts";
-import { fewestFirst, inOneFront, lineByLine } from "../peeling/line_by_line.ts";
-import { countingBound, symmetricCount } from "../../paper/lower_bound.ts";
-import { type LineSchedule, peel } from "../../paper/schedule.ts";
 import { widestRow } from "../../base/sparse/lines.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
+import { coreProfile } from "../../paper/core_profile.ts";
+import { countingBound, symmetricCount } from "../../paper/lower_bound.ts";
+import { type LineSchedule, peel } from "../../paper/schedule.ts";
+import { fewestFirst, inOneFront, lineByLine } from "../peeling/line_by_line.ts";
 import type { Settings } from "../plan/settings.ts";
 
 /** From so many entries on, a pass over the pattern takes tens of milliseconds, and then tenths of a second. */

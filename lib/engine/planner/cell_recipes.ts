@@ -1,13 +1,13 @@
 // Recipes from colourings of all the lines, which are decoded entry by entry.
 
-import { type Recipe, sharedBlocks } from "../decode/recipe.ts";
 import { type ColorBlock, colorBlock } from "../../base/operator/query_block.ts";
-import { acyclicColoring } from "../coloring/acyclic_coloring.ts";
-import { type LineGraph, lineGraph } from "../coloring/line_graph.ts";
-import { LineSchedule, singleStep, unsolved } from "../../paper/schedule.ts";
-import { standAlone, starColoring } from "../coloring/star_coloring.ts";
 import { rowsOf } from "../../base/sparse/lines.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
+import { LineSchedule, singleStep, unsolved } from "../../paper/schedule.ts";
+import { acyclicColoring } from "../coloring/acyclic_coloring.ts";
+import { type LineGraph, lineGraph } from "../coloring/line_graph.ts";
+import { standAlone, starColoring } from "../coloring/star_coloring.ts";
+import { type Recipe, sharedBlocks } from "../decode/recipe.ts";
 
 /** The slots that the search for a colouring may look at, some 0.3 s. */
 const EFFORT = 4e7;

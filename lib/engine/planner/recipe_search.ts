@@ -1,13 +1,13 @@
 // The default planner: by rising number of products, the first plan that survives rehearsal.
 
-import { countQueries, type Recipe } from "../decode/recipe.ts";
 import { deriveSeed } from "../../base/numeric/random.ts";
 import type { Side } from "../../base/operator/operator.ts";
 import { widestRow } from "../../base/sparse/lines.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
-import { margin, type Rehearsed } from "../verify/tolerance.ts";
+import { countQueries, type Recipe } from "../decode/recipe.ts";
 import { checkMemory, type Settings } from "../plan/settings.ts";
 import { Watch } from "../plan/watch.ts";
+import { margin, type Rehearsed } from "../verify/tolerance.ts";
 import {
   type Candidates,
   firstTotal,
@@ -15,8 +15,8 @@ import {
   symmetricCandidates,
 } from "./candidate_schedules.ts";
 import { forecast } from "./forecast.ts";
-import { directColors, scheduleColors, scheduleGaussians } from "./schedule_recipes.ts";
 import { Rehearsal } from "./rehearsal.ts";
+import { directColors, scheduleColors, scheduleGaussians } from "./schedule_recipes.ts";
 
 /** The entries that may be coloured in all, and the entries times queries that may be redrawn. Both only polish, in a fraction of a second. */
 const [COLOR_BUDGET, REDRAW_BUDGET] = [5e5, 1.5e7];

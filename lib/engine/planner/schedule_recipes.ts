@@ -1,17 +1,17 @@
 // The two kinds of query for one schedule.
 
-import { type Recipe, sharedBlocks } from "../decode/recipe.ts";
 import { free, newIntegers } from "../../base/numeric/allocate.ts";
 import { deriveSeed } from "../../base/numeric/random.ts";
 import type { Side } from "../../base/operator/operator.ts";
 import { colorBlock, gaussianBlock } from "../../base/operator/query_block.ts";
-import { bestColoring, sharedColoring, unknownsOf } from "../coloring/coloring.ts";
-import { type Coloring, firstFit } from "../coloring/first_fit.ts";
-import { latticeColoring } from "../coloring/lattice.ts";
-import { type LineSchedule, singleStep } from "../../paper/schedule.ts";
 import { sortByKey } from "../../base/sparse/compress.ts";
 import { columnsOf, rowsOf, sidesOf, widestRow } from "../../base/sparse/lines.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
+import { type LineSchedule, singleStep } from "../../paper/schedule.ts";
+import { bestColoring, sharedColoring, unknownsOf } from "../coloring/coloring.ts";
+import { type Coloring, firstFit } from "../coloring/first_fit.ts";
+import { latticeColoring } from "../coloring/lattice.ts";
+import { type Recipe, sharedBlocks } from "../decode/recipe.ts";
 
 /** Polishing saves at most a third of the colours of first fit, and two more. */
 const roomFor = (hope: number): number => Math.ceil(1.5 * hope) + 2;

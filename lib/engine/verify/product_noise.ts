@@ -1,11 +1,11 @@
 // How large the error in each number of a product is.
 
-import { forEachAlone } from "../decode/cells.ts";
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import { maxAbs } from "../../base/numeric/norm.ts";
 import type { ColorBlock, Queries } from "../../base/operator/query_block.ts";
 import { columnPositions } from "../../base/sparse/lines.ts";
 import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
+import { forEachAlone } from "../decode/cells.ts";
 import { rowNorms } from "./row_norms.ts";
 
 /** The variance of a rounded sum, in squared units of rounding: that of its last rounding, and that of each term. */

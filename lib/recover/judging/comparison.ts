@@ -8,10 +8,10 @@ import type { Answer } from "../../base/operator/query_block.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
 import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import { AMPLY, CERTAIN, SUSPICIOUS } from "../../engine/verify/margins.ts";
+import { type Noise, productErrors } from "../../engine/verify/product_noise.ts";
 import { checkResidual } from "../../engine/verify/residuals.ts";
 import { rowNorms, worstFirst } from "../../engine/verify/row_norms.ts";
 import { rowTolerance, type Terms } from "../../engine/verify/tolerance.ts";
-import { type Noise, productErrors } from "../../engine/verify/product_noise.ts";
 
 /** Where the whole matrix is off, the lines with this share of the largest residual are to blame. */
 export const NOTABLE = 1 / 4;

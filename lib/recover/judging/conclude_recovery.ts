@@ -5,10 +5,10 @@ import type { ScaledOperator } from "../../base/operator/scaled_operator.ts";
 import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import { SAFE } from "../../engine/verify/margins.ts";
 import { rowTolerance } from "../../engine/verify/tolerance.ts";
-import type { DecodedMatrix } from "../running/decoded_matrix.ts";
-import type { JudgedRun } from "../running/judged_run.ts";
 import type { Finding } from "../recovery_result.ts";
 import type { Recovery, RecoveryPlan } from "../recovery_types.ts";
+import type { DecodedMatrix } from "../running/decoded_matrix.ts";
+import type { JudgedRun } from "../running/judged_run.ts";
 import type { Fault } from "./verdict.ts";
 import {
   type Cause,

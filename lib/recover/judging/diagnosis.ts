@@ -11,12 +11,12 @@ import {
   SAFE,
   SUSPICIOUS,
 } from "../../engine/verify/margins.ts";
+import { type Noise, productErrors } from "../../engine/verify/product_noise.ts";
 import { inaccurateRows } from "../../engine/verify/row_norms.ts";
 import { failingTransposes } from "../../engine/verify/transpose.ts";
-import type { Comparison, Outliers } from "./comparison.ts";
 import type { DecodedMatrix } from "../running/decoded_matrix.ts";
-import { type Noise, productErrors } from "../../engine/verify/product_noise.ts";
 import { noiseShown, type RunProducts } from "../running/run_products.ts";
+import type { Comparison, Outliers } from "./comparison.ts";
 import { type Fault, heeding, type RecoveryTerms, type Verdict } from "./verdict.ts";
 
 /** Rounding in the largest row may reach any other by so many units in its last place, through a transform, say. */

@@ -1,9 +1,9 @@
 // The verdict on a recovery: which rows keep the promise, and what is to blame where the check fails.
 
-import { isDirect } from "../../engine/decode/cells.ts";
-import { isSlowToDecode } from "../../engine/decode/remainder_system.ts";
 import { firstNonFinite, maxAbs, norm, relative } from "../../base/numeric/norm.ts";
 import { widestRow } from "../../base/sparse/lines.ts";
+import { isDirect } from "../../engine/decode/cells.ts";
+import { isSlowToDecode } from "../../engine/decode/remainder_system.ts";
 import { AMPLY, CERTAIN } from "../../engine/verify/margins.ts";
 import {
   inaccurateRows,
@@ -12,10 +12,10 @@ import {
   worstFirst,
 } from "../../engine/verify/row_norms.ts";
 import { rowTolerance, type Terms } from "../../engine/verify/tolerance.ts";
-import { Comparison, NOTABLE } from "./comparison.ts";
 import { type DecodedMatrix, FEW_DRAWS } from "../running/decoded_matrix.ts";
-import { diagnose } from "./diagnosis.ts";
 import type { RunProducts } from "../running/run_products.ts";
+import { Comparison, NOTABLE } from "./comparison.ts";
+import { diagnose } from "./diagnosis.ts";
 import { heeding, type RecoveryTerms, type Verdict } from "./verdict.ts";
 
 /** A joint solve that is cut short leaves less than this error. More is a fault of the input, which is worth finding. */

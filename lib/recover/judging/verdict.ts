@@ -1,8 +1,8 @@
 import { maxAbs } from "../../base/numeric/norm.ts";
 import type { Side } from "../../base/operator/operator.ts";
 import type { Rehearsed, Terms } from "../../engine/verify/tolerance.ts";
-import { type Comparison, NOTABLE } from "./comparison.ts";
 import type { DecodedMatrix } from "../running/decoded_matrix.ts";
+import { type Comparison, NOTABLE } from "./comparison.ts";
 
 /** A residual up to so many times the error of the check product is that product's own. */
 const OWN_ERRORS = 4;

@@ -2,27 +2,27 @@
 // conditioned lines. Drawing the queries again just where those lines meet them mends the chains,
 // and leaves the rest as good as it was.
 
-import { decodeHere } from "../../engine/decode/decoder.ts";
-import { countQueries, type Recipe, sharedBlocks } from "../../engine/decode/recipe.ts";
-import { iterationWork } from "../../engine/decode/remainder_system.ts";
 import { gaussians } from "../../base/numeric/gaussian.ts";
 import { norm } from "../../base/numeric/norm.ts";
 import { deriveSeed, Random } from "../../base/numeric/random.ts";
 import { type Answer, givenBlock } from "../../base/operator/query_block.ts";
-import { lowerBound } from "../../paper/lower_bound.ts";
-import type { LineSchedule } from "../../paper/schedule.ts";
-import type { Settings } from "../../engine/plan/settings.ts";
-import type { Watch } from "../../engine/plan/watch.ts";
 import { columnPositions } from "../../base/sparse/lines.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
-import { margin, type Rehearsed } from "../../engine/verify/tolerance.ts";
+import { decodeHere } from "../../engine/decode/decoder.ts";
+import { countQueries, type Recipe, sharedBlocks } from "../../engine/decode/recipe.ts";
+import { iterationWork } from "../../engine/decode/remainder_system.ts";
+import type { Settings } from "../../engine/plan/settings.ts";
+import type { Watch } from "../../engine/plan/watch.ts";
 import {
   generalCandidates,
   symmetricCandidates,
 } from "../../engine/planner/candidate_schedules.ts";
-import { jointRecipes } from "./joint_recipes.ts";
 import { Rehearsal } from "../../engine/planner/rehearsal.ts";
 import { scheduleColors } from "../../engine/planner/schedule_recipes.ts";
+import { margin, type Rehearsed } from "../../engine/verify/tolerance.ts";
+import { lowerBound } from "../../paper/lower_bound.ts";
+import type { LineSchedule } from "../../paper/schedule.ts";
+import { jointRecipes } from "./joint_recipes.ts";
 
 // Work is counted in about nanoseconds, and not by the clock, so that a seed gives one plan.
 /** The work after which the search ends, and that after which it ends if it has found nothing since. */

@@ -1,11 +1,11 @@
 // Plans that peel only as far as is safe, and solve the rest jointly.
 
+import type { Pattern } from "../../base/sparse/pattern.ts";
 import type { Recipe } from "../../engine/decode/recipe.ts";
+import { scheduleGaussians } from "../../engine/planner/schedule_recipes.ts";
 import { coreProfile } from "../../paper/core_profile.ts";
 import { DenseParts, equations } from "../../paper/dense_parts.ts";
 import { LineSchedule, NEVER, peel } from "../../paper/schedule.ts";
-import type { Pattern } from "../../base/sparse/pattern.ts";
-import { scheduleGaussians } from "../../engine/planner/schedule_recipes.ts";
 
 /** The slots that the search for dense parts may look at, about a second. */
 const DENSE_EFFORT = 1e8;

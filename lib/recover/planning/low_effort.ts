@@ -1,14 +1,14 @@
 // A plan in about the time of a colouring: one guess with room to spare, and no rehearsal.
 
-import type { Recipe } from "../../engine/decode/recipe.ts";
 import { deriveSeed } from "../../base/numeric/random.ts";
-import { bestColoring } from "../../engine/coloring/coloring.ts";
-import { peel } from "../../paper/schedule.ts";
 import { widestRow } from "../../base/sparse/lines.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
-import { margin, type Rehearsed } from "../../engine/verify/tolerance.ts";
+import { bestColoring } from "../../engine/coloring/coloring.ts";
+import type { Recipe } from "../../engine/decode/recipe.ts";
 import type { Settings } from "../../engine/plan/settings.ts";
 import { directColors, scheduleGaussians } from "../../engine/planner/schedule_recipes.ts";
+import { margin, type Rehearsed } from "../../engine/verify/tolerance.ts";
+import { peel } from "../../paper/schedule.ts";
 
 /** The first threshold is so many times the mean line, and each further one so many times the last. */
 const WIDENING = 1.5;

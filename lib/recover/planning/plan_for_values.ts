@@ -1,20 +1,20 @@
 // Plans that are right at once for values of known sizes.
 
-import { isDirect } from "../../engine/decode/cells.ts";
-import { countQueries, type Recipe, withPatches } from "../../engine/decode/recipe.ts";
 import { maxAbs, nearestPowerOfTwo } from "../../base/numeric/norm.ts";
 import type { QueryBlock } from "../../base/operator/query_block.ts";
 import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
-import { DecodedMatrix } from "../running/decoded_matrix.ts";
+import { isDirect } from "../../engine/decode/cells.ts";
+import { countQueries, type Recipe, withPatches } from "../../engine/decode/recipe.ts";
+import type { Settings } from "../../engine/plan/settings.ts";
+import { cellRecipe } from "../../engine/planner/cell_recipes.ts";
+import { searchRecovery } from "../../engine/planner/recipe_search.ts";
+import { directColors } from "../../engine/planner/schedule_recipes.ts";
 import type { Noise } from "../../engine/verify/product_noise.ts";
 import { indicesWhere, rowNorms } from "../../engine/verify/row_norms.ts";
 import type { Terms } from "../../engine/verify/tolerance.ts";
-import type { Settings } from "../../engine/plan/settings.ts";
-import { cellRecipe } from "../../engine/planner/cell_recipes.ts";
+import { DecodedMatrix } from "../running/decoded_matrix.ts";
 import { planPatches } from "../running/patches.ts";
-import { directColors } from "../../engine/planner/schedule_recipes.ts";
 import { reordered } from "../running/reorder.ts";
-import { searchRecovery } from "../../engine/planner/recipe_search.ts";
 
 /** The next matrix will differ a little, so its errors are taken to be so much larger. */
 const CAUTION = 2;

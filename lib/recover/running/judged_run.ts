@@ -1,24 +1,24 @@
 // One run of a recovery plan: its products are decoded, and the result is judged.
 
-import { type Recipe, unpatched } from "../../engine/decode/recipe.ts";
-import { isSlowToDecode } from "../../engine/decode/remainder_system.ts";
-import type { Resources } from "../../engine/decode/step_solver.ts";
 import { statedNoise } from "../../base/operator/differenced.ts";
 import { FLOAT32_NOISE } from "../../base/operator/operator.ts";
 import type { Answer } from "../../base/operator/query_block.ts";
 import type { QueryRunner } from "../../base/operator/query_runner.ts";
 import type { ScaledOperator } from "../../base/operator/scaled_operator.ts";
+import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
+import { type Recipe, unpatched } from "../../engine/decode/recipe.ts";
+import { isSlowToDecode } from "../../engine/decode/remainder_system.ts";
+import type { Resources } from "../../engine/decode/step_solver.ts";
 import type { Run } from "../../engine/plan/base_plan.ts";
 import type { Settings } from "../../engine/plan/settings.ts";
-import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
-import type { Rehearsed, Terms } from "../../engine/verify/tolerance.ts";
-import { DecodedMatrix, peelProducts } from "./decoded_matrix.ts";
-import { judge } from "../judging/judge.ts";
 import type { Noise } from "../../engine/verify/product_noise.ts";
+import type { Rehearsed, Terms } from "../../engine/verify/tolerance.ts";
+import { judge } from "../judging/judge.ts";
+import type { RecoveryTerms, Verdict } from "../judging/verdict.ts";
 import type { RecoveryPlan } from "../recovery_types.ts";
+import { DecodedMatrix, peelProducts } from "./decoded_matrix.ts";
 import { reordered } from "./reorder.ts";
 import { type Ask, RunProducts } from "./run_products.ts";
-import type { RecoveryTerms, Verdict } from "../judging/verdict.ts";
 
 /** What a run needs to know of its plan. */
 export interface RunnablePlan extends RecoveryPlan {

@@ -1,8 +1,8 @@
 // Asks for patches until the rows that miss the promise keep it.
 
 import { type ColorBlock, open } from "../../base/operator/query_block.ts";
-import type { DecodedMatrix } from "./decoded_matrix.ts";
 import { judge } from "../judging/judge.ts";
+import type { DecodedMatrix } from "./decoded_matrix.ts";
 import type { JudgedRun } from "./judged_run.ts";
 import { planPatches } from "./patches.ts";
 

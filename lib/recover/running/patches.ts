@@ -1,20 +1,20 @@
 // Patches: colour queries that read the entries of some rows again, each alone.
 
-import { countQueries } from "../../engine/decode/recipe.ts";
 import type { Side } from "../../base/operator/operator.ts";
 import { type ColorBlock, colorBlock } from "../../base/operator/query_block.ts";
-import { bestColoring } from "../../engine/coloring/coloring.ts";
-import { degeneracy } from "../../paper/degeneracy.ts";
-import { lineGraph } from "../../engine/coloring/line_graph.ts";
-import { starColoring } from "../../engine/coloring/star_coloring.ts";
 import { widestRow } from "../../base/sparse/lines.ts";
 import { Pattern } from "../../base/sparse/pattern.ts";
 import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
-import { type DecodedMatrix, mergePatch } from "./decoded_matrix.ts";
-import { inaccurateRows } from "../../engine/verify/row_norms.ts";
-import type { Terms } from "../../engine/verify/tolerance.ts";
+import { bestColoring } from "../../engine/coloring/coloring.ts";
+import { lineGraph } from "../../engine/coloring/line_graph.ts";
+import { starColoring } from "../../engine/coloring/star_coloring.ts";
+import { countQueries } from "../../engine/decode/recipe.ts";
 import type { Settings } from "../../engine/plan/settings.ts";
 import { blocksOfColors } from "../../engine/planner/cell_recipes.ts";
+import { inaccurateRows } from "../../engine/verify/row_norms.ts";
+import type { Terms } from "../../engine/verify/tolerance.ts";
+import { degeneracy } from "../../paper/degeneracy.ts";
+import { type DecodedMatrix, mergePatch } from "./decoded_matrix.ts";
 
 /** The work, in slots looked at, that may go into colouring a patch from one side, and from both. Each is some milliseconds. */
 const [ONE_SIDED_EFFORT, TWO_SIDED_EFFORT] = [1e6, 4e6];

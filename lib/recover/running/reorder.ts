@@ -1,9 +1,9 @@
-import { type Recipe, sharedBlocks } from "../../engine/decode/recipe.ts";
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import { firstNonFinite, norm } from "../../base/numeric/norm.ts";
 import { open } from "../../base/operator/query_block.ts";
-import { quietestFirst } from "../../engine/peeling/quietest_first.ts";
 import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
+import { type Recipe, sharedBlocks } from "../../engine/decode/recipe.ts";
+import { quietestFirst } from "../../engine/peeling/quietest_first.ts";
 import { type Noise, productErrors } from "../../engine/verify/product_noise.ts";
 
 /**

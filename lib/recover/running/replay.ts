@@ -1,11 +1,11 @@
-import { decodeHere } from "../../engine/decode/decoder.ts";
-import { symmetrize } from "../../engine/decode/mirror.ts";
-import type { Recipe } from "../../engine/decode/recipe.ts";
 import { free, newDoubles } from "../../base/numeric/allocate.ts";
 import { deriveSeed } from "../../base/numeric/random.ts";
 import { checkBlock, open } from "../../base/operator/query_block.ts";
 import { columnPositions } from "../../base/sparse/lines.ts";
 import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
+import { decodeHere } from "../../engine/decode/decoder.ts";
+import { symmetrize } from "../../engine/decode/mirror.ts";
+import type { Recipe } from "../../engine/decode/recipe.ts";
 import { type Noise, productErrors } from "../../engine/verify/product_noise.ts";
 
 /** A standard deviation is 1.04 to 1.25 times the mean magnitude, for the draws here and for Gaussian ones. */

@@ -4,9 +4,9 @@ import type { Side } from "../../base/operator/operator.ts";
 import type { Answer } from "../../base/operator/query_block.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
 import { DEVIATION_PER_MEDIAN } from "../../engine/verify/margins.ts";
+import type { Noise } from "../../engine/verify/product_noise.ts";
 import { worstFirst } from "../../engine/verify/row_norms.ts";
 import type { Comparison } from "../judging/comparison.ts";
-import type { Noise } from "../../engine/verify/product_noise.ts";
 
 /** The floor of the noise is the median of so many of the smallest lines. */
 const SMALLEST_LINES = 9;

@@ -2,19 +2,19 @@
 // usual plan is run in its place. Where it misses the promise all the same, and is too slow to be
 // mended row by row, its Gaussian products are still equations: a few more make a plan that peels.
 
-import { isSlowToDecode } from "../../engine/decode/remainder_system.ts";
-import { sharedBlocks } from "../../engine/decode/recipe.ts";
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import { placeColumns } from "../../base/numeric/dense.ts";
 import { maxAbs } from "../../base/numeric/norm.ts";
 import { deriveSeed } from "../../base/numeric/random.ts";
 import { type Answer, gaussianBlock, givenBlock, open } from "../../base/operator/query_block.ts";
-import { peel } from "../../paper/schedule.ts";
+import { sharedBlocks } from "../../engine/decode/recipe.ts";
+import { isSlowToDecode } from "../../engine/decode/remainder_system.ts";
 import { Watch } from "../../engine/plan/watch.ts";
-import { type JudgedRun, judgeProducts } from "./judged_run.ts";
 import { searchRecovery } from "../../engine/planner/recipe_search.ts";
-import { RecipeRecoveryPlan } from "../recovery_plan.ts";
 import { Rehearsal } from "../../engine/planner/rehearsal.ts";
+import { peel } from "../../paper/schedule.ts";
+import { RecipeRecoveryPlan } from "../recovery_plan.ts";
+import { type JudgedRun, judgeProducts } from "./judged_run.ts";
 import { RunProducts } from "./run_products.ts";
 
 /** A joint solve is right to a few units of rounding of its largest row. That is the whole tolerance of a row so many times smaller. */

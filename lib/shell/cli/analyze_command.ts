@@ -1,8 +1,8 @@
 import { progressBar } from "../../display/progress.ts";
 import { patternFacts, planFacts } from "../../display/summary_rows.ts";
-import { readPattern } from "../io/read_matrix.ts";
 import { measures } from "../../engine/coloring/measures.ts";
 import { planRecovery } from "../../recover/plan_recovery.ts";
+import { readPattern } from "../io/read_matrix.ts";
 import { type Command, reportOf } from "./command.ts";
 import { recoveryOptions } from "./inputs.ts";
 import { loadPattern, PATTERN_HELP } from "./pattern_source.ts";

@@ -1,4 +1,7 @@
+import { approximate as approximateMatrix } from "../../approximate/approximate.ts";
 import type { EntryOptions } from "../../approximate/approximation_types.ts";
+import { ComplexMatrix } from "../../base/sparse/complex_matrix.ts";
+import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import { progressBar } from "../../display/progress.ts";
 import {
   guaranteeFacts,
@@ -6,8 +9,6 @@ import {
   patternFacts,
   planFacts,
 } from "../../display/summary_rows.ts";
-import { ComplexMatrix } from "../../base/sparse/complex_matrix.ts";
-import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import { type Command, reportOf } from "./command.ts";
 import {
   approximationOptions,
@@ -20,7 +21,6 @@ import {
   writeResult,
 } from "./inputs.ts";
 import { loadPattern, PATTERN_HELP } from "./pattern_source.ts";
-import { approximate as approximateMatrix } from "../../approximate/approximate.ts";
 
 export const approximate: Command = {
   operand: "FILE",

@@ -1,5 +1,5 @@
-import { type Fact, factRows } from "../../display/summary_rows.ts";
 import { shown } from "../../base/validate.ts";
+import { type Fact, factRows } from "../../display/summary_rows.ts";
 
 /** Every flag of every command: the placeholder of its value, if it has one, and its help. */
 export const FLAGS = {

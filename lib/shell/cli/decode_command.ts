@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { resultFacts } from "../../display/summary_rows.ts";
+import { figure } from "../../engine/verify/wording.ts";
 import { decodeAnyFolder } from "../io/saved_plan/decode_folder.ts";
 import { listFolder } from "../io/saved_plan/save.ts";
-import { figure } from "../../engine/verify/wording.ts";
 import { type Command, reportOf } from "./command.ts";
 import { outputPath, writeResult } from "./inputs.ts";
 

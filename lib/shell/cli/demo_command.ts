@@ -1,6 +1,6 @@
-import { recover } from "../../recover/recover.ts";
 import { arrowhead, grid2d } from "../../base/sparse/builders.ts";
 import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
+import { recover } from "../../recover/recover.ts";
 import type { Command } from "./command.ts";
 import { hide } from "./inputs.ts";
 

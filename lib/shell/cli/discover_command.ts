@@ -1,8 +1,8 @@
+import { relative } from "../../base/numeric/norm.ts";
+import { ComplexMatrix } from "../../base/sparse/complex_matrix.ts";
+import { discover as discoverMatrix } from "../../discover/discover.ts";
 import { progressBar } from "../../display/progress.ts";
 import { discoveryFacts } from "../../display/summary_rows.ts";
-import { relative } from "../../base/numeric/norm.ts";
-import { discover as discoverMatrix } from "../../discover/discover.ts";
-import { ComplexMatrix } from "../../base/sparse/complex_matrix.ts";
 import { type Command, reportOf } from "./command.ts";
 import { hide, loadMatrix, outputPath, writeResult } from "./inputs.ts";
 

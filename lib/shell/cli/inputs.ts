@@ -1,17 +1,17 @@
 // What several commands make of their arguments.
 
 import { stat } from "node:fs/promises";
-import { writeMatrixMarket } from "../io/matrix_market/write.ts";
-import { writeNpz } from "../io/npz.ts";
-import { readAnyMatrix } from "../io/read_matrix.ts";
+import type { ApproximationOptions } from "../../approximate/approximation_types.ts";
 import type { ComplexOperator } from "../../base/operator/complex_operator.ts";
 import type { Operator } from "../../base/operator/operator.ts";
-import type { ApproximationOptions } from "../../approximate/approximation_types.ts";
-import type { PlanOptions } from "../../engine/plan/plan.ts";
-import type { RecoveryOptions } from "../../recover/recovery_types.ts";
 import { ComplexMatrix } from "../../base/sparse/complex_matrix.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
 import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
+import type { PlanOptions } from "../../engine/plan/plan.ts";
+import type { RecoveryOptions } from "../../recover/recovery_types.ts";
+import { writeMatrixMarket } from "../io/matrix_market/write.ts";
+import { writeNpz } from "../io/npz.ts";
+import { readAnyMatrix } from "../io/read_matrix.ts";
 import { type Arguments, type Flag, UsageError } from "./command.ts";
 import { loadPattern } from "./pattern_source.ts";
 

@@ -1,7 +1,7 @@
 import { parseArgs } from "node:util";
-import { alignedText } from "../../display/text_table.ts";
 import { shown } from "../../base/validate.ts";
 import { VERSION } from "../../base/version.ts";
+import { alignedText } from "../../display/text_table.ts";
 import { analyze } from "./analyze_command.ts";
 import { approximate } from "./approximate_command.ts";
 import { Arguments, type Command, type Flag, FLAGS, UsageError } from "./command.ts";

@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
-import { readPattern } from "../io/read_matrix.ts";
-import * as patterns from "../../base/sparse/builders.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
 import { checkInteger, shown } from "../../base/validate.ts";
+import { readPattern } from "../io/read_matrix.ts";
 import { UsageError } from "./command.ts";
+import * as patterns from "../../base/sparse/builders.ts";
 
 /** The forms of a builder, each with the way from its numbers, and the size n, to a pattern. */
 const BUILDERS: Record<string, (numbers: number[], n: () => number) => Pattern> = {

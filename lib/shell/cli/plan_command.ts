@@ -1,8 +1,8 @@
+import { planApproximation } from "../../approximate/plan_approximation.ts";
 import { progressBar } from "../../display/progress.ts";
 import { guaranteeFacts, patternFacts, planFacts } from "../../display/summary_rows.ts";
-import { checkVacant, savePlan } from "../io/saved_plan/save.ts";
 import { planRecovery } from "../../recover/plan_recovery.ts";
-import { planApproximation } from "../../approximate/plan_approximation.ts";
+import { checkVacant, savePlan } from "../io/saved_plan/save.ts";
 import { type Command, reportOf, UsageError } from "./command.ts";
 import { approximationOptions, PLAN_FLAGS, recoveryOptions } from "./inputs.ts";
 import { loadPattern, PATTERN_HELP } from "./pattern_source.ts";

@@ -1,10 +1,10 @@
-import { progressBar } from "../../display/progress.ts";
-import { patternFacts, planFacts } from "../../display/summary_rows.ts";
 import { relative } from "../../base/numeric/norm.ts";
-import { sharedColoring } from "../../engine/coloring/coloring.ts";
-import { recover as recoverMatrix } from "../../recover/recover.ts";
 import { ComplexMatrix } from "../../base/sparse/complex_matrix.ts";
 import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
+import { progressBar } from "../../display/progress.ts";
+import { patternFacts, planFacts } from "../../display/summary_rows.ts";
+import { sharedColoring } from "../../engine/coloring/coloring.ts";
+import { recover as recoverMatrix } from "../../recover/recover.ts";
 import { type Command, reportOf } from "./command.ts";
 import {
   distanceOf,

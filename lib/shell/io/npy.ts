@@ -1,6 +1,8 @@
 // NumPy's .npy files.
 
 import { type FileHandle, open } from "node:fs/promises";
+import { writeWhole } from "../../base/files/atomic.ts";
+import { fileError, FileFormatError, pathOf } from "../../base/files/paths.ts";
 import {
   checkDense,
   type DenseLike,
@@ -9,7 +11,6 @@ import {
   rowMajor,
 } from "../../base/numeric/dense.ts";
 import type { Complex } from "../../base/sparse/complex_matrix.ts";
-import { writeWhole } from "../../base/files/atomic.ts";
 import {
   HEADER_ROOM,
   HOST_ORDER,
@@ -19,7 +20,6 @@ import {
   numbersOf,
   parseNpyHeader,
 } from "./npy_header.ts";
-import { fileError, FileFormatError, pathOf } from "../../base/files/paths.ts";
 
 /** An ndarray that was read from a file. It keeps the file's number type and order. */
 export interface NpyArray extends DenseLike {

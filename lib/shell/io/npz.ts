@@ -5,12 +5,13 @@ import { readFile } from "node:fs/promises";
 // The full specifier lets a plain clone be imported without this project's import map.
 // deno-lint-ignore no-import-prefix
 import { unzipSync, zipSync } from "npm:fflate@0.8.4";
+import { writeWhole } from "../../base/files/atomic.ts";
+import { fileError, FileFormatError, pathOf } from "../../base/files/paths.ts";
 import { ComplexMatrix } from "../../base/sparse/complex_matrix.ts";
 import { checkShape } from "../../base/sparse/limits.ts";
 import { Pattern } from "../../base/sparse/pattern.ts";
 import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import { shown } from "../../base/validate.ts";
-import { writeWhole } from "../../base/files/atomic.ts";
 import { interleaved, npyBytes, partsOf } from "./npy.ts";
 import {
   HEADER_ROOM,
@@ -20,7 +21,6 @@ import {
   numbersOf,
   parseNpyHeader,
 } from "./npy_header.ts";
-import { fileError, FileFormatError, pathOf } from "../../base/files/paths.ts";
 
 /** Any archive may unpack to so many times its size, plus a margin. None may unpack to more than the most. */
 const [RATIO, MARGIN, MOST_BYTES] = [200, 2 ** 25, 2 ** 32];

@@ -1,6 +1,7 @@
 // A file is known by its content, whatever it is called.
 
 import { open, stat } from "node:fs/promises";
+import { fileError, FileFormatError, pathOf } from "../../base/files/paths.ts";
 import { ComplexMatrix } from "../../base/sparse/complex_matrix.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
 import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
@@ -8,7 +9,6 @@ import { type MatrixMarketMatrix, readMatrixMarket } from "./matrix_market/read.
 import { readParts } from "./npy.ts";
 import { MAGIC } from "./npy_header.ts";
 import { readNpz } from "./npz.ts";
-import { fileError, FileFormatError, pathOf } from "../../base/files/paths.ts";
 
 const SAVE = 'scipy.sparse.save_npz("A.npz", scipy.sparse.csr_array(A))';
 

@@ -2,9 +2,9 @@
 
 import { Buffer } from "node:buffer";
 import { read, readSync, writeSync } from "node:fs";
-import type { Numbers } from "../io/npy_header.ts";
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import { shown } from "../../base/validate.ts";
+import type { Numbers } from "../io/npy_header.ts";
 
 export const PROTOCOL = 1;
 const MARK = "PEEL";

@@ -1,24 +1,24 @@
 // `sparsepeel serve`: the library for a client in another language, which makes the products.
 
+import { approximate } from "../../approximate/approximate.ts";
 import type { Approximation } from "../../approximate/approximation_types.ts";
-import { sparsity } from "../../derivatives/sparsity/sparsity.ts";
-import { discover } from "../../discover/discover.ts";
-import { fit, type FitOptions } from "../../fit/fit.ts";
-import { loadPlan } from "../io/saved_plan/load.ts";
-import { savePlan } from "../io/saved_plan/save.ts";
+import { planApproximation } from "../../approximate/plan_approximation.ts";
 import { isComplex } from "../../base/operator/complex_operator.ts";
 import type { Operator, VectorMap } from "../../base/operator/operator.ts";
-import type { Plan } from "../../engine/plan/plan.ts";
-import { planRecovery } from "../../recover/plan_recovery.ts";
-import type { Recovery } from "../../recover/recovery_types.ts";
-import { approximate } from "../../approximate/approximate.ts";
-import { runComplex } from "../../engine/complex_values.ts";
-import { planApproximation } from "../../approximate/plan_approximation.ts";
-import { recover } from "../../recover/recover.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
-import { TrackerCore } from "../../derivatives/tracker/tracker_core.ts";
 import { shown } from "../../base/validate.ts";
 import { VERSION } from "../../base/version.ts";
+import { sparsity } from "../../derivatives/sparsity/sparsity.ts";
+import { TrackerCore } from "../../derivatives/tracker/tracker_core.ts";
+import { discover } from "../../discover/discover.ts";
+import { runComplex } from "../../engine/complex_values.ts";
+import type { Plan } from "../../engine/plan/plan.ts";
+import { fit, type FitOptions } from "../../fit/fit.ts";
+import { planRecovery } from "../../recover/plan_recovery.ts";
+import { recover } from "../../recover/recover.ts";
+import type { Recovery } from "../../recover/recovery_types.ts";
+import { loadPlan } from "../io/saved_plan/load.ts";
+import { savePlan } from "../io/saved_plan/save.ts";
 import { type Message, ProtocolError, readFrame, writeFrame } from "./frames.ts";
 import { callReconstruct } from "./reconstruct_call.ts";
 import { callTracker } from "./tracker_calls.ts";

@@ -1,18 +1,18 @@
 // The library's objects as the values of a message, and back.
 
-import { hessian, jacobian } from "../../derivatives/differences/jacobian.ts";
-import { laplacian, stencil, toeplitz } from "../../fit/bases.ts";
-import type { Basis } from "../../fit/basis.ts";
-import type { FamilyFit } from "../../fit/fit.ts";
-import { checkpoint } from "../io/saved_plan/checkpoint.ts";
 import { type NdArray, ndarrayOf } from "../../base/numeric/dense.ts";
 import type { ComplexOperator } from "../../base/operator/complex_operator.ts";
 import type { Operator } from "../../base/operator/operator.ts";
-import type { Plan } from "../../engine/plan/plan.ts";
 import { ComplexMatrix } from "../../base/sparse/complex_matrix.ts";
 import { Pattern } from "../../base/sparse/pattern.ts";
 import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import { checkChoice } from "../../base/validate.ts";
+import { hessian, jacobian } from "../../derivatives/differences/jacobian.ts";
+import type { Plan } from "../../engine/plan/plan.ts";
+import { laplacian, stencil, toeplitz } from "../../fit/bases.ts";
+import type { Basis } from "../../fit/basis.ts";
+import type { FamilyFit } from "../../fit/fit.ts";
+import { checkpoint } from "../io/saved_plan/checkpoint.ts";
 import type { Message } from "./frames.ts";
 
 /** Calls a function of the client. */

@@ -3,8 +3,8 @@
 
 import { grown, newDoubles, newIntegers } from "../../numeric/allocate.ts";
 import { maxAbs } from "../../numeric/norm.ts";
-import { minimumDegreeOrder } from "./minimum_degree.ts";
 import type { SparseMatrix } from "../../sparse/sparse_matrix.ts";
+import { minimumDegreeOrder } from "./minimum_degree.ts";
 import type { Preconditioner } from "./preconditioners.ts";
 
 /** The diagonal is the pivot if it has this share of the largest candidate, since it makes the least fill. */

@@ -1,6 +1,6 @@
+import { pathOf } from "../../../base/files/paths.ts";
 import { ComplexMatrix } from "../../../base/sparse/complex_matrix.ts";
 import { SparseMatrix } from "../../../base/sparse/sparse_matrix.ts";
-import { pathOf } from "../../../base/files/paths.ts";
 import { textChunks } from "../text_chunks.ts";
 import { Entries } from "./entries.ts";
 import { type Banner, type MatrixMarketHeader, parseBanner, parseSize } from "./header.ts";

@@ -1,5 +1,5 @@
-import { shown } from "../../../base/validate.ts";
 import { FileFormatError } from "../../../base/files/paths.ts";
+import { shown } from "../../../base/validate.ts";
 import { decimal } from "./decimal.ts";
 
 const TAB = 9, LF = 10, CR = 13, SPACE = 32, PERCENT = 37;

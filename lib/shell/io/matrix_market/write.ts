@@ -1,12 +1,12 @@
 import { gzipSync } from "node:zlib";
-import { distinctEntries } from "../../../paper/core_sweep.ts";
+import { writeWhole } from "../../../base/files/atomic.ts";
+import { pathOf } from "../../../base/files/paths.ts";
 import { ComplexMatrix } from "../../../base/sparse/complex_matrix.ts";
 import { checkSymmetric, columnPositions, sidesOf } from "../../../base/sparse/lines.ts";
 import { Pattern } from "../../../base/sparse/pattern.ts";
 import { SparseMatrix } from "../../../base/sparse/sparse_matrix.ts";
 import { checkChoice, checkOptions, shown } from "../../../base/validate.ts";
-import { writeWhole } from "../../../base/files/atomic.ts";
-import { pathOf } from "../../../base/files/paths.ts";
+import { distinctEntries } from "../../../paper/core_sweep.ts";
 import { FORMATS, type MatrixMarketHeader, SYMMETRIES } from "./header.ts";
 
 /** The options of {@link writeMatrixMarket}. */

@@ -1,10 +1,10 @@
 import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
+import { fileError, pathOf } from "../../../base/files/paths.ts";
 import type { Checkpoint } from "../../../base/operator/keeper.ts";
 import { allQueries } from "../../../base/operator/query_block.ts";
 import type { OpenableCheckpoint } from "../../../engine/plan/base_plan.ts";
 import { npyBytes } from "../npy.ts";
-import { fileError, pathOf } from "../../../base/files/paths.ts";
 import { checksum, MANIFEST, readManifest } from "./format.ts";
 import { ProductFiles, productShapes } from "./product_files.ts";
 import { listFolder, planFiles, writePlanFiles } from "./save.ts";

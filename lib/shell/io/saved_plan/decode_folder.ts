@@ -1,15 +1,15 @@
+import type { Approximation } from "../../../approximate/approximation_types.ts";
+import { pathOf } from "../../../base/files/paths.ts";
 import { ndarrayOf } from "../../../base/numeric/dense.ts";
 import { OperatorError } from "../../../base/operator/operator.ts";
 import type { Answer } from "../../../base/operator/query_block.ts";
 import type { Request } from "../../../base/operator/query_runner.ts";
-import type { Approximation } from "../../../approximate/approximation_types.ts";
-import type { WorkerOptions } from "../../../engine/plan/plan.ts";
-import type { Recovery } from "../../../recover/recovery_types.ts";
-import { type ComplexResult, fromParts, weightsFor } from "../../../engine/complex_values.ts";
 import { checkOptions } from "../../../base/validate.ts";
+import { type ComplexResult, fromParts, weightsFor } from "../../../engine/complex_values.ts";
+import type { WorkerOptions } from "../../../engine/plan/plan.ts";
 import { PatternMismatchError, TransposeMismatchError } from "../../../engine/verify/errors.ts";
+import type { Recovery } from "../../../recover/recovery_types.ts";
 import { type NpyArray, readParts } from "../npy.ts";
-import { pathOf } from "../../../base/files/paths.ts";
 import { readPlan } from "./load.ts";
 import { ProductFiles, productShapes } from "./product_files.ts";
 

@@ -4,10 +4,10 @@
 import { createHash } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
+import { fileError, FileFormatError } from "../../../base/files/paths.ts";
 import type { Side } from "../../../base/operator/operator.ts";
 import { shown } from "../../../base/validate.ts";
 import type { Accuracy } from "../../../engine/verify/tolerance.ts";
-import { fileError, FileFormatError } from "../../../base/files/paths.ts";
 
 export const FORMAT = "sparsepeel-plan";
 export const VERSION = 2;

@@ -1,18 +1,18 @@
 import { join } from "node:path";
-import { countQueries } from "../../../engine/decode/recipe.ts";
+import { RecipeApproximationPlan } from "../../../approximate/approximation_plan.ts";
+import type { ApproximationPlan } from "../../../approximate/approximation_types.ts";
+import { ProbingPlan } from "../../../approximate/structured/structured_plan.ts";
+import { FileFormatError, pathOf } from "../../../base/files/paths.ts";
 import { type DenseLike, rowMajor } from "../../../base/numeric/dense.ts";
 import type { Side } from "../../../base/operator/operator.ts";
 import type { DenseBlock, QueryBlock } from "../../../base/operator/query_block.ts";
+import { adoptPattern } from "../../../base/sparse/pattern.ts";
+import { countQueries } from "../../../engine/decode/recipe.ts";
+import { DEFAULT_CACHE_LIMIT } from "../../../engine/plan/settings.ts";
 import { LineSchedule } from "../../../paper/schedule.ts";
-import { RecipeApproximationPlan } from "../../../approximate/approximation_plan.ts";
-import { ProbingPlan } from "../../../approximate/structured/structured_plan.ts";
-import type { ApproximationPlan } from "../../../approximate/approximation_types.ts";
 import { RecipeRecoveryPlan } from "../../../recover/recovery_plan.ts";
 import type { RecoveryPlan } from "../../../recover/recovery_types.ts";
-import { DEFAULT_CACHE_LIMIT } from "../../../engine/plan/settings.ts";
-import { adoptPattern } from "../../../base/sparse/pattern.ts";
 import { type NpyArray, npyBytes, readNpy } from "../npy.ts";
-import { FileFormatError, pathOf } from "../../../base/files/paths.ts";
 import {
   checksum,
   type DATA_FILES,

@@ -1,18 +1,18 @@
 // The products in the folder of a plan: a file for each side, or one for each range of queries.
 
 import { join } from "node:path";
-import { countQueries } from "../../../engine/decode/recipe.ts";
+import { writeWhole } from "../../../base/files/atomic.ts";
+import { FileFormatError } from "../../../base/files/paths.ts";
 import { placeColumns, rowMajor, takeColumns } from "../../../base/numeric/dense.ts";
 import { distance, norm } from "../../../base/numeric/norm.ts";
 import type { Keeper, Kept } from "../../../base/operator/keeper.ts";
 import type { Side } from "../../../base/operator/operator.ts";
 import { findNonFinite, type Product } from "../../../base/operator/product.ts";
+import { countQueries } from "../../../engine/decode/recipe.ts";
 import type { BasePlan } from "../../../engine/plan/base_plan.ts";
 import type { Result } from "../../../engine/verify/result.ts";
-import { writeWhole } from "../../../base/files/atomic.ts";
 import { type NpyArray, npyBytes, npyHeader, readNpy } from "../npy.ts";
 import type { NpyHeader } from "../npy_header.ts";
-import { FileFormatError } from "../../../base/files/paths.ts";
 import { listFolder } from "./save.ts";
 
 /** A file with the products of the queries from `start` up to, but without, `end`. */

@@ -1,13 +1,13 @@
 import { mkdir, readdir, rename, rm } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
-import type { QueryBlock } from "../../../base/operator/query_block.ts";
 import { RecipeApproximationPlan } from "../../../approximate/approximation_plan.ts";
+import { temporaryName, writeWhole } from "../../../base/files/atomic.ts";
+import { fileError, pathOf } from "../../../base/files/paths.ts";
+import type { QueryBlock } from "../../../base/operator/query_block.ts";
+import { shown } from "../../../base/validate.ts";
 import type { Plan } from "../../../engine/plan/plan.ts";
 import { RecipeRecoveryPlan } from "../../../recover/recovery_plan.ts";
-import { shown } from "../../../base/validate.ts";
-import { temporaryName, writeWhole } from "../../../base/files/atomic.ts";
 import { npyBytes } from "../npy.ts";
-import { fileError, pathOf } from "../../../base/files/paths.ts";
 import {
   checksum,
   DATA_FILES,
