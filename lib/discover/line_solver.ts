@@ -2,10 +2,11 @@
 
 import type { Lines } from "../base/sparse/lines.ts";
 import { CERTAIN } from "../engine/verify/margins.ts";
+import type { Noise } from "../engine/verify/product_noise.ts";
 import type { Equations } from "./equations.ts";
 import { FINE, type FoundEntries, OPEN, READ, ROUGH } from "./found_entries.ts";
 import { Guesses } from "./guesses.ts";
-import { type LineFit, LineSystem, type ProductNoise } from "./line_system.ts";
+import { type LineFit, LineSystem } from "./line_system.ts";
 import { agreed, around, locate } from "./prony.ts";
 
 /** The share of right guesses from which a kind pays, and from which it is all but sure. */
@@ -25,7 +26,7 @@ const [FAINT_ENTRY, FAINT_MISFIT] = [1e5, 5];
 
 /** What a line must meet. */
 export interface Standard {
-  noise: ProductNoise;
+  noise: Noise;
   /** The share of a line that may stay unexplained, for each side. */
   slack: number[];
   /** The error that each row may have. */

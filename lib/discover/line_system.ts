@@ -2,6 +2,7 @@
 
 import { newIntegers } from "../base/numeric/allocate.ts";
 import { kernels } from "../base/numeric/kernels.ts";
+import { errorOfProduct, type Noise } from "../engine/verify/product_noise.ts";
 import type { Equations } from "./equations.ts";
 import type { FoundEntries } from "./found_entries.ts";
 
@@ -9,15 +10,6 @@ import type { FoundEntries } from "./found_entries.ts";
 const NEGLIGIBLE = 100;
 /** A known entry whose error is so many times the noise is fitted again, but only so many more than there are equations. */
 const [NOISY, SPARE_NOISY] = [4, 8];
-
-/** The errors of the products. */
-export interface ProductNoise {
-  /** A share of the line's own size, and a share of the size of an average line. */
-  relative: number;
-  even: number;
-  /** A further error in each row of a right product. */
-  floors?: Float64Array;
-}
 
 /** Values at some places of a line. */
 export interface LineFit {
@@ -66,16 +58,16 @@ export class LineSystem {
     return e >= 0 ? this.found.numbers[2 * e] : 0;
   }
 
-  #setNoise(index: number, { relative, even, floors }: ProductNoise): void {
-    const { equations, noise } = this;
+  #setNoise(index: number, sources: Noise): void {
+    const [{ equations, noise }, { floors }] = [this, sources];
     const floor = this.side === 0 && floors ? floors[index] : 0;
     let [least, largest] = [Infinity, floor];
     for (const group of equations.groups) {
       const size = equations.size(index, group);
-      const own = (relative * size) ** 2 + floor * floor;
+
       largest = Math.max(largest, size);
       for (const q of group.equations) {
-        noise[q] = own + (even * equations.levels[q]) ** 2;
+        noise[q] = errorOfProduct(sources, floor, size, equations.levels[q]) ** 2;
         if (noise[q] > 0) least = Math.min(least, noise[q]);
       }
     }
@@ -86,7 +78,7 @@ export class LineSystem {
   }
 
   /** Sets the system up for a line of this side. */
-  load(index: number, productNoise: ProductNoise): void {
+  load(index: number, productNoise: Noise): void {
     const { found: { links, numbers, heads }, found, equations: { count, z, y } } = this;
     if (this.residual.length !== count) {
       [this.residual, this.noise, this.spill] = [0, 1, 2].map(() => new Float64Array(count));

@@ -7,6 +7,7 @@ import type { Answer } from "../base/operator/query_block.ts";
 import type { QueryRunner } from "../base/operator/query_runner.ts";
 import type { ScaledOperator } from "../base/operator/scaled_operator.ts";
 import { CERTAIN, SUSPICIOUS } from "../engine/verify/margins.ts";
+import { EXACT } from "../engine/verify/product_noise.ts";
 import { defaultTolerance, rowTolerance, type Terms } from "../engine/verify/tolerance.ts";
 import type { Allowance } from "../engine/verify/transpose.ts";
 import { figure, listed } from "../engine/verify/wording.ts";
@@ -45,7 +46,7 @@ export class NoiseModel {
     const [m] = scaled.A.shape;
     this.sizes = newDoubles(m);
     this.standard = {
-      noise: { relative: ROUNDING, even: 0 },
+      noise: { ...EXACT, relative: ROUNDING },
       slack: [0, 0],
       allowed: newDoubles(m),
     };
@@ -91,7 +92,12 @@ export class NoiseModel {
   #setStandard(): void {
     const { terms, terms: { tolerance }, sizes, standard } = this;
     const relative = Math.max(ROUNDING, terms.noise, this.#measured?.relative ?? 0);
-    standard.noise = { relative, even: this.#measured?.even ?? 0, floors: this.#floors() };
+    standard.noise = {
+      ...EXACT,
+      relative,
+      even: this.#measured?.even ?? 0,
+      floors: this.#floors(),
+    };
     standard.slack = [this.#isRelaxed ? RELAXED : STRICT, STRICT].map((share) =>
       Math.min(tolerance / CERTAIN, Math.max(tolerance * share, CERTAIN * relative))
     );

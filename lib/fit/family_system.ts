@@ -11,6 +11,9 @@ import type { ListedBasis } from "./basis.ts";
 /** The multiplications and the doubles that a factorisation may take: some minutes, and 2 GiB. */
 const [MOST_WORK, MOST_DOUBLES] = [1e11, 2 ** 28];
 
+/** A pivot below this share of its diagonal entry is mere rounding. */
+const DEPENDENT = 1e-13;
+
 /** The q equations of each line of one side. A slot is a matrix that has entries in the line. */
 export interface Equations {
   q: number;
@@ -86,7 +89,7 @@ export class FamilySystem {
   constructor(readonly basis: ListedBasis, norms: Float64Array, readonly queries: Queries[]) {
     this.sides = queries.map((each) => equationsOf(basis, norms, each));
     this.#gram = gramOf(this.sides, basis.size);
-    this.dependent = this.#gram.factor();
+    this.dependent = this.#gram.factor(DEPENDENT);
   }
 
   /** Subtracts the products of a member of the family from those of each side. */

@@ -1,7 +1,7 @@
 // A few eigenvectors of a large symmetric matrix, by the method of Lanczos.
 
 import { addScaled } from "../base/numeric/add.ts";
-import { factor, solveFactored } from "../base/numeric/cholesky.ts";
+import { Envelope } from "../base/numeric/envelope.ts";
 import { dot, norm } from "../base/numeric/norm.ts";
 import { orthogonalize } from "../base/numeric/orthonormal.ts";
 import type { Random } from "../base/numeric/random.ts";
@@ -70,10 +70,10 @@ export function lowestVectors(
   addScaled(projected, 1, B);
   // The gap grows fourfold each time, so it soon passes the whole width.
   for (let gap = FIRST_SHIFT * width; gap < Infinity; gap *= 4) {
-    const L = layout.whole(projected, 1);
-    for (let i = 0; i < n; i++) L[i * n + i] -= least - gap;
-    if (factor(L, n)) {
-      return largestPairs((x) => solveFactored(L, x), [n, count], random, excluded).vectors;
+    const shifted = Envelope.of(layout.whole(projected, 1), n);
+    for (let i = 0; i < n; i++) shifted.values[i * n + i] -= least - gap;
+    if (shifted.factor() < 0) {
+      return largestPairs((x) => shifted.solve(x), [n, count], random, excluded).vectors;
     }
   }
   throw new RangeError("Cannot decode the products: the estimate is not finite");

@@ -2,7 +2,8 @@
 // modes. They couple all the blocks, so this takes conjugate gradients.
 
 import { addScaled } from "../base/numeric/add.ts";
-import { factor, solveFactored } from "../base/numeric/cholesky.ts";
+import { Envelope } from "../base/numeric/envelope.ts";
+import { conjugateSteps, type System } from "../base/numeric/krylov.ts";
 import { median } from "../base/numeric/median.ts";
 import { dot, norm } from "../base/numeric/norm.ts";
 import { orthogonalize } from "../base/numeric/orthonormal.ts";
@@ -85,22 +86,21 @@ function preconditioner(
   remaining: Float64Array,
   Z: Float64Array[],
   noise: number,
-): (R: Float64Array[]) => Float64Array[] {
-  const p = Z.length;
-  const systems = Array.from({ length: layout.n }, () => new Float64Array(p * p));
+): System["precondition"] {
+  const [{ n }, p] = [layout, Z.length];
+  const systems = Array.from({ length: n }, () => Envelope.of(new Float64Array(p * p), p));
   Z.forEach((z, a) =>
     layout.times(remaining, Z.slice(0, a + 1).map((other) => other.map((x, i) => x * z[i])))
       .forEach((sums, b) =>
-        systems.forEach((system, i) => system[a * p + b] = sums[i] + (a === b ? noise : 0))
+        systems.forEach(({ values }, i) => values[a * p + b] = sums[i] + (a === b ? noise : 0))
       )
   );
-  for (const system of systems) factor(system, p);
+  for (const system of systems) system.factor();
   return (R) => {
-    const [out, row] = [R.map((r) => r.slice()), new Float64Array(p)];
+    const [out, row] = [R.slice(), new Float64Array(p)];
     systems.forEach((system, i) => {
-      for (let a = 0; a < p; a++) row[a] = R[a][i];
-      solveFactored(system, row);
-      for (let a = 0; a < p; a++) out[a][i] = row[a];
+      for (let a = 0; a < p; a++) row[a] = R[a * n + i];
+      system.solve(row).forEach((value, a) => out[a * n + i] = value);
     });
     return out;
   };
@@ -129,33 +129,29 @@ export async function conditioned(
   const noise = posterior.noise * k / n + LEAST_NOISE * median(layout.rowSums(remaining)) / n;
   const precondition = preconditioner(layout, remaining, Z, noise);
   const [change, pulls] = [layout.zeros(), remaining];
+  // The unknowns are one column for each vector of Z, all in one array.
+  const columnsOf = (x: Float64Array): Float64Array[] =>
+    Z.map((_, a) => x.subarray(a * n, (a + 1) * n));
+  const joined = (columns: Float64Array[]): Float64Array => {
+    const x = new Float64Array(n * Z.length);
+    columns.forEach((column, a) => x.set(column, a * n));
+    return x;
+  };
   /** The posterior covariance, applied to LZᵀ + ZLᵀ. */
-  const changeFor = (L: Float64Array[]): Float64Array => {
-    layout.outer([...L, ...Z], [...Z, ...L], change);
+  const changeFor = (L: Float64Array): Float64Array => {
+    layout.outer([...columnsOf(L), ...Z], [...Z, ...columnsOf(L)], change);
     for (let e = 0; e < change.length; e++) change[e] *= variances[e];
     posterior.explain(layout.probed(change), pulls);
     for (let e = 0; e < change.length; e++) change[e] -= variances[e] * pulls[e];
     return change;
   };
-  const inner = (A: Float64Array[], B: Float64Array[]): number =>
-    A.reduce((sum, a, c) => sum + dot(a, B[c]), 0);
-  const L = R.map(() => new Float64Array(n));
-  let direction = precondition(R);
-  const first = inner(R, direction);
-  for (let count = 0, size = first; count < MOST_ITERATIONS && size > CONVERGED * first; count++) {
+  const multiply = (L: Float64Array): Float64Array =>
+    joined(layout.times(changeFor(L), Z)).map((y, at) => y + noise * L[at]);
+  const L = new Float64Array(n * Z.length);
+  let [count, first] = [0, 0];
+  for (const size of conjugateSteps({ multiply, precondition }, L, joined(R))) {
+    if (count++ === MOST_ITERATIONS || !(size > CONVERGED * (first ||= size))) break;
     await fitting.pause();
-    const image = layout.times(changeFor(direction), Z);
-    image.forEach((column, a) => addScaled(column, noise, direction[a]));
-    const step = size / inner(direction, image);
-    if (!(step > 0)) break;
-    direction.forEach((
-      column,
-      a,
-    ) => (addScaled(L[a], step, column), addScaled(R[a], -step, image[a])));
-    const [next, old] = [precondition(R), size];
-    size = inner(R, next);
-    next.forEach((column, a) => addScaled(column, size / old, direction[a]));
-    direction = next;
   }
   addScaled(changeFor(L), 1, estimate);
   return change;

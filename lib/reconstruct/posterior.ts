@@ -10,11 +10,32 @@
 // and the inverse of S = E − WᵀD⁻¹W is kept.
 
 import { newDoubles } from "../base/numeric/allocate.ts";
-import { factor, invertFactored, runDot } from "../base/numeric/cholesky.ts";
+import { Envelope } from "../base/numeric/envelope.ts";
+import { runDot } from "../base/numeric/norm.ts";
 import type { Staircase } from "./staircase.ts";
 
 /** The row sums and the column sums of a block have the same total, so without this share on the diagonal its system would be singular. */
 const RIDGE = 1e-9;
+
+/** Writes the whole of (L·Lᵀ)⁻¹ into `out`. Row j of the scratch becomes column j of L⁻¹. */
+function invertFactored(
+  L: Float64Array,
+  m: number,
+  out: Float64Array,
+  scratch: Float64Array,
+): void {
+  for (let j = 0; j < m; j++) {
+    scratch[j * m + j] = 1 / L[j * m + j];
+    for (let i = j + 1; i < m; i++) {
+      scratch[j * m + i] = -runDot(L, i * m + j, scratch, j * m + j, i - j) / L[i * m + i];
+    }
+  }
+  for (let i = 0; i < m; i++) {
+    for (let j = 0; j <= i; j++) {
+      out[i * m + j] = out[j * m + i] = runDot(scratch, i * m + i, scratch, j * m + i, m - i);
+    }
+  }
+}
 
 export class Posterior {
   /** The prior variance of each entry. Call `refit` after a change. */
@@ -85,12 +106,12 @@ export class Posterior {
       }
     }
     for (let j = 0; j < m; j++) S[j * m + j] = excess[j];
-    if (!factor(S, m)) {
+    if (Envelope.of(S, m).factor() >= 0) {
       throw new RangeError(
         "Cannot decode the products: their sizes differ by more than doubles can hold",
       );
     }
-    invertFactored(S, m, inverses, at + rows, scaled);
+    invertFactored(S, m, inverses.subarray(at + rows), scaled);
   }
 
   #see(top: number, left: number, rows: number, m: number, at: number): void {

@@ -7,7 +7,7 @@
 // The probes: distances, signed_colors.
 // The estimate: estimate_whole, decay_prior, posterior, low_rank_mean, known_products,
 //   further_products.
-// Tools: staircase, knots, cholesky, eigenvectors, lbfgs.
+// Tools: staircase, knots, eigenvectors, lbfgs.
 // The result: reconstruction_result, reconstruction_types.
 
 import { newDoubles } from "../base/numeric/allocate.ts";

@@ -18,25 +18,41 @@ export type Cycle = (
   most: number,
 ) => [x: Float64Array | undefined, iterations: number];
 
-/** Conjugate gradients. They break down on a matrix that is not positive definite. */
-export const conjugateGradients: Cycle = ({ multiply, precondition }, b, goal, most) => {
-  const [x, r] = [new Float64Array(b.length), b.slice()];
-  let direction: Float64Array = new Float64Array(b.length);
-  let iterations = 0;
-  for (let previous = Infinity; iterations < most && norm(r) > goal; iterations++) {
-    const z = precondition(r);
+/**
+ * Conjugate gradients, which improve x and its residual r in place. Before each step they yield r's
+ * preconditioned square, so the caller decides when to stop. They end if the matrix is not positive definite.
+ */
+export function* conjugateSteps(
+  system: System,
+  x: Float64Array,
+  r: Float64Array,
+): Generator<number> {
+  let direction: Float64Array = new Float64Array(x.length);
+  for (let previous = Infinity;;) {
+    const z = system.precondition(r);
     const current = dot(r, z);
+    yield current;
     addScaled(z, current / previous, direction);
     free(direction);
     [direction, previous] = [z, current];
-    const image = multiply(direction);
+    const image = system.multiply(direction);
     const curvature = dot(direction, image);
-    if (!(curvature > 0 && current > 0)) return [undefined, iterations];
+    if (!(curvature > 0 && current > 0)) return;
     addScaled(x, current / curvature, direction);
     addScaled(r, -current / curvature, image);
     free(image);
   }
-  return [x, iterations];
+}
+
+/** Conjugate gradients. They break down on a matrix that is not positive definite. */
+export const conjugateGradients: Cycle = (system, b, goal, most) => {
+  const [x, r] = [new Float64Array(b.length), b.slice()];
+  let iterations = 0;
+  for (const _ of conjugateSteps(system, x, r)) {
+    if (!(iterations < most && norm(r) > goal)) return [x, iterations];
+    iterations++;
+  }
+  return [undefined, iterations];
 };
 
 /** GMRES with Givens rotations, preconditioned from the right. It breaks down if A is singular. */

@@ -63,3 +63,16 @@ export function dot(x: Float64Array, y: Float64Array): number {
 export function nearestPowerOfTwo(x: number): number {
   return 2 ** Math.round(Math.log2(x));
 }
+
+/** The dot product of `length` numbers of a, from p on, with as many of b, from q on. */
+export function runDot(
+  a: Float64Array,
+  p: number,
+  b: Float64Array,
+  q: number,
+  length: number,
+): number {
+  let even = 0, odd = 0, l = 0;
+  for (; l + 1 < length; l += 2) even += a[p + l] * b[q + l], odd += a[p + l + 1] * b[q + l + 1];
+  return even + odd + (l < length ? a[p + l] * b[q + l] : 0);
+}

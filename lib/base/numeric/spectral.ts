@@ -4,7 +4,7 @@
 // deno-lint-ignore no-import-prefix
 import { EigenvalueDecomposition, Matrix, SingularValueDecomposition } from "npm:ml-matrix@6.15.1";
 import { kernels } from "./kernels.ts";
-import { maxAbs } from "./norm.ts";
+import { maxAbs, runDot } from "./norm.ts";
 
 /** Values by falling size. Row k of `vectors` goes with value k. */
 export interface Spectrum {
@@ -60,10 +60,5 @@ export function timesRows(
   count: number,
   out: Float64Array,
 ): void {
-  const q = x.length;
-  for (let k = 0, at = 0; k < count; k++, at += q) {
-    let even = 0, odd = 0, l = 0;
-    for (; l + 1 < q; l += 2) even += matrix[at + l] * x[l], odd += matrix[at + l + 1] * x[l + 1];
-    out[k] = even + odd + (l < q ? matrix[at + l] * x[l] : 0);
-  }
+  for (let k = 0; k < count; k++) out[k] = runDot(matrix, k * x.length, x, 0, x.length);
 }

@@ -6,7 +6,7 @@ import { decodeCells } from "./cells.ts";
 import { averageProbes, lookUpColors, readLines } from "./look_up.ts";
 import { mirrorStep } from "./mirror.ts";
 import type { Recipe } from "./recipe.ts";
-import { mostIterations, RemainderSystem } from "./remainder_system.ts";
+import { mostIterations, solveRemainder } from "./remainder_system.ts";
 import { type Resources, StepSolver } from "./step_solver.ts";
 import type { Estimate, StepWork } from "./step_work.ts";
 
@@ -78,9 +78,8 @@ function finished(
 ): Float64Array {
   const { schedule, iterations } = recipe;
   if (!iterations) return values;
-  const system = new RemainderSystem(schedule, answers, values);
-  if (isExact) system.solve(1e-16, 1e-10, mostIterations(recipe));
-  else system.solve(1e-5, 1e-4, iterations);
+  if (isExact) solveRemainder(schedule, answers, values, [1e-16, 1e-10], mostIterations(recipe));
+  else solveRemainder(schedule, answers, values, [1e-5, 1e-4], iterations);
   return values;
 }
 

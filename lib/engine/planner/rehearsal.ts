@@ -10,7 +10,7 @@ import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import { decodeCells, isDirect } from "../decode/cells.ts";
 import { Decoder } from "../decode/decoder.ts";
 import { countQueries, type Recipe, unpatched } from "../decode/recipe.ts";
-import { RemainderSystem } from "../decode/remainder_system.ts";
+import { solveRemainder } from "../decode/remainder_system.ts";
 import type { StepWork } from "../decode/step_work.ts";
 import type { Watch } from "../plan/watch.ts";
 import { CERTAIN } from "../verify/margins.ts";
@@ -97,11 +97,8 @@ export class Rehearsal {
     const decoder = new Decoder(schedule);
     if (recipe.iterations) {
       stepBlocks.forEach((block, step) => decoder.solveHere(step, answers[block]));
-      this.iterations = new RemainderSystem(schedule, answers, decoder.estimate.values).solve(
-        1e-16,
-        1,
-        recipe.iterations,
-      );
+      const { values } = decoder.estimate;
+      this.iterations = solveRemainder(schedule, answers, values, [1e-16, 1], recipe.iterations);
       return errorsOf(decoder.estimate.values, A);
     }
     try {

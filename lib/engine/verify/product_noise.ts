@@ -25,17 +25,20 @@ export interface Noise {
 
 export const EXACT: Noise = { rounding: Number.EPSILON, relative: 0, even: 0 };
 
-/** The error of a sum, from its `size` and its number of terms. `usual` is a usual entry of the row. */
-function errorOfSum(
-  { rounding, relative }: Noise,
+/**
+ * The error of one number of a product: a sum of that `size` and so many terms, in a row with that `floor`.
+ * `level` is a usual number of the product, and `usual` a usual entry of the row.
+ */
+export function errorOfProduct(
+  { rounding, relative, even }: Noise,
+  floor: number,
   size: number,
-  terms: number,
-  usual: number,
+  level: number,
+  terms = 1,
+  usual = 0,
 ): number {
-  return Math.max(
-    rounding * Math.sqrt(LAST_ROUNDING + terms * EACH_TERM) * size,
-    relative * Math.max(size, usual),
-  );
+  const rounded = rounding * Math.sqrt(LAST_ROUNDING + terms * EACH_TERM) * size;
+  return floor + even * level + Math.max(rounded, relative * Math.max(size, usual));
 }
 
 /** The standard error of each number in the products of B with some queries. */
@@ -77,7 +80,7 @@ export function productErrors(B: SparseMatrix, { block, z }: Queries, noise: Noi
     for (let k = 0; k < q; k++) {
       const size = Math.max(Math.abs(sums[k]), Math.sqrt(squares[k]));
       errors[i * q + k] = floor +
-        unit * errorOfSum(noise, size, colors ? terms[k] : end - start, usual);
+        unit * errorOfProduct(noise, 0, size, 0, colors ? terms[k] : end - start, usual);
       if (largest) totals[k] += (sums[k] * (unit / largest)) ** 2;
       sums[k] = squares[k] = terms[k] = 0;
     }
@@ -105,13 +108,13 @@ export function forEachReading(
       if (color >= 0) productNorms[color] = Math.hypot(productNorms[color], values[e]);
     }
   }
-  const even = noise.even / Math.sqrt(shape[isRight ? 0 : 1]);
+
   const norms = rowNorms(pattern, values);
   forEachAlone(pattern, block, (e, line, color) => {
     const usual = isRight ? norms[line] / Math.sqrt(rowStarts[line + 1] - rowStarts[line]) : 0;
     const floor = isRight ? noise.floors?.[line] ?? 0 : 0;
-    const error = floor + even * productNorms[color] +
-      errorOfSum(noise, Math.abs(values[e]), 1, usual);
+    const level = productNorms[color] / Math.sqrt(shape[isRight ? 0 : 1]);
+    const error = errorOfProduct(noise, floor, Math.abs(values[e]), level, 1, usual);
     visit(e, line * block.count + color, error);
   });
 }
