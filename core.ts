@@ -59,6 +59,7 @@ export type {
 export { inverse, type InverseOptions } from "./lib/base/operator/adapters/inverse.ts";
 
 export type { Checkpoint } from "./lib/base/operator/keeper.ts";
+export type { Assessment, Diagnostic, DiagnosticCode } from "./lib/base/diagnostics.ts";
 export type { Result } from "./lib/engine/verify/result.ts";
 export {
   NotSparseError,
@@ -83,7 +84,8 @@ export type {
 } from "./lib/recover/recovery_types.ts";
 
 export type { ComplexOperator } from "./lib/base/operator/complex_operator.ts";
-export { type ComplexResult, runComplex } from "./lib/engine/complex_values.ts";
+export type { ComplexResult } from "./lib/engine/complex_values.ts";
+export { runComplex } from "./lib/recover/planning/hermitian_plan.ts";
 export { discover } from "./lib/discover/discover.ts";
 export type {
   Discovery,

@@ -1,19 +1,20 @@
+import { diagnostic } from "../base/diagnostics.ts";
+import { billed } from "../base/operator/billing.ts";
 import { type ComplexOperator, isComplex } from "../base/operator/complex_operator.ts";
 import { hasRight, type Operator } from "../base/operator/operator.ts";
 import { QueryRunner } from "../base/operator/query_runner.ts";
 import { asPattern, Pattern, type PatternLike } from "../base/sparse/pattern.ts";
 import { checkChoice, checkFraction, checkInteger, checkOptions } from "../base/validate.ts";
 import { type ComplexResult, solveParts } from "../engine/complex_values.ts";
-import type { RunOptions } from "../engine/plan/plan.ts";
 import { settingsOf, splitOptions } from "../engine/plan/settings.ts";
-import { drownedWarning } from "../engine/verify/entry_sizes.ts";
-import { amended, approximateEntries } from "./approximate_entries.ts";
+import { drownedRows } from "../engine/verify/entry_sizes.ts";
+import { approximateEntries } from "./approximate_entries.ts";
+import { amended } from "./approximation_result.ts";
 import type {
+  ApproximateOptions,
   Approximation,
   ApproximationOptions,
   ApproximationPlan,
-  EntryOptions,
-  ToleranceOptions,
 } from "./approximation_types.ts";
 import {
   ADAPTIVE_OPTIONS,
@@ -46,22 +47,28 @@ import { type Course, MOST_PROBES, probeToTolerance } from "./structured/to_tole
 export function approximate(
   A: Operator,
   pattern: PatternLike,
-  options?: ApproximationOptions & ToleranceOptions & EntryOptions & RunOptions,
+  options?: ApproximateOptions,
 ): Promise<Approximation>;
 /** The same for a complex operator, whose two parts share their right products. */
 export function approximate(
   A: ComplexOperator,
   pattern: PatternLike,
-  options?: ApproximationOptions & ToleranceOptions & EntryOptions & RunOptions,
+  options?: ApproximateOptions,
 ): Promise<ComplexResult<Approximation>>;
 export async function approximate(
   A: Operator | ComplexOperator,
   given: PatternLike,
-  options: ApproximationOptions & ToleranceOptions & EntryOptions & RunOptions = {},
+  options: ApproximateOptions = {},
 ): Promise<Approximation | ComplexResult<Approximation>> {
   const pattern = asPattern(given);
   const course: Course = { counts: [] };
-  if (!isComplex(A)) return asNamed(await approximateReal(A, pattern, options, course), options);
+  if (!isComplex(A)) {
+    return await billed(
+      A,
+      async (counting) =>
+        asNamed(await approximateReal(counting, pattern, options, course), options),
+    );
+  }
   if (options.method === "xdiag") {
     throw new TypeError('The method "xdiag" cannot take complex values. Use "structured"');
   }
@@ -84,13 +91,13 @@ function asNamed(result: Approximation, { method = "auto" }: ApproximationOption
   const warning =
     `The budget is too small for the method "${method}" on this pattern, so "${result.method}" was used in its place. ` +
     "That makes no use of decay or low rank. Raise the budget, or take a sparser pattern";
-  return amended(result, { warnings: [...result.warnings, warning] });
+  return amended(result, {}, diagnostic("other-method", warning));
 }
 
 async function approximateReal(
   A: Operator,
   pattern: Pattern,
-  options: ApproximationOptions & ToleranceOptions & EntryOptions & RunOptions,
+  options: ApproximateOptions,
   course: Course,
 ): Promise<Approximation> {
   checkOptions(options, Object.keys(options ?? {}));
@@ -106,17 +113,14 @@ async function approximateReal(
   const { scaling, ...plain } = options;
   if (scaling !== undefined) throw new TypeError('scaling goes with accuracy "entries"');
   const result = await approximateEvenly(A, pattern, plain, course);
-  const drowned = drownedWarning(result.matrix, result.standardErrors.values);
-  return drowned.length > 0
-    ? amended(result, { warnings: [...result.warnings, ...drowned] })
-    : result;
+  return amended(result, {}, ...drownedRows(result.matrix, result.standardErrors.values));
 }
 
 /** An approximation whose error is spread evenly over the entries. */
 async function approximateEvenly(
   A: Operator,
   pattern: Pattern,
-  options: ApproximationOptions & ToleranceOptions & EntryOptions & RunOptions,
+  options: ApproximateOptions,
   course: Course,
 ): Promise<Approximation> {
   const [{ tolerance, maxQueries, accuracy, ...planning }, running] = splitOptions(

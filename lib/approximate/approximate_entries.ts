@@ -10,22 +10,14 @@ import { widestRow } from "../base/sparse/lines.ts";
 import type { Pattern } from "../base/sparse/pattern.ts";
 import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 import { checkChoice, checkInteger, type Vector } from "../base/validate.ts";
-import type { RunOptions } from "../engine/plan/plan.ts";
 import { settingsOf, splitOptions } from "../engine/plan/settings.ts";
-import {
-  type Approximation,
-  type ApproximationOptions,
-  type EntryOptions,
-  type ToleranceOptions,
-  UNPROVED,
-} from "./approximation_types.ts";
+import { amended } from "./approximation_result.ts";
+import { type ApproximateOptions, type Approximation, UNPROVED } from "./approximation_types.ts";
 import { ADAPTIVE_OPTIONS, APPROXIMATION_OPTIONS } from "./plan_approximation.ts";
 import type { Split } from "./structured/colored_sketch.ts";
 import { equilibrate, type Pilot, scaledBy, type Scaling } from "./structured/equilibrate.ts";
 import { ProbeDesign } from "./structured/far_probes.ts";
 import { type Course, MOST_PROBES } from "./structured/to_tolerance.ts";
-
-type Options = ApproximationOptions & ToleranceOptions & EntryOptions & RunOptions;
 
 /** A scaling that the user has given, or else the one that the operator offers, unless a wrapper has changed its shape. */
 function givenScaling(
@@ -47,7 +39,7 @@ function givenScaling(
 }
 
 function checkEntryOptions(
-  { method = "structured", budget, tolerance, checkpoint }: Options,
+  { method = "structured", budget, tolerance, checkpoint }: ApproximateOptions,
 ): void {
   checkChoice('With accuracy "entries", method', method, UNPROVED);
   if (budget === undefined && tolerance === undefined) {
@@ -110,9 +102,9 @@ function scaledBack(
 export async function approximateEntries(
   A: Operator,
   pattern: Pattern,
-  options: Options,
+  options: ApproximateOptions,
   course: Course,
-  approximateScaled: (A: Operator, options: Options) => Promise<Approximation>,
+  approximateScaled: (A: Operator, options: ApproximateOptions) => Promise<Approximation>,
 ): Promise<Approximation> {
   const { scaling: given, ...rest } = options;
   const [planning, running] = splitOptions(A, pattern, rest, [
@@ -149,9 +141,4 @@ export async function approximateEntries(
     ...scaling && { ...scaledBack(result, scaling, looks), epsilon: undefined },
   };
   return amended(result, own);
-}
-
-/** A copy of a result, of the same class, with some fields changed. */
-export function amended(result: Approximation, fields: Partial<Approximation>): Approximation {
-  return Object.assign(Object.create(Object.getPrototypeOf(result)), result, fields);
 }

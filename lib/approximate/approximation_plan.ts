@@ -4,7 +4,7 @@ import { symmetrize } from "../engine/decode/mirror.ts";
 import type { Recipe } from "../engine/decode/recipe.ts";
 import { BasePlan, type Run } from "../engine/plan/base_plan.ts";
 import type { Settings } from "../engine/plan/settings.ts";
-import { ApproximationResult } from "./approximation_result.ts";
+import { approximationOf } from "./approximation_result.ts";
 import type { Approximation, ApproximationPlan, Guarantee } from "./approximation_types.ts";
 import { ProductAudit } from "./product_audit.ts";
 import { type JointEstimate, solveJointly } from "./proved/joint_solve.ts";
@@ -80,7 +80,7 @@ export class RecipeApproximationPlan extends BasePlan<Approximation> implements 
     if (this.symmetric && !schedule.symmetric && pattern.isSymmetric()) {
       symmetrize(pattern, estimate);
     }
-    const result = new ApproximationResult(this, estimate, audit, run.source.warnings);
+    const result = approximationOf(this, estimate, audit, run.source.diagnostics);
     audit?.conclude(run.noise(), result);
     return result;
   }

@@ -1,3 +1,10 @@
+import {
+  classOf,
+  type Diagnostic,
+  diagnostic,
+  type DiagnosticCode,
+  reporting,
+} from "../base/diagnostics.ts";
 import { firstNonFinite, norm } from "../base/numeric/norm.ts";
 import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 import type { Recipe } from "../engine/decode/recipe.ts";
@@ -11,91 +18,101 @@ import { residualsSeeAll } from "./proved/masked_steps.ts";
 export interface Assessed extends JointEstimate, Pick<Approximation, "structure" | "lowRank"> {
   bestError?: number;
   patternError?: number;
-  warnings?: string[];
+  diagnostics?: Diagnostic[];
   /** The products, where they are not those of the plan. */
   spent?: Pick<Approximation, "queries" | "checkQueries">;
 }
 
-export class ApproximationResult implements Approximation {
-  readonly method: string;
-  readonly queries: number;
-  readonly checkQueries: number;
-  readonly epsilon: number | undefined;
-  readonly delta: number | "mean";
-  readonly matrix: SparseMatrix;
-  readonly standardErrors: SparseMatrix;
-  readonly estimatedError: number | undefined;
-  readonly estimatedBestError: number | undefined;
-  readonly estimatedPatternError: number | undefined;
-  declare readonly structure?: Approximation["structure"];
-  declare readonly lowRank?: Approximation["lowRank"];
-  readonly converged: boolean;
-  readonly iterations: number;
-  readonly warnings: readonly string[];
+export class ApproximationResult extends classOf<Approximation>() {}
 
-  constructor(
-    readonly plan: ApproximationPlan & { recipe: Recipe },
-    estimate: Assessed,
-    checks?: ProductAudit,
-    warnings: string[] = [],
-  ) {
-    const check = checks?.random;
-    ({ method: this.method, queries: this.queries, epsilon: this.epsilon, delta: this.delta } =
-      plan);
-    ({ converged: this.converged, iterations: this.iterations } = estimate);
-    this.checkQueries = checks ? plan.checkQueries : 0;
-    Object.assign(this, estimate.spent);
-    if (estimate.structure) this.structure = estimate.structure;
-    if (estimate.lowRank) this.lowRank = estimate.lowRank;
-    if (firstNonFinite(estimate.values) >= 0) {
-      throw new RangeError("Cannot decode the products: they are too large for double precision");
-    }
-    this.matrix = new SparseMatrix(plan.pattern, estimate.values);
-    this.standardErrors = new SparseMatrix(plan.pattern, estimate.errors);
+/** The codes with which an approximation has not kept its promise. */
+const BROKEN: DiagnosticCode[] = ["not-converged", "underdetermined"];
 
-    // ‖A − B‖² = ‖A − S∘A‖² + ‖B − S∘A‖², and the standard errors estimate the last term.
-    const inside = estimate.patternError ?? norm(estimate.errors);
-    let [error, best] = [NaN, NaN];
-    if (estimate.bestError !== undefined || (estimate.outside && residualsSeeAll(plan.recipe))) {
-      best = estimate.bestError ?? norm(estimate.outside!);
-      error = Math.hypot(best, inside);
-    }
-    if (Number.isNaN(error) && check) {
-      error = norm(checkResidual(this.matrix, check)) / Math.sqrt(check.block.count);
-      best = error && error * Math.sqrt(Math.max(0, 1 - (inside / error) ** 2));
-    }
-    this.estimatedError = Number.isNaN(error) ? undefined : error;
-    this.estimatedBestError = Number.isNaN(best) ? undefined : best;
-    // Where no query was to spare, the whole error is all that is known.
-    this.estimatedPatternError = Number.isNaN(inside) ? this.estimatedError : inside;
-
-    this.warnings = [...estimate.warnings ?? [], ...methodWarnings(plan, estimate), ...warnings];
+/** The result of a run. `notes` say where its products came from. */
+export function approximationOf(
+  plan: ApproximationPlan & { recipe: Recipe },
+  estimate: Assessed,
+  checks?: ProductAudit,
+  notes: Diagnostic[] = [],
+): Approximation {
+  const [{ method, epsilon, delta }, { converged, iterations, structure, lowRank }] = [
+    plan,
+    estimate,
+  ];
+  const { queries = plan.queries, checkQueries = checks ? plan.checkQueries : 0 } =
+    estimate.spent ?? {};
+  if (firstNonFinite(estimate.values) >= 0) {
+    throw new RangeError("Cannot decode the products: they are too large for double precision");
   }
+  const [matrix, check] = [new SparseMatrix(plan.pattern, estimate.values), checks?.random];
+
+  // ‖A − B‖² = ‖A − S∘A‖² + ‖B − S∘A‖², and the standard errors estimate the last term.
+  const inside = estimate.patternError ?? norm(estimate.errors);
+  let [error, best] = [NaN, NaN];
+  if (estimate.bestError !== undefined || (estimate.outside && residualsSeeAll(plan.recipe))) {
+    best = estimate.bestError ?? norm(estimate.outside!);
+    error = Math.hypot(best, inside);
+  }
+  if (Number.isNaN(error) && check) {
+    error = norm(checkResidual(matrix, check)) / Math.sqrt(check.block.count);
+    best = error && error * Math.sqrt(Math.max(0, 1 - (inside / error) ** 2));
+  }
+  const ifKnown = (size: number): number | undefined => Number.isNaN(size) ? undefined : size;
+  const diagnostics = [
+    ...estimate.diagnostics ?? [],
+    ...methodDiagnostics(plan, estimate),
+    ...notes,
+  ];
+  return new ApproximationResult({
+    ...{
+      plan,
+      method,
+      queries,
+      checkQueries,
+      totalQueries: queries + checkQueries,
+      epsilon,
+      delta,
+    },
+    ...{ matrix, converged, iterations, ...structure && { structure }, ...lowRank && { lowRank } },
+    standardErrors: new SparseMatrix(plan.pattern, estimate.errors),
+    estimatedError: ifKnown(error),
+    estimatedBestError: ifKnown(best),
+    // Where no query was to spare, the whole error is all that is known.
+    estimatedPatternError: ifKnown(inside) ?? ifKnown(error),
+    accurate: !diagnostics.some(({ code }) => BROKEN.includes(code)),
+    ...reporting(diagnostics),
+  });
 }
 
 /** What a method leaves unproved or unfinished. */
-function methodWarnings(
+function* methodDiagnostics(
   { method, epsilon, schedule }: ApproximationPlan,
   { converged, iterations }: Assessed,
-): string[] {
-  const warnings: string[] = [];
+): Generator<Diagnostic> {
   if (epsilon === undefined) {
-    const subject = method === "joint"
-      ? "The joint solve"
-      : UNPROVED.includes(method)
-      ? `The method "${method}"`
-      : "A budget this small";
-    warnings.push(`${subject} carries no proof: no epsilon is guaranteed`);
+    const named = UNPROVED.includes(method) ? `The method "${method}"` : "A budget this small";
+    const subject = method === "joint" ? "The joint solve" : named;
+    yield diagnostic("no-proof", `${subject} carries no proof: no epsilon is guaranteed`);
   }
   if (method === "joint" && !schedule.complete) {
-    warnings.push(
-      "The budget may be too small to determine all the entries of the pattern. Raise it",
-    );
+    const message = "The budget may be too small to determine all the entries of the pattern";
+    yield diagnostic("underdetermined", `${message}. Raise it`);
   }
   if (method === "joint" && !converged) {
-    warnings.push(
-      `The joint solve has not converged after ${iterations} iterations. Raise maxIterations or the budget`,
-    );
+    const message = `The joint solve has not converged after ${iterations} iterations`;
+    yield diagnostic("not-converged", `${message}. Raise maxIterations or the budget`);
   }
-  return warnings;
+}
+
+/** A copy of a result with some fields changed, and perhaps some more diagnostics. */
+export function amended(
+  result: Approximation,
+  fields: Partial<Approximation>,
+  ...more: Diagnostic[]
+): Approximation {
+  return new ApproximationResult({
+    ...result,
+    ...fields,
+    ...reporting([...result.diagnostics, ...more]),
+  });
 }

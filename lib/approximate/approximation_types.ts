@@ -2,7 +2,7 @@ import type { VectorOperator } from "../base/operator/operator.ts";
 import type { Pattern } from "../base/sparse/pattern.ts";
 import type { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 import type { Vector } from "../base/validate.ts";
-import type { Plan, PlanOptions } from "../engine/plan/plan.ts";
+import type { Plan, PlanOptions, RunOptions } from "../engine/plan/plan.ts";
 import type { Result } from "../engine/verify/result.ts";
 
 /** The methods that take a budget, and prove nothing. */
@@ -63,6 +63,13 @@ export interface EntryOptions {
    */
   scaling?: Vector;
 }
+
+/** All that {@link approximate} takes. */
+export type ApproximateOptions =
+  & ApproximationOptions
+  & ToleranceOptions
+  & EntryOptions
+  & RunOptions;
 
 /** What is proved of an approximation: ‖A − B‖ ≤ (1 + ε)‖A − S∘A‖ with probability 1 − δ. */
 export interface Guarantee {

@@ -1,5 +1,6 @@
 // From the found of an exploration to a result, or to the error that says why there is none.
 
+import { diagnostic, reporting } from "../base/diagnostics.ts";
 import { newDoubles } from "../base/numeric/allocate.ts";
 import { median } from "../base/numeric/median.ts";
 import { norm, relative } from "../base/numeric/norm.ts";
@@ -8,10 +9,8 @@ import { selectEntries } from "../base/sparse/select.ts";
 import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 import { NotSparseError, transposeMismatch } from "../engine/verify/errors.ts";
 import { inaccurateRows, indicesWhere, rowNorms, worstFirst } from "../engine/verify/row_norms.ts";
-import { rowTolerance } from "../engine/verify/tolerance.ts";
-import { figure, listed } from "../engine/verify/wording.ts";
-import { DiscoveryResult } from "./discovery_result.ts";
-import type { Discovery, DiscoveryRound } from "./discovery_types.ts";
+import { mayMiss, rowTolerance } from "../engine/verify/tolerance.ts";
+import { type Discovery, DiscoveryResult, type DiscoveryRound } from "./discovery_types.ts";
 import type { Outcome } from "./explore.ts";
 import { OPEN } from "./found_entries.ts";
 import type { Measurements } from "./measurements.ts";
@@ -82,15 +81,19 @@ export function conclude(measurements: Measurements, outcome: Outcome): Discover
     0,
   );
   const measuredError = outcome.residual && relative(norm(outcome.residual), norm(values));
-  const warnings = !isWhole ? ["Discovery did not finish"] : suspectRows.length === 0 ? [] : [
-    `The result may miss the tolerance ${figure(terms.tolerance)}, or ${
-      figure(rowTolerance(terms))
-    } in each row, in ${listed("row", suspectRows)}: ${
-      scaled.differences
-        ? "the step of the differences does not suit them. Take the pattern from sparsity(), and call recover()"
-        : "the noise of the products is too large for them, and even an empty row may hide entries in it. Scale the rows, or raise the tolerance"
-    }`,
-  ];
+  const [code, cause] = scaled.differences
+    ? [
+      "rough",
+      "the step of the differences does not suit them. Take the pattern from sparsity(), and call recover()",
+    ] as const
+    : [
+      "noise",
+      "the noise of the products is too large for them, and even an empty row may hide entries in it. Scale the rows, or raise the tolerance",
+    ] as const;
+  const miss = isWhole
+    ? diagnostic(code, `${mayMiss(terms, suspectRows)}: ${cause}`, suspectRows)
+    : diagnostic("unfinished", "Discovery did not finish", open);
+  const accurate = isWhole && suspectRows.length === 0;
   const inUsersUnits = (numbers: Float64Array): Float64Array => {
     for (let e = 0; e < numbers.length; e++) numbers[e] *= unit;
     return scaled.undo(pattern, numbers);
@@ -100,12 +103,14 @@ export function conclude(measurements: Measurements, outcome: Outcome): Discover
     standardErrors: new SparseMatrix(pattern, inUsersUnits(errors).map(Math.abs)),
     queries: beyond.queries + outcome.reused,
     checkQueries: beyond.checks - outcome.reused,
-    accurate: isWhole && suspectRows.length === 0,
+    totalQueries: beyond.queries + beyond.checks,
+    method: "discovery",
+    accurate,
     suspectRows,
     resolution,
     measuredError,
     rounds: roundsOf(outcome, pattern, entries),
-    warnings: [...warnings, ...measurements.runner.warnings],
+    ...reporting([...accurate ? [] : [miss], ...measurements.runner.diagnostics]),
   });
   if (transposes.failing.length > 0) {
     throw transposeMismatch(transposes.failing, transposes.tested, found.symmetric, result);

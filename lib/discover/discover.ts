@@ -7,23 +7,20 @@
 // The loop: explore, strategy.
 // Asking: measurements, moment_queries, equations, noise_model, linearity.
 // Solving: sweep, line_solver, line_system, guesses, prony, found_entries.
-// The result: check_found, conclude, discovery_result, discovery_types.
+// The result: check_found, conclude, discovery_types.
 
+import { billed } from "../base/operator/billing.ts";
 import { statedNoise } from "../base/operator/differenced.ts";
 import { checkOperator, hasRight, hasTranspose, type Operator } from "../base/operator/operator.ts";
-import { QUERY_OPTIONS, QueryRunner } from "../base/operator/query_runner.ts";
+import { QueryRunner } from "../base/operator/query_runner.ts";
 import { ScaledOperator } from "../base/operator/scaled_operator.ts";
 import { checkPattern, type Pattern } from "../base/sparse/pattern.ts";
-import {
-  checkFlag,
-  checkFraction,
-  checkInteger,
-  checkNoise,
-  checkOptions,
-  checkSeed,
-} from "../base/validate.ts";
-import { checkRunOptions } from "../engine/plan/settings.ts";
-import { planRecovery } from "../recover/plan_recovery.ts";
+import { checkFlag, checkFraction, checkInteger, checkNoise, checkSeed } from "../base/validate.ts";
+import { countQueries } from "../engine/decode/recipe.ts";
+import type { RunOptions } from "../engine/plan/plan.ts";
+import { runOptionsOf, settingsOf } from "../engine/plan/settings.ts";
+import { searchRecovery } from "../engine/planner/recipe_search.ts";
+import { defaultTolerance } from "../engine/verify/tolerance.ts";
 import { conclude } from "./conclude.ts";
 import type { Discovery, DiscoveryOptions } from "./discovery_types.ts";
 import { Exploration, type Guidance, MAX_QUERIES } from "./explore.ts";
@@ -71,8 +68,9 @@ async function guidanceOf(
     );
   }
   const hint = symmetric ? given.union(given.transpose()) : given;
-  const plan = await planRecovery(hint, { symmetric, transpose, seed });
-  return { hint, expected: [plan.rightQueries, plan.leftQueries] };
+  const settings = settingsOf(hint, { symmetric, transpose, seed });
+  const [{ blocks }] = await searchRecovery(hint, settings, defaultTolerance(0), "auto");
+  return { hint, expected: [countQueries(blocks, "right"), countQueries(blocks, "left")] };
 }
 
 /**
@@ -95,15 +93,19 @@ async function guidanceOf(
  * ```
  */
 export async function discover(A: Operator, options: DiscoveryOptions = {}): Promise<Discovery> {
-  checkOptions(options, [...OPTIONS, ...QUERY_OPTIONS, "checkpoint"]);
-  const settings = settingsFor(A, options);
-  const running = Object.fromEntries(
-    Object.entries(options).filter(([name]) => !OPTIONS.includes(name)),
-  );
-  checkRunOptions(running);
+  const [running, settings] = [runOptionsOf(options, OPTIONS), settingsFor(A, options)];
   const maxQueries = checkInteger("maxQueries", options.maxQueries ?? MAX_QUERIES, 1);
   const guidance = { ...await guidanceOf(options.hint, A.shape, settings), maxQueries };
 
+  return await billed(A, (counting) => search(counting, settings, guidance, running));
+}
+
+async function search(
+  A: Operator,
+  settings: DiscoverySettings,
+  guidance: Guidance,
+  running: RunOptions,
+): Promise<Discovery> {
   const scaled = new ScaledOperator(A, settings.symmetric, true);
   const runner = new QueryRunner(scaled.operator, 0, running);
   const measurements = new Measurements(scaled, runner, settings);

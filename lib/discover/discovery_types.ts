@@ -1,3 +1,4 @@
+import { classOf } from "../base/diagnostics.ts";
 import type { Checkpoint } from "../base/operator/keeper.ts";
 import type { QueryOptions } from "../base/operator/query_runner.ts";
 import type { Pattern } from "../base/sparse/pattern.ts";
@@ -36,8 +37,6 @@ export interface DiscoveryRound {
 
 /** A matrix that was found with no pattern given. Its pattern is `matrix.pattern`. */
 export interface Discovery extends Result {
-  /** Whether the promise is kept, as far as is known. If not, `warnings` says why. */
-  readonly accurate: boolean;
   /** The rows that may break the promise. None if the result is accurate. */
   readonly suspectRows: readonly number[];
   /** The standard error of each entry. */
@@ -50,3 +49,5 @@ export interface Discovery extends Result {
   /** The state after each round. */
   readonly rounds: readonly DiscoveryRound[];
 }
+
+export class DiscoveryResult extends classOf<Discovery>() {}

@@ -4,14 +4,14 @@
 import { RecipeApproximationPlan } from "../approximate/approximation_plan.ts";
 import { ApproximationResult } from "../approximate/approximation_result.ts";
 import type { Approximation } from "../approximate/approximation_types.ts";
+import type { Assessment } from "../base/diagnostics.ts";
 import { dense, type NdArray } from "../base/numeric/dense.ts";
 import { norm } from "../base/numeric/norm.ts";
 import { ComplexMatrix } from "../base/sparse/complex_matrix.ts";
 import { Pattern } from "../base/sparse/pattern.ts";
 import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
-import { DiscoveryResult } from "../discover/discovery_result.ts";
+import { DiscoveryResult } from "../discover/discovery_types.ts";
 import { type ComplexResult, JoinedResult } from "../engine/complex_values.ts";
-import type { Result } from "../engine/verify/result.ts";
 import { TrialResults } from "../experiments/trials.ts";
 import { FamilyFitResult } from "../fit/fit.ts";
 import { LineSchedule } from "../paper/schedule.ts";
@@ -88,8 +88,8 @@ function teachTable<T>(kind: { prototype: T }, title: string, facts: (self: T) =
 /** A matrix from a complex file has a pattern only. */
 const hasValues = (A: SparseMatrix & { header?: { field: string } }): boolean =>
   A.header?.field !== "complex";
-const warningFacts = ({ warnings }: Pick<Result, "warnings">): Fact[] =>
-  warnings.map((text) => ["", "Warning", text]);
+const warningFacts = ({ diagnostics }: Assessment): Fact[] =>
+  diagnostics.map(({ code, message }) => ["", "Warning", `${message} [${code}]`]);
 const withWarnings = (
   result: Parameters<typeof resultFacts>[0],
 ): Fact[] => [...resultFacts(result), ...warningFacts(result)];

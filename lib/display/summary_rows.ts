@@ -85,7 +85,7 @@ export function patternErrorFacts(
 export function resultFacts(
   result: Recovery | Approximation | ComplexResult<Recovery | Approximation>,
 ): Fact[] {
-  const own: Fact[] = "accurate" in result
+  const own: Fact[] = "expectedError" in result
     ? [
       ["expectedError", "Expected error", result.expectedError],
       [
@@ -95,7 +95,6 @@ export function resultFacts(
         plain(result.measuredError ?? "not checked"),
       ],
       ["added", "Entries added to the pattern", result.added?.nnz],
-      ["accurate", "", result.accurate],
     ]
     : [
       ...guaranteeFacts(result),
@@ -125,6 +124,5 @@ export function discoveryFacts(result: Discovery): Fact[] {
       measuredError ?? null,
       plain(measuredError ?? "not checked"),
     ],
-    ["accurate", "", result.accurate],
   ];
 }

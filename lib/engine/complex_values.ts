@@ -1,22 +1,34 @@
 // Complex matrices: the real method runs twice on the same products.
 
-import type { Approximation } from "../approximate/approximation_types.ts";
-import { norm } from "../base/numeric/norm.ts";
+import { reporting } from "../base/diagnostics.ts";
 import { type ComplexOperator, ComplexParts } from "../base/operator/complex_operator.ts";
 import type { Operator } from "../base/operator/operator.ts";
 import { ComplexMatrix } from "../base/sparse/complex_matrix.ts";
-import { checkSymmetric, columnPositions } from "../base/sparse/lines.ts";
+import { columnPositions } from "../base/sparse/lines.ts";
 import type { Pattern } from "../base/sparse/pattern.ts";
 import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
-import { onBothSides } from "../recover/planning/hermitian_plan.ts";
-import { RecipeRecoveryPlan } from "../recover/recovery_plan.ts";
-import type { Recovery } from "../recover/recovery_types.ts";
-import type { Plan, RunOptions } from "./plan/plan.ts";
+import type { RunOptions } from "./plan/plan.ts";
+import type { Result } from "./verify/result.ts";
 
 /** A result whose matrix is complex. A standard error is that of an entry's distance from the truth. */
 export type ComplexResult<R> = R extends unknown
   ? Omit<R, "matrix" | "lowRank"> & { readonly matrix: ComplexMatrix }
   : never;
+
+/** A recovery or an approximation, as far as its two parts are joined alike. */
+export type RealResult = Result & { readonly standardErrors: SparseMatrix };
+
+/** For each field that a result may have, how it follows from those of the two parts. */
+const JOINS: Record<string, (...parts: never[]) => unknown> = {
+  accurate: (...flags: boolean[]) => flags.every(Boolean),
+  converged: (...flags: boolean[]) => flags.every(Boolean),
+  suspectRows: (...rows: number[][]) => [...new Set(rows.flat())],
+  expectedError: Math.max,
+  measuredError: Math.max,
+  estimatedError: Math.hypot,
+  estimatedBestError: Math.hypot,
+  estimatedPatternError: Math.hypot,
+};
 
 /**
  * The weights of Re A and Im A in the two real matrices. Turned by an angle, both are of the size of A,
@@ -29,36 +41,32 @@ export function weightsFor(isDirect: boolean): number[][] {
 /** The class of complex results, by which a notebook knows them. */
 export class JoinedResult {}
 
-function joined<R extends Recovery | Approximation>(
+function joined<R extends RealResult>(
   parts: R[],
   matrix: ComplexMatrix,
-  queries: number,
+  totalQueries: number,
 ): ComplexResult<R> {
   const [first, last] = [parts[0], parts.at(-1)!];
-  const result = Object.assign(new JoinedResult(), first, {
+  const checkQueries = Math.max(first.checkQueries, last.checkQueries);
+  const diagnostics = new Map(
+    parts.flatMap((part) => part.diagnostics.map((each) => [each.message, each])),
+  );
+  const result = Object.assign(new JoinedResult(), first, reporting([...diagnostics.values()]));
+  Object.assign(result, {
     matrix,
-    queries,
+    totalQueries,
+    queries: totalQueries - checkQueries,
+    checkQueries,
     lowRank: undefined,
-    warnings: [...new Set([...first.warnings, ...last.warnings])],
   });
-  const both = (pick: (part: Recovery | Approximation) => number | undefined): number | undefined =>
-    pick(first) === undefined
-      ? undefined
-      : norm(Float64Array.from(parts, (part) => pick(part) ?? 0));
-  if ("accurate" in first && "accurate" in last) {
-    const worst = (name: "expectedError" | "measuredError"): number | undefined =>
-      first[name] && Math.max(first[name], last[name]!);
+  for (
+    const [name, join] of Object.entries(JOINS).filter(([name]) =>
+      result[name as never] !== undefined
+    )
+  ) {
     Object.assign(result, {
-      accurate: first.accurate && last.accurate,
-      suspectRows: [...new Set([...first.suspectRows, ...last.suspectRows])],
-      expectedError: worst("expectedError"),
-      measuredError: worst("measuredError"),
+      [name]: join(...parts.map((part) => part[name as never] ?? 0 as never)),
     });
-  } else {
-    Object.assign(result, { converged: parts.every((part) => (part as Approximation).converged) });
-    for (const name of ["estimatedError", "estimatedBestError", "estimatedPatternError"] as const) {
-      Object.assign(result, { [name]: both((part) => (part as Approximation)[name]) });
-    }
   }
   return Object.defineProperty(result, "standardErrors", {
     get(): SparseMatrix {
@@ -75,20 +83,20 @@ function joined<R extends Recovery | Approximation>(
 }
 
 /** One result from those for the two real matrices. */
-export function fromParts<R extends Recovery | Approximation>(
+export function fromParts<R extends RealResult>(
   parts: R[],
   weights: number[][],
-  queries: number,
+  totalQueries: number,
 ): ComplexResult<R> {
   const [{ pattern, values: P }, { values: Q }] = parts.map(({ matrix }) => matrix);
   const [real, imag] = [0, 1].map((k) =>
     new SparseMatrix(pattern, P.map((p, e) => weights[0][k] * p + weights[1][k] * Q[e]))
   );
-  return joined(parts, new ComplexMatrix(real, imag), queries);
+  return joined(parts, new ComplexMatrix(real, imag), totalQueries);
 }
 
 /** Solves for both parts. A Hermitian matrix is one real one, Re A + Im A, whose two halves are parted afterwards. */
-export async function solveParts<R extends Recovery | Approximation>(
+export async function solveParts<R extends RealResult>(
   A: ComplexOperator,
   pattern: Pattern,
   options: RunOptions,
@@ -104,40 +112,12 @@ export async function solveParts<R extends Recovery | Approximation>(
   if (!A.hermitian || A.symmetric || isDirect || !pattern.isSymmetric()) {
     const weights = weightsFor(isDirect);
     const results = [await solve(parts.part(weights[0])), await solve(parts.part(weights[1]))];
-    const checks = Math.max(...results.map(({ checkQueries }) => checkQueries));
-    return Object.assign(fromParts(results, weights, parts.products - checks), {
-      checkQueries: checks,
-    });
+    return fromParts(results, weights, parts.products);
   }
   const result = await solve(parts.part([1, 1]));
   const [{ values }, mirrors] = [result.matrix, columnPositions(pattern)];
   const [real, imag] = [1, -1].map((sign) =>
     new SparseMatrix(pattern, values.map((value, e) => value / 2 + sign * values[mirrors[e]] / 2))
   );
-  return joined([result], new ComplexMatrix(real, imag), parts.products - result.checkQueries);
-}
-
-/** The plan that does a symmetric plan's work on a Hermitian matrix. */
-export function forHermitian<P extends Plan>(plan: P): P | undefined {
-  checkSymmetric(plan.pattern);
-  return plan instanceof RecipeRecoveryPlan ? onBothSides(plan) as P | undefined : undefined;
-}
-
-/**
- * Runs a plan on a complex operator, with no more products than on a real one. A symmetric recovery plan
- * serves a Hermitian operator too.
- */
-export async function runComplex<R extends Recovery | Approximation>(
-  plan: Plan<R>,
-  A: ComplexOperator,
-  options: RunOptions = {},
-): Promise<ComplexResult<R>> {
-  const used = plan.symmetric && A?.hermitian && !A.symmetric ? forHermitian(plan) : plan;
-  if (!used || plan.method === "xdiag") {
-    throw new TypeError(
-      `This plan of the method "${plan.method}" cannot take this complex operator. Plan without symmetry, by the default method`,
-    );
-  }
-  const isDirect = "accuracy" in plan && plan.accuracy === "entries";
-  return await solveParts(A, plan.pattern, options, isDirect, (part) => used.run(part, options));
+  return joined([result], new ComplexMatrix(real, imag), parts.products);
 }

@@ -6,7 +6,9 @@
 //
 // In reading order: basis, bases, plan_family, family_system, family_errors.
 
+import { classOf, diagnostic, reporting } from "../base/diagnostics.ts";
 import { maxAbs } from "../base/numeric/norm.ts";
+import { billed } from "../base/operator/billing.ts";
 import { statedNoise } from "../base/operator/differenced.ts";
 import {
   checkOperator,
@@ -26,7 +28,7 @@ import { checkInteger, checkOptions, checkSeed } from "../base/validate.ts";
 import { transposeMismatch } from "../engine/verify/errors.ts";
 import type { Result } from "../engine/verify/result.ts";
 import { allowanceFor, failingTransposes } from "../engine/verify/transpose.ts";
-import { asBasis, type Basis } from "./basis.ts";
+import { asBasis, type Basis, ListedBasis } from "./basis.ts";
 import { familyErrors } from "./family_errors.ts";
 import { normsOf } from "./family_system.ts";
 import { PASSES, planFamily } from "./plan_family.ts";
@@ -49,24 +51,12 @@ export interface FamilyFit extends Result {
   readonly estimatedBestError: number | undefined;
 }
 
-export class FamilyFitResult implements FamilyFit {
-  readonly method = "fit";
-  readonly checkQueries = 0;
-  readonly warnings: string[] = [];
+export class FamilyFitResult extends classOf<FamilyFit>() {}
 
-  constructor(
-    readonly matrix: SparseMatrix,
-    readonly queries: number,
-    readonly coefficients: Float64Array,
-    readonly standardErrors: Float64Array,
-    readonly estimatedBestError: number | undefined,
-  ) {
-    if (estimatedBestError !== undefined) return;
-    this.warnings.push(
-      "No equation is to spare, so nothing shows whether the matrix belongs to the family. A larger budget gives standard errors",
-    );
-  }
-}
+const NONE_TO_SPARE = diagnostic(
+  "underdetermined",
+  "No equation is to spare, so nothing shows whether the matrix belongs to the family. A larger budget gives standard errors",
+);
 
 /**
  * Fits A ≈ Σ cₖPₖ by least squares on Gaussian products.
@@ -89,7 +79,15 @@ export async function fit(
 ): Promise<FamilyFit> {
   checkOptions(options, ["budget", "seed", ...QUERY_OPTIONS]);
   checkQueryOptions(options);
-  const [family, budget] = [asBasis(basis), checkInteger("budget", options.budget, 1)];
+  return await billed(A, (counting) => fitFamily(counting, asBasis(basis), options));
+}
+
+async function fitFamily(
+  A: Operator,
+  family: ListedBasis,
+  options: FitOptions,
+): Promise<FamilyFit> {
+  const budget = checkInteger("budget", options.budget, 1);
   const [own, wanted] = [checkOperator(A), family.shape].map((shape) => shape.join("×"));
   if (own !== wanted) throw new RangeError(`The operator is ${own}, but the basis is ${wanted}`);
   const norms = normsOf(family);
@@ -109,15 +107,17 @@ export async function fit(
   const a = answers[0].block.count;
   const shared = isMirrored ? budget * (budget - 1) / 2 : a * (budget - a);
   const spread = familyErrors(system, sensitivity, residuals, shared);
-  const result = new FamilyFitResult(
-    family.combine(coefficients),
-    budget,
+  const result = new FamilyFitResult({
+    ...{ method: "fit", queries: budget, checkQueries: 0, totalQueries: budget },
+    matrix: family.combine(coefficients),
     coefficients,
-    coefficients.map((c, k) =>
+    standardErrors: coefficients.map((c, k) =>
       Math.hypot((spread?.errors[k] ?? NaN) * scale / norms[k], Number.EPSILON * c)
     ),
-    spread && spread.outside * scale,
-  );
+    estimatedBestError: spread && spread.outside * scale,
+    accurate: spread !== undefined,
+    ...reporting(spread ? [] : [NONE_TO_SPARE]),
+  });
   const noise = Math.max(statedNoise(A), runner.float32 ? FLOAT32_NOISE : 0);
   const [right, left] = answers;
   const failing = left &&

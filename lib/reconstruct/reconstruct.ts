@@ -10,14 +10,17 @@
 // Tools: staircase, knots, eigenvectors, lbfgs.
 // The result: reconstruction_result, reconstruction_types.
 
+import { type Diagnostic, diagnostic, reporting } from "../base/diagnostics.ts";
 import { newDoubles } from "../base/numeric/allocate.ts";
+import { dense } from "../base/numeric/dense.ts";
 import { maxAbs, norm } from "../base/numeric/norm.ts";
 import { deriveSeed, Random } from "../base/numeric/random.ts";
+import { billed } from "../base/operator/billing.ts";
 import { checkOperator, type Operator } from "../base/operator/operator.ts";
 import { gaussianBlock, givenBlock, open } from "../base/operator/query_block.ts";
-import { QUERY_OPTIONS, QueryRunner } from "../base/operator/query_runner.ts";
+import { QueryRunner } from "../base/operator/query_runner.ts";
 import { checkFlag, checkInteger, checkOptions, checkSeed } from "../base/validate.ts";
-import { checkMemoryLimit, checkRunOptions, inBinaryUnits } from "../engine/plan/settings.ts";
+import { checkMemoryLimit, inBinaryUnits, runOptionsOf } from "../engine/plan/settings.ts";
 import { figure, listed } from "../engine/verify/wording.ts";
 import { type Distances, distancesOf, finiteRows } from "./distances.ts";
 import { lowestVectors } from "./eigenvectors.ts";
@@ -26,7 +29,7 @@ import { conditioned, orthonormalPairs, type Pair } from "./further_products.ts"
 import { Knots } from "./knots.ts";
 import { testKnown } from "./known_products.ts";
 import { Posterior } from "./posterior.ts";
-import { type Found, ReconstructionResult } from "./reconstruction_result.ts";
+import { DecayCurve, type Found, ReconstructionResult } from "./reconstruction_result.ts";
 import type { Reconstruction, ReconstructionOptions } from "./reconstruction_types.ts";
 import { signedColors } from "./signed_colors.ts";
 import { Staircase } from "./staircase.ts";
@@ -85,7 +88,7 @@ function knownOf({ knownProducts }: ReconstructionOptions, n: number): Float64Ar
 
 /** Checks all that can be checked before a product is paid for. */
 function taskOf(A: Operator, options: ReconstructionOptions): Task {
-  checkOptions(options, [...OPTIONS, ...QUERY_OPTIONS, "checkpoint"]);
+  const running = runOptionsOf(options, OPTIONS);
   const [m, n] = checkOperator(A);
   if (m !== n || !checkFlag("symmetric", options.symmetric, A.symmetric ?? false)) {
     throw new TypeError(
@@ -94,10 +97,7 @@ function taskOf(A: Operator, options: ReconstructionOptions): Task {
         : "reconstruct needs a symmetric matrix. If A is one, say so with `symmetric: true`",
     );
   }
-  const running = Object.fromEntries(
-    Object.entries(options).filter(([name]) => !OPTIONS.includes(name)),
-  );
-  checkRunOptions(running);
+
   const [budget, softModes] = [
     checkInteger("budget", options.budget, 1),
     checkInteger("softModes", options.softModes ?? 0),
@@ -204,22 +204,23 @@ async function probe(
   };
 }
 
-function poorWarning({ matrix, error }: Found, isRead: boolean): string[] {
+function poorWarning({ matrix, error }: Found, isRead: boolean): Diagnostic[] {
   const share = error / Math.hypot(norm(matrix), error);
   if (!(share >= POOR)) return [];
   const advice = isRead
     ? "The products are far from symmetric"
     : "Its entries do not decay enough with the distance for this budget, or the products are noisy or not symmetric. " +
       "If it is sparse, use discover(). If it has low rank, use approximate() with a tolerance. A budget of n reads any matrix";
-  return [`The error is about ${figure(share)} of the matrix. ${advice}`];
+  return [
+    diagnostic("large-error", `The error is about ${figure(share)} of the matrix. ${advice}`),
+  ];
 }
 
-function knownWarning({ wrongKnown = [] }: Found): string[] {
-  return wrongKnown.length === 0 ? [] : [
-    `The known products do not agree with the operator's, in ${
-      listed("column", wrongKnown)
-    } (counted from 0), so those were left out. The turns of a molecule have zero products only at a minimum`,
-  ];
+function knownWarning({ wrongKnown = [] }: Found): Diagnostic[] {
+  const message =
+    `The known products do not agree with the operator's, in ${listed("column", wrongKnown)} ` +
+    "(counted from 0), so those were left out. The turns of a molecule have zero products only at a minimum";
+  return wrongKnown.length === 0 ? [] : [diagnostic("wrong-known", message)];
 }
 
 /**
@@ -241,13 +242,18 @@ export async function reconstruct(
   A: Operator,
   options: ReconstructionOptions,
 ): Promise<Reconstruction> {
-  const task = taskOf(A, options);
-  const { runner, distances } = task;
-  const isRead = task.budget >= distances.n;
-  const found = await (isRead ? readWhole(task) : probe(task));
-  return new ReconstructionResult(found, distances, runner.done, [
-    ...poorWarning(found, isRead),
-    ...knownWarning(found),
-    ...runner.warnings,
-  ]);
+  return await billed(A, async (counting) => {
+    const task = taskOf(counting, options);
+    const { runner, distances, distances: { n } } = task;
+    const found = await (task.budget >= n ? readWhole(task) : probe(task));
+    const poor = poorWarning(found, task.budget >= n);
+    return new ReconstructionResult({
+      matrix: dense(found.matrix, n, n),
+      standardErrors: dense(found.errors, n, n),
+      estimatedError: found.error,
+      decay: new DecayCurve(distances, found.matrix, found.errors),
+      ...{ queries: runner.done, totalQueries: runner.done, accurate: poor.length === 0 },
+      ...reporting([...poor, ...knownWarning(found), ...runner.diagnostics]),
+    });
+  });
 }

@@ -1,4 +1,4 @@
-import { dense, type NdArray } from "../base/numeric/dense.ts";
+import { classOf } from "../base/diagnostics.ts";
 import type { Distances } from "./distances.ts";
 import { KNOTS, knotSpacing } from "./knots.ts";
 import type { Decay, Reconstruction } from "./reconstruction_types.ts";
@@ -32,22 +32,4 @@ export interface Found {
   wrongKnown?: number[];
 }
 
-export class ReconstructionResult implements Reconstruction {
-  readonly matrix: NdArray;
-  readonly standardErrors: NdArray;
-  readonly estimatedError: number;
-  readonly decay: Decay;
-
-  constructor(
-    { matrix, errors, error }: Found,
-    distances: Distances,
-    readonly queries: number,
-    readonly warnings: readonly string[],
-  ) {
-    [this.matrix, this.standardErrors] = [matrix, errors].map((values) =>
-      dense(values, distances.n, distances.n)
-    );
-    this.estimatedError = error;
-    this.decay = new DecayCurve(distances, matrix, errors);
-  }
-}
+export class ReconstructionResult extends classOf<Reconstruction>() {}

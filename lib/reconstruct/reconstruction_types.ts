@@ -1,3 +1,4 @@
+import type { Assessment } from "../base/diagnostics.ts";
 import type { DenseLike, NdArray, NestedRows } from "../base/numeric/dense.ts";
 import type { Checkpoint } from "../base/operator/keeper.ts";
 import type { QueryOptions } from "../base/operator/query_runner.ts";
@@ -36,7 +37,7 @@ export interface Decay {
 }
 
 /** A whole matrix, estimated from few products. */
-export interface Reconstruction {
+export interface Reconstruction extends Assessment {
   /** The n×n matrix. It is symmetric. */
   readonly matrix: NdArray;
   /** The standard error of each entry. */
@@ -47,6 +48,4 @@ export interface Reconstruction {
   readonly queries: number;
   /** How the entries decay. */
   readonly decay: Decay;
-  /** Reasons to trust the result less than usual. */
-  readonly warnings: readonly string[];
 }

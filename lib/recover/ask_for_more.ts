@@ -2,8 +2,8 @@
 // other rows out, and then other increments, where a row's own differences are at fault.
 
 import { firstNonFinite } from "../base/numeric/norm.ts";
-import { adaptIncrements } from "../derivatives/differences/adapt_increments.ts";
 import { countQueries } from "../engine/decode/recipe.ts";
+import { repairsOf } from "./attempt.ts";
 import type { Amendment } from "./judging/conclude_recovery.ts";
 import type { RecoveryPlan } from "./recovery_types.ts";
 import type { DecodedMatrix } from "./running/decoded_matrix.ts";
@@ -15,20 +15,20 @@ export const COSTLY = 16;
 
 /** The run after its patches, and what other increments change of its result. */
 export async function askForMore(first: JudgedRun): Promise<[JudgedRun, Amendment]> {
-  const { plan, terms, verdict, live } = first;
+  const { plan, terms, verdict } = first;
   if (plan.method === "paper" || firstNonFinite(verdict.decoded.matrix.values) >= 0) {
     return [first, {}];
   }
-  const mayAdapt = live!.scaled.mayCallFunction;
+  const repairs = repairsOf(first);
   const planFor = ({ matrix, noise }: DecodedMatrix): Promise<RecoveryPlan> =>
     plan.suitedTo(matrix, noise, terms);
 
   const patches = nextPatches(first);
   if (
-    mayAdapt && plan.symmetric && !verdict.fault && countQueries(patches) > COSTLY * plan.queries
+    repairs && plan.symmetric && !verdict.fault && countQueries(patches) > COSTLY * plan.queries
   ) {
     // A quiet, dense row among loud ones costs a product for each entry. Longer increments may quieten those.
-    const adapted = await adaptIncrements(first);
+    const adapted = await repairs.repair(first);
     if (adapted.misses?.length === 0) {
       return [first, { ...adapted, plan: await planFor(verdict.decoded) }];
     }
@@ -36,7 +36,7 @@ export async function askForMore(first: JudgedRun): Promise<[JudgedRun, Amendmen
 
   const patched = await patchRows(first, patches);
   if (patched.verdict.fault) return [patched, {}];
-  const adapted = mayAdapt ? await adaptIncrements(patched) : {};
+  const adapted = await repairs?.repair(patched) ?? {};
   return [patched, {
     ...adapted,
     plan: patched === first ? plan : await planFor(patched.verdict.decoded),

@@ -3,9 +3,11 @@
 import type { Operator } from "../base/operator/operator.ts";
 import type { Pattern } from "../base/sparse/pattern.ts";
 import type { RunOptions } from "../engine/plan/plan.ts";
+import type { Amendment } from "./judging/conclude_recovery.ts";
 import type { RecipeRecoveryPlan } from "./recovery_plan.ts";
 import type { Finding } from "./recovery_result.ts";
 import type { MendOptions, Recovery, RecoveryOptions } from "./recovery_types.ts";
+import type { JudgedRun } from "./running/judged_run.ts";
 
 export type RecoverOptions = RecoveryOptions & RunOptions & MendOptions;
 
@@ -47,4 +49,17 @@ export class Ledger {
       checkQueries: found.checkQueries + checkQueries,
     }), last);
   }
+}
+
+/** What an operator can do for rows that its own products have spoilt. Differences bring this with them. */
+export interface Repairs {
+  /** Reads those rows again. */
+  repair(judged: JudgedRun): Promise<Amendment>;
+  /** A new attempt with a better operator, if this one has shown itself less precise than was assumed. */
+  retry(attempt: Attempt, judged: JudgedRun, amendment?: Amendment): Promise<Retry | undefined>;
+}
+
+/** The repairs of a run's operator, unless they would go round a wrapper that changes its products. */
+export function repairsOf({ live }: JudgedRun): Repairs | undefined {
+  return live!.scaled.mayCallFunction ? live!.scaled.differences as unknown as Repairs : undefined;
 }

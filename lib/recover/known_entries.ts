@@ -2,6 +2,7 @@
 // of the others. What is left of a row may be far smaller than the rounding of its products, so the
 // result is checked as a whole, against the operator itself.
 
+import { diagnostic } from "../base/diagnostics.ts";
 import { addScaled } from "../base/numeric/add.ts";
 import { firstNonFinite, norm, relative } from "../base/numeric/norm.ts";
 import { deriveSeed } from "../base/numeric/random.ts";
@@ -139,7 +140,7 @@ export async function attemptUnknown(
   }
   return {
     ...part,
-    ...hasCheck && { accurate: true, suspectRows: [], warnings: [] },
+    ...hasCheck && { accurate: true, suspectRows: [], diagnostics: [] },
     ...spent,
     matrix,
     measuredError,
@@ -167,11 +168,12 @@ function compared(whole: Finding, known: SparseMatrix, terms: Terms, mayMend: bo
   const fault = `The known entries are not those of the operator, in ${
     listed("row", rows)
   } (counted from 0)`;
+  const read = diagnostic("wrong-known", `${fault}. All the entries have been read`, rows);
   const message =
     `${fault}. The error's result has their true values. To take those, give { mend: true }`;
   return {
     ...whole,
-    warnings: [`${fault}. All the entries have been read`, ...whole.warnings],
+    diagnostics: [read, ...whole.diagnostics],
     failure: mayMend ? undefined : (result) => new PatternMismatchError(message, result, rows),
   };
 }

@@ -4,28 +4,32 @@
 // - The known entries have failed their check (known_entries.ts).
 // - The rows are too uneven for the joint solve of a high effort (widen.ts).
 // - The products have come in single precision, which the plan cannot bear.
-// - The function behind the differences is less precise than was assumed (learn_precision.ts).
+// - The function behind the differences is less precise than was assumed.
 // - The pattern has been mended, and a plan will give the values better (mend.ts).
 
+import { billed } from "../base/operator/billing.ts";
 import { type ComplexOperator, isComplex } from "../base/operator/complex_operator.ts";
 import { differencesOf } from "../base/operator/differenced.ts";
 import { FLOAT32_NOISE, type Operator } from "../base/operator/operator.ts";
 import { asPattern, Pattern, type PatternLike } from "../base/sparse/pattern.ts";
 import { checkFlag } from "../base/validate.ts";
-import { MEASURED_FIRST, retryIfImprecise } from "../derivatives/differences/learn_precision.ts";
-import { type ComplexResult, forHermitian, solveParts } from "../engine/complex_values.ts";
+import { type ComplexResult, solveParts } from "../engine/complex_values.ts";
 import type { RunOptions } from "../engine/plan/plan.ts";
 import { splitOptions } from "../engine/plan/settings.ts";
 import { askForMore, COSTLY } from "./ask_for_more.ts";
-import { type Attempt, Ledger, type RecoverOptions, type Retry } from "./attempt.ts";
+import { type Attempt, Ledger, type RecoverOptions, repairsOf, type Retry } from "./attempt.ts";
 import { findingOf } from "./judging/conclude_recovery.ts";
 import { attemptUnknown } from "./known_entries.ts";
 import { lacksEntries, mendPattern } from "./mend.ts";
 import { buildRecoveryPlan, RECOVERY_OPTIONS } from "./plan_recovery.ts";
+import { forHermitian } from "./planning/hermitian_plan.ts";
 import type { RecipeRecoveryPlan } from "./recovery_plan.ts";
 import { type Finding, resultOf } from "./recovery_result.ts";
 import type { MendOptions, Recovery, RecoveryOptions } from "./recovery_types.ts";
 import { isTooUneven, widened } from "./running/widen.ts";
+
+/** With at least so many rows, the precision is measured before other increments are tried. With fewer, those cost about as little, and go first. */
+const MEASURED_FIRST = 16;
 
 /**
  * Recovers a matrix that has the pattern, from as few products as the planner can find. Where
@@ -63,9 +67,9 @@ export async function recover(
   pattern: PatternLike,
   options: RecoveryOptions & RunOptions & MendOptions = {},
 ): Promise<Recovery | ComplexResult<Recovery>> {
-  return await (isComplex(A)
-    ? recoverComplex(A, asPattern(pattern), options)
-    : recoverReal({ A, pattern: asPattern(pattern), options }));
+  const S = asPattern(pattern);
+  if (isComplex(A)) return await recoverComplex(A, S, options);
+  return await billed(A, (counting) => recoverReal({ A: counting, pattern: S, options }));
 }
 
 /** `onPlan` hears of each plan before it is run. */
@@ -142,12 +146,12 @@ async function attemptWhole(
 
   const first = await widened(await finish());
   const isLarge = pattern.shape[0] >= MEASURED_FIRST;
-  const early = isLarge && await retryIfImprecise(attempt, first);
+  const early = isLarge && await repairsOf(first)?.retry(attempt, first);
   if (early) return early;
   if (mayMend && lacksEntries(first)) return await mendPattern(attempt, first, planning);
 
   const [judged, amendment] = await askForMore(first);
-  const late = !isLarge && await retryIfImprecise(attempt, judged, amendment);
+  const late = !isLarge && await repairsOf(judged)?.retry(attempt, judged, amendment);
   if (late) return late;
   if (mayMend && (amendment.fault ?? judged.verdict.fault)?.kind === "pattern") {
     return await mendPattern(attempt, judged, planning);

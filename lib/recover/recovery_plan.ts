@@ -97,7 +97,7 @@ export class RecipeRecoveryPlan extends BasePlan<Recovery> implements RecoveryPl
     });
   }
 
-  override async run(A: Operator, options: RunOptions = {}): Promise<Recovery> {
+  protected override async ask(A: Operator, options: RunOptions): Promise<Recovery> {
     const started = await this.start(A, options);
     return resultOf(findingOf(await started.finish()));
   }

@@ -65,8 +65,7 @@ export interface Recovery extends Result {
   readonly expectedError: number;
   /** The relative error as the check product estimates it, if there was one. */
   readonly measuredError: number | undefined;
-  /** Whether the promise is kept, as far as is known. If not, `warnings` says why. */
-  readonly accurate: boolean;
+
   /** The rows that may break the promise, the worst first. None if the result is accurate. */
   readonly suspectRows: readonly number[];
   /** With `mend`: the entries that the pattern lacked. */

@@ -1,11 +1,12 @@
 // The products of a structured approximation that adapts to what it sees.
 
+import { diagnostic } from "../../base/diagnostics.ts";
 import { FLOAT32_NOISE } from "../../base/operator/operator.ts";
 import { type Answer, type ColorBlock, givenBlock, open } from "../../base/operator/query_block.ts";
 import type { QueryRunner } from "../../base/operator/query_runner.ts";
 import { countQueries } from "../../engine/decode/recipe.ts";
 import { checkMemory } from "../../engine/plan/settings.ts";
-import { ApproximationResult, type Assessed } from "../approximation_result.ts";
+import { approximationOf, type Assessed } from "../approximation_result.ts";
 import type { Approximation } from "../approximation_types.ts";
 import { ProductAudit } from "../product_audit.ts";
 import {
@@ -132,12 +133,13 @@ export class AdaptiveProbing {
   conclude(assessed: Assessed, probe: ColorBlock, warning?: string): Approximation {
     const { runner, runner: { beyond } } = this;
     const spent = { queries: beyond.queries, checkQueries: beyond.checks };
+    const diagnostics = warning ? [diagnostic("not-converged", warning)] : [];
     const plan = probingPlan(this.method, this.design, probe);
-    const result = new ApproximationResult(
+    const result = approximationOf(
       plan,
-      { ...assessed, spent, converged: !warning, warnings: warning ? [warning] : [] },
+      { ...assessed, spent, converged: !warning, diagnostics },
       this.#audit,
-      runner.warnings,
+      runner.diagnostics,
     );
     this.#audit?.conclude(this.#noise, result);
     return result;

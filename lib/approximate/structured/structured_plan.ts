@@ -33,7 +33,7 @@ import {
   ESTIMATING_CHECKS,
   RecipeApproximationPlan,
 } from "../approximation_plan.ts";
-import { ApproximationResult } from "../approximation_result.ts";
+import { approximationOf } from "../approximation_result.ts";
 import type { Approximation } from "../approximation_types.ts";
 import { ProductAudit } from "../product_audit.ts";
 import { type Goal, requireBudget } from "../proved/sizing.ts";
@@ -80,7 +80,7 @@ export class ProbingPlan extends RecipeApproximationPlan {
       reads,
       sketch && { sketch, choice: choose(sketch), check },
     );
-    const result = new ApproximationResult(this, assessed, audit, run.source.warnings);
+    const result = approximationOf(this, assessed, audit, run.source.diagnostics);
     audit?.conclude(run.noise(), result);
     return result;
   }
@@ -110,7 +110,7 @@ export class XDiagPlan extends RecipeApproximationPlan {
       open(givenBlock(this.symmetric ? "right" : "left", Q, count)),
     ], "queries");
     audit?.addTransposed(left, run.noise());
-    const result = new ApproximationResult(
+    const result = approximationOf(
       this,
       {
         ...xdiagEntries(this.pattern, right, left, R),
@@ -118,7 +118,7 @@ export class XDiagPlan extends RecipeApproximationPlan {
         converged: true,
       },
       audit,
-      run.source.warnings,
+      run.source.diagnostics,
     );
     audit?.conclude(run.noise(), result);
     return result;

@@ -35,8 +35,8 @@ export interface Differenced {
   hasAnswered(query: string, product: Float64Array): boolean;
   /** f(x + move) − f(x), for a move that keeps to the bounds. */
   change(move: Float64Array): Promise<Float64Array>;
-  /** The same derivative for another precision. Only there if nobody has stated the precision. */
-  readonly withPrecision?: (precision: number) => Operator;
+  /** The evaluations of the function so far. */
+  readonly tally: { readonly count: number };
 }
 
 /** What an operator says of its differences, if that can be true of it. A wrapper may have changed the shape, or added a block form. */

@@ -1,5 +1,6 @@
 // The only step of the pipeline that touches A.
 
+import { type Diagnostic, diagnostic } from "../diagnostics.ts";
 import { newDoubles } from "../numeric/allocate.ts";
 import { checkFunction, checkInteger, shown } from "../validate.ts";
 import { Columns } from "./column_batches.ts";
@@ -60,7 +61,7 @@ export interface ProductSource {
   /** Whether a product so far came in single precision. */
   readonly float32: boolean;
   /** What to know of where the products so far came from. */
-  readonly warnings?: string[];
+  readonly diagnostics?: Diagnostic[];
   /** Gives a signal the chance to fire, and throws if it has. */
   pause?(): Promise<void>;
 }
@@ -113,14 +114,11 @@ export class QueryRunner implements ProductSource {
     this.pause = pauseFor(options.signal);
   }
 
-  get warnings(): string[] {
+  get diagnostics(): Diagnostic[] {
     if (this.kept === 0 || this.kept < this.done) return [];
-    return [
-      `All the products came from ${
-        this.options.checkpoint!.folder
-      }, and the operator was not called. ` +
-      "If it has changed, use a new folder",
-    ];
+    const message = `All the products came from ${this.options.checkpoint!.folder}, ` +
+      "and the operator was not called. If it has changed, use a new folder";
+    return [diagnostic("checkpoint", message)];
   }
 
   async answer(requests: Request[]): Promise<Answer[]> {

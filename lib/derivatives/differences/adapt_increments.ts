@@ -1,3 +1,4 @@
+import { diagnostic } from "../../base/diagnostics.ts";
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import { maxAbs, norm, relative } from "../../base/numeric/norm.ts";
 import { deriveSeed, Random } from "../../base/numeric/random.ts";
@@ -98,20 +99,12 @@ export async function adaptIncrements(judged: JudgedRun): Promise<Amendment> {
       ...inaccurateRows(new SparseMatrix(pattern, values), own, { ...terms, weights: undefined }),
     ]),
   ];
-  const warnings = [
-    `At the usual step the products have noise or curvature beyond the tolerance in ${
-      listed("row", rows)
-    }, so other steps were tried, ` +
-    `with ${
-      beyond.queries + beyond.checks - before
-    } more evaluations. \`typical\` or \`precision\` may save them`,
-  ];
-  if (kinked.length > 0) {
-    warnings.unshift(
-      `The function has a kink at x, or very near, in ${
-        listed("row", kinked)
-      }. The result is the one-sided derivative: from the right, where the bounds allow`,
-    );
-  }
-  return { estimate, misses, warnings };
+  const spent = beyond.queries + beyond.checks - before;
+  const kink = `The function has a kink at x, or very near, in ${listed("row", kinked)}. ` +
+    "The result is the one-sided derivative: from the right, where the bounds allow";
+  const steps = "At the usual step the products have noise or curvature beyond the tolerance in " +
+    `${listed("row", rows)}, so other steps were tried, with ${spent} more evaluations. ` +
+    "`typical` or `precision` may save them";
+  const kinks = kinked.length > 0 ? [diagnostic("kink", kink, kinked)] : [];
+  return { estimate, misses, diagnostics: [...kinks, diagnostic("other-steps", steps, rows)] };
 }

@@ -8,6 +8,9 @@ import { NoiseMeter } from "../../base/operator/adapters/apply.ts";
 import type { Differenced, Neighborhood } from "../../base/operator/differenced.ts";
 import type { Operator } from "../../base/operator/operator.ts";
 import { finiteCopy } from "../../base/operator/product.ts";
+import type { Repairs } from "../../recover/attempt.ts";
+import { adaptIncrements } from "./adapt_increments.ts";
+import { retryIfImprecise } from "./learn_precision.ts";
 import { CENTRAL, FORWARD, ONE_SIDED, productOf, relativeIncrement } from "./stencils.ts";
 
 /** One increment serves variables whose scales are within this factor of what it suits. */
@@ -24,7 +27,9 @@ export const ROOM = 8 * REACH;
 /** The balance leaves an error of precision/increment. This factor allows for curvature and for uneven directions. */
 const ABOVE_BALANCE = 8;
 
-export class Differences implements Differenced {
+export class Differences implements Differenced, Repairs {
+  readonly repair = adaptIncrements;
+  readonly retry = retryIfImprecise;
   readonly meter: NoiseMeter;
   readonly increment: number;
   readonly ways: Int8Array;
@@ -37,6 +42,8 @@ export class Differences implements Differenced {
     readonly near: Neighborhood,
     readonly central: boolean,
     readonly evaluate: (x: Float64Array) => Promise<Float64Array>,
+    readonly tally: { count: number },
+    /** The same derivative for another precision. Only there if nobody has stated the precision. */
     readonly withPrecision?: (precision: number) => Operator,
   ) {
     const { x, scales, lower, upper, precision } = near;
@@ -96,6 +103,7 @@ export class Differences implements Differenced {
     for (let j = 0; j < x.length; j++) {
       at[j] = Math.min(upper[j], Math.max(lower[j], x[j] + move[j]));
     }
+    this.tally.count++;
     const moved = await this.evaluate(at);
     for (let i = 0; i < moved.length; i++) moved[i] -= value[i];
     return moved;

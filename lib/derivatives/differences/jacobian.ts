@@ -107,6 +107,7 @@ export async function jacobian(
   const evaluate = async (at: Float64Array): Promise<Float64Array> =>
     await promptly(f!(at), (y) => finiteCopy("the function, a step from x,", y, shape[0]));
 
+  const tally = { count: 0 };
   function differencedWith(precision: number, isAssumed: boolean): Operator {
     const span = ROOM * relativeIncrement(checkFraction("precision", precision), central);
     const scales = scalesOf(x, options.typical ?? 1, bounds, span);
@@ -114,6 +115,7 @@ export async function jacobian(
       { x, value: value!, scales, precision, ...bounds },
       central,
       evaluate,
+      tally,
       isAssumed ? (measured) => differencedWith(measured, false) : undefined,
     );
     return {

@@ -2,11 +2,12 @@
 
 import { addScaled } from "../../base/numeric/add.ts";
 import { deriveSeed } from "../../base/numeric/random.ts";
-import { OperatorError } from "../../base/operator/operator.ts";
+import type { Differenced } from "../../base/operator/differenced.ts";
+import { type Operator, OperatorError } from "../../base/operator/operator.ts";
 import { indicesWhere, rowNorms } from "../../engine/verify/row_norms.ts";
 import type { Attempt, Retry } from "../../recover/attempt.ts";
 import { type Amendment, spentOn } from "../../recover/judging/conclude_recovery.ts";
-import type { JudgedRun } from "../../recover/running/judged_run.ts";
+import type { JudgedRun, Live } from "../../recover/running/judged_run.ts";
 import {
   commonPrecision,
   MANY_IN_DOUBT,
@@ -14,8 +15,7 @@ import {
   precisionWarning,
 } from "./precision.ts";
 
-/** With at least so many rows, the precision is measured before other increments are tried. With fewer, those cost about as little, and go first. */
-export const MEASURED_FIRST = 16;
+type Adjustable = Differenced & { withPrecision?(precision: number): Operator };
 
 /** The precision of the function behind a run, if it is worse than was assumed. The run's runner counts the evaluations. */
 async function learnPrecision(
@@ -24,8 +24,10 @@ async function learnPrecision(
 ): Promise<number | undefined> {
   const { plan, verdict, verdict: { decoded: { matrix } } } = judged;
   const { misses = verdict.misses, fault = verdict.fault } = amendment;
-  const { scaled: { differences, mayCallFunction }, runner } = judged.live!;
-  if (!mayCallFunction || !differences?.withPrecision) return undefined;
+  const { scaled: { differences }, runner } = judged.live! as Live & {
+    scaled: { differences: Adjustable };
+  };
+  if (!differences.withPrecision) return undefined;
   // An increment that is lost in rounding gives a row of zeros, and the check agrees with it.
   const [norms, { rowStarts }] = [rowNorms(matrix.pattern, matrix.values), matrix.pattern];
   const isLost = (i: number): boolean => norms[i] === 0 && rowStarts[i + 1] > rowStarts[i];
@@ -66,7 +68,7 @@ export async function retryIfImprecise(
 ): Promise<Retry | undefined> {
   const precision = await learnPrecision(judged, amendment);
   if (!precision) return undefined;
-  const A = judged.live!.scaled.differences!.withPrecision!(precision);
+  const A = (judged.live!.scaled.differences as Adjustable).withPrecision!(precision);
   const isReachable = options.tolerance === undefined || A.noise! <= options.tolerance;
   const tolerance = isReachable ? options.tolerance : undefined;
   return {
@@ -75,7 +77,7 @@ export async function retryIfImprecise(
     remark: (found) => ({
       ...found,
       accurate: found.accurate && isReachable,
-      warnings: [precisionWarning(precision), ...found.warnings],
+      diagnostics: [precisionWarning(precision), ...found.diagnostics],
     }),
   };
 }

@@ -1,6 +1,7 @@
 // Measures how precise a function is, from the differences of its values along a short line, as in
 // Moré and Wild, "Estimating computational noise" (2011).
 
+import { type Diagnostic, diagnostic } from "../../base/diagnostics.ts";
 import { median } from "../../base/numeric/median.ts";
 import { maxAbs } from "../../base/numeric/norm.ts";
 import { Random } from "../../base/numeric/random.ts";
@@ -105,12 +106,12 @@ function isLikeSingle(precision: number): boolean {
 }
 
 /** Tells the user of a precision that had to be measured. */
-export function precisionWarning(precision: number): string {
+export function precisionWarning(precision: number): Diagnostic {
   const cause = isLikeSingle(precision)
     ? "as if it were computed in single precision"
     : "as behind an inner iteration, or where large terms cancel";
-  return `The function's values are precise only to about ${figure(precision)}, ${cause}. ` +
-    `Longer steps were taken to suit. Give \`precision: ${
-      figure(precision)
-    }\` to save measuring it`;
+  const level = figure(precision);
+  const message = `The function's values are precise only to about ${level}, ${cause}. ` +
+    `Longer steps were taken to suit. Give \`precision: ${level}\` to save measuring it`;
+  return diagnostic("precision", message);
 }

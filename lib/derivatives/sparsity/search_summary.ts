@@ -1,5 +1,6 @@
 // What the searches around some points have found together, and what the user should know of it.
 
+import { type Diagnostic, diagnostic, type DiagnosticCode } from "../../base/diagnostics.ts";
 import { newDoubles, newIntegers } from "../../base/numeric/allocate.ts";
 import { Pattern } from "../../base/sparse/pattern.ts";
 import { indicesWhere } from "../../engine/verify/row_norms.ts";
@@ -10,8 +11,7 @@ export interface SearchSummary {
   pattern: Pattern;
   floors: Float64Array;
   floor: number;
-  /** The reasons to trust the pattern less than usual, by their kinds. */
-  warnings: Partial<Record<"noisy" | "not finite" | "floors" | "cut" | "together", string>>;
+  diagnostics: Diagnostic[];
 }
 
 /** The pattern in which some rows are full, and the others empty. */
@@ -41,39 +41,50 @@ export function summaryOf(finders: PatternFinder[]): SearchSummary {
     });
   }
 
-  const warnings: SearchSummary["warnings"] = {};
-  const outputs = (test: (i: number) => boolean): string | undefined => {
+  const diagnostics: Diagnostic[] = [];
+  const note = (
+    code: DiagnosticCode,
+    test: (i: number) => boolean,
+    words: (outputs: string) => string,
+  ): void => {
     const rows = indicesWhere(floors.length, test);
-    return rows.length > 0 ? listed("output", rows) : undefined;
+    if (rows.length > 0) diagnostics.push(diagnostic(code, words(listed("output", rows)), rows));
   };
   const asFull = `Each such row of the pattern has all ${pattern.shape[1]} variables`;
-  const noisy = outputs((i) => full.get(i) === "noisy");
-  if (noisy) {
-    warnings.noisy = `The function gave two values at one point in ${noisy}, and they differ by ` +
-      `more than rounding. ${asFull}. If you know the pattern, give it`;
-  }
-  const infinite = outputs((i) => full.get(i) === "not finite");
-  if (infinite) {
-    warnings["not finite"] = `The function is not finite in ${infinite}, however short the step ` +
-      `from x. ${asFull}. If its variables are bounded, give \`bounds\``;
-  }
-  const floored = outputs((i) => floors[i] > 0);
-  if (floored) {
-    warnings.floors = `Rounding spreads into ${floored}, as behind an FFT, a dense solve or an ` +
+  note(
+    "random-outputs",
+    (i) => full.get(i) === "noisy",
+    (outputs) =>
+      `The function gave two values at one point in ${outputs}, and they differ by ` +
+      `more than rounding. ${asFull}. If you know the pattern, give it`,
+  );
+  note(
+    "not-finite",
+    (i) => full.get(i) === "not finite",
+    (outputs) =>
+      `The function is not finite in ${outputs}, however short the step ` +
+      `from x. ${asFull}. If its variables are bounded, give \`bounds\``,
+  );
+  note(
+    "rounding-floor",
+    (i) => floors[i] > 0,
+    (outputs) =>
+      `Rounding spreads into ${outputs}, as behind an FFT, a dense solve or an ` +
       `inner iteration. There, changes below a floor of at most ${figure(floor)} of the output's ` +
-      "size were taken for rounding, so entries that small may be missing";
-  }
+      "size were taken for rounding, so entries that small may be missing",
+  );
   const fault = finders.find((finder) => finder.fault)?.fault;
-  if (fault) {
-    warnings.cut = `The function is not defined far from x (${fault.message}), so the search ` +
-      "stepped the other way, or less far. It may have missed entries that only other branches " +
-      "have. If the variables are bounded, give `bounds`";
-  }
+  const cut = `The function is not defined far from x (${fault?.message}), so the search ` +
+    "stepped the other way, or less far. It may have missed entries that only other branches " +
+    "have. If the variables are bounded, give `bounds`";
+  if (fault) diagnostics.push(diagnostic("domain", cut));
   const unexplained = new Set(finders.flatMap((finder) => finder.unexplained));
-  const together = outputs((i) => unexplained.has(i) && !full.has(i));
-  if (together) {
-    warnings.together = `Some variables change ${together} only when they move together. If the ` +
-      "function has branches, give `points` on the other ones";
-  }
-  return { pattern, floors, floor, warnings };
+  note(
+    "branches",
+    (i) => unexplained.has(i) && !full.has(i),
+    (outputs) =>
+      `Some variables change ${outputs} only when they move together. If the ` +
+      "function has branches, give `points` on the other ones",
+  );
+  return { pattern, floors, floor, diagnostics };
 }

@@ -2,6 +2,7 @@
 // keeps its very bits, however long the move and however large its other terms (Griewank and Mitev,
 // 2002). Where rounding spreads between outputs, it stays below a floor instead.
 
+import { type Assessment, reporting } from "../../base/diagnostics.ts";
 import { deriveSeed } from "../../base/numeric/random.ts";
 import type { VectorMap } from "../../base/operator/operator.ts";
 import { finiteCopy } from "../../base/operator/product.ts";
@@ -43,7 +44,7 @@ export interface SparsityOptions
 }
 
 /** The pattern of a function's Jacobian. */
-export interface Sparsity {
+export interface Sparsity extends Assessment {
   /** Row i holds the variables that output i depends on. */
   readonly pattern: Pattern;
   /** All the calls of the function. */
@@ -52,8 +53,6 @@ export interface Sparsity {
   readonly floors: Float64Array;
   /** The highest of those floors, against the size of its output. */
   readonly floor: number;
-  /** Reasons to trust the pattern less than usual. Most often there are none. */
-  readonly warnings: readonly string[];
 }
 
 /**
@@ -134,8 +133,9 @@ export async function sparsityOf(
     await finder.searchKinks();
     finders.push(finder);
   }
-  const { warnings, ...found } = summaryOf(finders);
-  return { ...found, warnings: Object.values(warnings), evaluations: evaluator.count };
+  const [{ diagnostics, ...found }, { count }] = [summaryOf(finders), evaluator];
+  const accurate = diagnostics.every(({ code }) => code !== "branches");
+  return { ...found, evaluations: count, totalQueries: count, accurate, ...reporting(diagnostics) };
 }
 
 export function checkGradient(value: Float64Array, x: Float64Array): void {

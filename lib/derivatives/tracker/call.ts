@@ -12,7 +12,7 @@ import { EvaluationFailure } from "../sparsity/evaluator.ts";
 import type { Guess } from "./guess.ts";
 import type { TrackedPoint } from "./tracked_point.ts";
 import type { Settings } from "./tracker_settings.ts";
-import { threwWarning, type Trouble } from "./warnings.ts";
+import { threwWarning } from "./warnings.ts";
 
 /** A row is held to so many times the noise of its differences, where that is above the usual tolerance. */
 const TOLERANCE_PER_NOISE = 30;
@@ -48,10 +48,6 @@ export class Call {
     this.scales = newDoubles(x.length);
     const typical = settings.typicalOf(x.length);
     for (let j = 0; j < x.length; j++) this.scales[j] = Math.max(Math.abs(x[j]), typical[j]) || 1;
-  }
-
-  get notes(): Map<Trouble, string> {
-    return this.point.notes;
   }
 
   get isExact(): boolean {
@@ -106,7 +102,7 @@ export class Call {
       return await work;
     } catch (error) {
       if (!(error instanceof EvaluationFailure || error instanceof Undefined)) throw error;
-      if (error.cause !== undefined) this.notes.set("threw", threwWarning(error.message));
+      if (error.cause !== undefined) this.point.note(threwWarning(error.message));
     }
   }
 

@@ -32,12 +32,13 @@ async function searched(
   await (isFar ? finder.searchFar(searchLimit(x.length)) : finder.searchNear()).catch((error) => {
     throw error instanceof Undefined ? new EvaluationFailure(error.cause ?? error) : error;
   });
-  const { pattern, warnings } = summaryOf([finder]);
-  for (const kind of ["noisy", "not finite", "floors"] as const) {
-    if (warnings[kind]) call.notes.set(kind, warnings[kind]);
+  const { pattern, diagnostics } = summaryOf([finder]);
+  // A tracker adds the entries of other branches when it meets them.
+  for (const each of diagnostics) {
+    if (each.code !== "domain" && each.code !== "branches") call.point.note(each);
   }
   // A long move is expected to leave the domain, but a short one is not.
-  if (!isFar && finder.fault?.cause) call.notes.set("threw", threwWarning(finder.fault.message));
+  if (!isFar && finder.fault?.cause) call.point.note(threwWarning(finder.fault.message));
   return pattern;
 }
 
@@ -50,7 +51,7 @@ async function ofProducts(call: Call, point: TrackedPoint, hint?: Pattern): Prom
       throw error.cause;
     }
     if (!(error instanceof NotSparseError || error instanceof OperatorError)) throw error;
-    call.notes.set("search", searchWarning(error.message.split(". ")[0]));
+    call.point.note(searchWarning(error.message.split(". ")[0]));
   }
   // Products that are dense or noisy are still a function, whose pattern group tests can find.
   const { x, jvp } = point;

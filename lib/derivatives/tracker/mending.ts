@@ -177,7 +177,7 @@ export async function mend(call: Call, draft: Draft): Promise<Draft> {
     : least;
 
   const grown = indicesWhere(m, (i) => mended.row(i).length > pattern.row(i).length);
-  call.notes.set("added", addedWarning(grown));
+  call.point.note(addedWarning(grown));
   const next = withPattern(guess, mended);
   const values = spread(draft.values, pattern, mended, newDoubles(mended.nnz));
   // With mirrors or peeling, a lacking entry has spoilt other rows than its own.

@@ -139,7 +139,7 @@ export async function measureNoise(call: Call, draft: Sized): Promise<Sized> {
       : bent;
   }
   const common = commonPrecision(measured.map((own, i) => precisions[i] || 0 * own));
-  if (common) call.notes.set("precision", precisionWarning(common));
+  if (common) call.point.note(precisionWarning(common));
   // The variables of an output that is noisier than most need increments of their own.
   const { x } = call.point;
   const bends = x.map((xj, j) => guess.tuning ? bendAt(guess.tuning, j, xj) : 0);

@@ -50,10 +50,7 @@ export async function conclude(call: Call, last: Draft): Promise<Outcome> {
   const hasKinks = [...guess.suspects.values(), ...draft.causes.values()].includes("kink");
   const suspects = rows.map((i): [number, Cause] => [i, causeOf(call, draft, hasKinks, i)]);
   if (guess.isSingle && !call.point.isSingle && call.precision(guess) === FLOAT32_NOISE) {
-    call.notes.set(
-      "precision",
-      call.isExact ? SINGLE_PRODUCTS_WARNING : precisionWarning(FLOAT32_NOISE),
-    );
+    call.point.note(call.isExact ? SINGLE_PRODUCTS_WARNING : precisionWarning(FLOAT32_NOISE));
   }
   const next: Guess = {
     ...guess,

@@ -68,7 +68,7 @@ export class PlanReader implements Reader {
     const lost = undefinedIn(right) ? undefined : undefinedIn(left);
     let wanted = measures;
     if (lost) {
-      at.point.notes.set("reverse", reverseWarning(lost));
+      at.point.note(reverseWarning(lost));
       await this.byColors(Uint8Array.from(columnIndices, (j) => lost[j])).read(at, values, []);
       wanted = measures.map((is, e) => lost[columnIndices[e]] ? 0 : is);
     }

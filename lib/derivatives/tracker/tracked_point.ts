@@ -1,10 +1,10 @@
 // The point of one call, and the counted ways to learn about the derivative there.
 
+import type { Diagnostic, DiagnosticCode } from "../../base/diagnostics.ts";
 import { copyVector } from "../../base/operator/product.ts";
 import type { QueryOptions } from "../../base/operator/query_runner.ts";
 import type { Vector } from "../../base/validate.ts";
 import { type Evaluable, Evaluator } from "../sparsity/evaluator.ts";
-import type { Trouble } from "./warnings.ts";
 
 /** The user's functions, with the arguments of one call. The products are those at a given point. */
 export interface BoundFunctions {
@@ -22,7 +22,7 @@ export class TrackedPoint {
   /** Whether that value was remembered, and not made in this call. */
   isRemembered = false;
   /** A warning for each kind of trouble that the call has met. */
-  readonly notes = new Map<Trouble, string>();
+  readonly notes = new Map<DiagnosticCode, Diagnostic>();
   readonly #others: TrackedPoint[] = [];
 
   constructor(
@@ -35,6 +35,10 @@ export class TrackedPoint {
     this.f = f && new Evaluator(f, options, rows);
     this.jvp = jvp && new Evaluator(jvp(x), options, rows, "The result of jvp");
     this.vjp = vjp && new Evaluator(vjp(x), options, x.length, "The result of vjp");
+  }
+
+  note(found: Diagnostic): void {
+    this.notes.set(found.code, found);
   }
 
   get evaluations(): number {

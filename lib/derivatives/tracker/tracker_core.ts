@@ -1,6 +1,7 @@
 // The state of a tracker from call to call: one guess, which is replaced only when a call has ended
 // well. It sees the user's functions only as they are bound for one call.
 
+import { type Diagnostic, type DiagnosticCode, reporting } from "../../base/diagnostics.ts";
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import { firstNonFinite } from "../../base/numeric/norm.ts";
 import { deriveSeed } from "../../base/numeric/random.ts";
@@ -21,7 +22,7 @@ import { Readers } from "./readers.ts";
 import { type BoundFunctions, TrackedPoint } from "./tracked_point.ts";
 import { Settings } from "./tracker_settings.ts";
 import type { Tracked, TrackerOptions } from "./tracker_types.ts";
-import { type Cause, noValueWarning, suspectWarnings, type Trouble } from "./warnings.ts";
+import { type Cause, noValueWarning, suspectWarnings } from "./warnings.ts";
 
 /** A value of the function at the point of a call, which is at hand. */
 export interface KnownValue {
@@ -38,8 +39,8 @@ export class TrackerCore {
   #guess?: Guess;
   /** With a vjp alone, the transpose is tracked, for which that is a jvp. */
   #isTransposed = false;
-  /** The warning of each kind that has come up. Those that the user has had are empty. */
-  readonly #notes = new Map<Trouble, string>();
+  /** The warning of each kind that has come up. Those that the user has had are undefined. */
+  readonly #notes = new Map<DiagnosticCode, Diagnostic | undefined>();
 
   constructor(options: TrackerOptions, readonly rows?: number) {
     const { symmetric } = this.#settings = new Settings(options);
@@ -120,14 +121,17 @@ export class TrackerCore {
   }
 
   /** Ends a call. */
-  #commit(guess: Guess, notes: Iterable<[Trouble, string]>): void {
+  #commit(guess: Guess, notes: Iterable<Diagnostic>): void {
     this.#guess = guess;
-    for (const [kind, text] of notes) if (!this.#notes.has(kind)) this.#notes.set(kind, text);
+    for (const note of notes) if (!this.#notes.has(note.code)) this.#notes.set(note.code, note);
   }
 
   findPattern(x: Vector, functions: BoundFunctions, known?: KnownValue): Promise<Pattern> {
     return this.#atPoint(x, functions, known, async (call) => {
-      this.#commit(this.#guessWith(call, await findPatternAt(call, true)), call.notes);
+      this.#commit(
+        this.#guessWith(call, await findPatternAt(call, true)),
+        call.point.notes.values(),
+      );
       return this.pattern!;
     });
   }
@@ -144,35 +148,36 @@ export class TrackerCore {
     return lastMatrix ?? await this.#atPoint(x, functions, known, async (call) => {
       const last = call.isExact
         ? undefined
-        : this.#unlessFinite("The function at x", call.point.value!);
+        : this.#unlessFinite("The function at x", call.point.value!, call.point.evaluations);
       if (last) return last;
       const isFar = isLasting || !mayMend || !hasCheck;
       const found = this.pattern ? undefined : await findPatternAt(call, isFar);
       const { suspects, tolerance, next } = await climb(call, this.#guessWith(call, found));
       // A tracker that finds its own pattern is expected to add to it.
-      if (options.pattern === undefined && !(isLasting && !found)) call.notes.delete("added");
+      if (options.pattern === undefined && !(isLasting && !found)) {
+        call.point.notes.delete("entries-added");
+      }
       const rows = this.#isTransposed ? rowsCrossing(next.readers.pattern, suspects) : suspects;
-      this.#commit(next, [...call.notes, ...suspectWarnings(rows, tolerance)]);
-      return this.#result(rows.map(([i]) => i), suspects.length === 0);
+      this.#commit(next, [...call.point.notes.values(), ...suspectWarnings(rows, tolerance)]);
+      return this.#result(rows.map(([i]) => i), suspects.length === 0, call.point.evaluations);
     });
   }
 
   /** The last matrix if a vector is not finite, with all its rows suspect. If there is none yet, that is an error. */
-  #unlessFinite(name: string, vector: Float64Array): Tracked | undefined {
+  #unlessFinite(name: string, vector: Float64Array, spent = 0): Tracked | undefined {
     const bad = firstNonFinite(vector);
     if (bad < 0) return;
     if (!this.#guess?.calls) finiteCopy(name, vector);
-    const warning = noValueWarning(`${name} holds ${vector[bad]} at index ${bad}`);
-    this.#commit(this.#guess!, [["no value", warning]]);
-    return this.#result(Array.from({ length: this.pattern!.shape[0] }, (_, i) => i), false);
+    this.#commit(this.#guess!, [noValueWarning(`${name} holds ${vector[bad]} at index ${bad}`)]);
+    return this.#result([...Array(this.pattern!.shape[0]).keys()], false, spent);
   }
 
-  #result(suspectRows: number[], accurate: boolean): Tracked {
+  #result(suspectRows: number[], accurate: boolean, totalQueries: number): Tracked {
     const { readers: { pattern }, entries: { values } } = this.#guess!;
-    const warnings = [...this.#notes.values()].filter(Boolean);
-    for (const kind of this.#notes.keys()) this.#notes.set(kind, "");
+    const fresh = [...this.#notes.values()].filter((note) => note !== undefined);
+    for (const { code } of fresh) this.#notes.set(code, undefined);
     const matrix = this.#oriented(new SparseMatrix(pattern, values.slice()));
-    return { matrix, accurate, suspectRows, warnings };
+    return { matrix, accurate, suspectRows, totalQueries, ...reporting(fresh) };
   }
 }
 

@@ -1,3 +1,4 @@
+import type { Assessment } from "../../base/diagnostics.ts";
 import type { QueryOptions } from "../../base/operator/query_runner.ts";
 import type { Pattern, PatternLike } from "../../base/sparse/pattern.ts";
 import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
@@ -48,16 +49,12 @@ export interface TrackerOptions
   memoryLimit?: number;
 }
 
-/** A derivative at one point. */
-export interface Tracked {
+/** A derivative at one point. It is accurate if every row is within the tolerance. A tracker gives each code once. */
+export interface Tracked extends Assessment {
   /** Its values are the caller's to keep or to change. */
   readonly matrix: SparseMatrix;
-  /** Whether every row is within the tolerance, as far as is known. */
-  readonly accurate: boolean;
-  /** The rows that may not be. */
+  /** The rows that may not be within the tolerance. */
   readonly suspectRows: readonly number[];
-  /** What is new to know. A tracker gives each kind of warning once. */
-  readonly warnings: readonly string[];
 }
 
 /** A Jacobian or a Hessian that a solver can ask for at any point. */

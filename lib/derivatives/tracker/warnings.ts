@@ -1,38 +1,13 @@
 // What a tracker tells its user. Each message names a cause that was measured, and the remedy.
 
+import { type Diagnostic, diagnostic, type DiagnosticCode } from "../../base/diagnostics.ts";
 import { figure, listed } from "../../engine/verify/wording.ts";
 
 /** Why a row misses its tolerance. */
-export type Cause =
-  | "curvature"
-  | "rounding"
-  | "lost"
-  | "kink"
-  | "noise"
-  | "flat"
-  | "outside"
-  | "mixing"
-  | "undefined"
-  | "unexamined";
+export type Cause = keyof typeof CAUSES;
 
-/** A tracker warns once of each kind of trouble. */
-export type Trouble =
-  | "rough"
-  | "noise"
-  | "outside"
-  | "undefined"
-  | "added"
-  | "precision"
-  | "threw"
-  | "reverse"
-  | "search"
-  | "no value"
-  | "noisy"
-  | "not finite"
-  | "floors";
-
-/** For each cause: its kind of trouble, what has been seen, and the remedy. */
-const CAUSES: Record<Cause, [Trouble, string, string]> = {
+/** For each cause: its code, what has been seen, and the remedy. */
+const CAUSES = {
   kink: [
     "rough",
     "The function has a kink or a singular point at x, or very near it",
@@ -74,7 +49,7 @@ const CAUSES: Record<Cause, [Trouble, string, string]> = {
     "Compute it more precisely, or give its `precision`",
   ],
   outside: [
-    "outside",
+    "outside-pattern",
     "The derivative has entries outside the pattern",
     "The pattern stays as it is, so expect errors of about their size. For a solver that needs a fixed pattern, call `findPattern` at several points first",
   ],
@@ -83,50 +58,59 @@ const CAUSES: Record<Cause, [Trouble, string, string]> = {
     "The derivative is not finite, or the function is undefined on both sides of x",
     "Those entries have been set to 0",
   ],
-};
+} as const;
 
 /** A warning for each kind of trouble among the suspect rows. */
-export function suspectWarnings(
-  causes: [row: number, Cause][],
-  tolerance: number,
-): Map<Trouble, string> {
-  const warnings = new Map<Trouble, string>();
-  for (const [cause, [kind, seen, remedy]] of Object.entries(CAUSES)) {
-    const rows = causes.filter((each) => each[1] === cause).map(([i]) => i);
-    if (rows.length === 0) continue;
-    const start = warnings.get(kind) ?? `Some rows may miss the tolerance of ${figure(tolerance)}`;
-    warnings.set(kind, `${start}. ${seen}, in ${listed("row", rows)}. ${remedy}`);
+export function suspectWarnings(causes: [row: number, Cause][], tolerance: number): Diagnostic[] {
+  const found = new Map<DiagnosticCode, Diagnostic>();
+  const start = { message: `Some rows may miss the tolerance of ${figure(tolerance)}`, rows: [] };
+  for (const [cause, [code, seen, remedy]] of Object.entries(CAUSES)) {
+    const own = causes.filter((each) => each[1] === cause).map(([i]) => i);
+    if (own.length === 0) continue;
+    const { message, rows } = found.get(code) ?? start;
+    const more = `${message}. ${seen}, in ${listed("row", own)}. ${remedy}`;
+    found.set(code, diagnostic(code, more, [...rows!, ...own]));
   }
-  return warnings;
+  return [...found.values()];
 }
 
-export function addedWarning(rows: number[]): string {
-  return `The pattern lacked entries in ${listed("row", rows)}. They have been added. A solver ` +
+export function addedWarning(rows: number[]): Diagnostic {
+  const message =
+    `The pattern lacked entries in ${listed("row", rows)}. They have been added. A solver ` +
     "that has fixed the structure, such as Ipopt, cannot take them. For that, call `findPattern` " +
     "at several points before the solve, and turn `mend` off";
+  return diagnostic("entries-added", message, rows);
 }
 
-export function threwWarning(message: string): string {
-  return `The function threw an error some way from x (${message}). That was taken for the edge ` +
+export function threwWarning(cause: string): Diagnostic {
+  const message =
+    `The function threw an error some way from x (${cause}). That was taken for the edge ` +
     "of its domain, in this call alone. If its variables are bounded, give `bounds`";
+  return diagnostic("domain", message);
 }
 
-export const SINGLE_PRODUCTS_WARNING =
-  "The products are doubles, but have only the digits of single precision. The default tolerance has been loosened to suit";
+export const SINGLE_PRODUCTS_WARNING = diagnostic(
+  "precision",
+  "The products are doubles, but have only the digits of single precision. The default tolerance has been loosened to suit",
+);
 
-export function reverseWarning(columns: Uint8Array): string {
-  const some = [...columns.keys()].filter((j) => columns[j]);
-  return `The vjp is not finite in ${
-    listed("column", some)
-  }, though the jvp is. Those columns were read by the jvp, ` +
+export function reverseWarning(columns: Uint8Array): Diagnostic {
+  const some = listed("column", [...columns.keys()].filter((j) => columns[j]));
+  const message =
+    `The vjp is not finite in ${some}, though the jvp is. Those columns were read by the jvp, ` +
     "which may take many more products. As a rule, the cause is a branch of `where` that is undefined where it is not taken";
+  return diagnostic("vjp-undefined", message);
 }
 
-export function searchWarning(cause: string): string {
-  return `The pattern could not be found from few products. ${cause}. It was found by group tests instead, which take more products. If you know the pattern, give it`;
+export function searchWarning(cause: string): Diagnostic {
+  const message =
+    `The pattern could not be found from few products. ${cause}. It was found by group tests instead, which take more products. If you know the pattern, give it`;
+  return diagnostic("slow-search", message);
 }
 
-export function noValueWarning(fault: string): string {
-  return `${fault}, so there is no derivative at this point. The last matrix was returned, and ` +
+export function noValueWarning(fault: string): Diagnostic {
+  const message =
+    `${fault}, so there is no derivative at this point. The last matrix was returned, and ` +
     "all its rows are suspect. Most solvers then take a shorter step";
+  return diagnostic("no-value", message);
 }

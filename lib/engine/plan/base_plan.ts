@@ -1,6 +1,7 @@
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import { dense, type DenseLike, type NdArray, placeColumns } from "../../base/numeric/dense.ts";
 import { firstNonFinite } from "../../base/numeric/norm.ts";
+import { billed } from "../../base/operator/billing.ts";
 import { GivenProducts } from "../../base/operator/given_products.ts";
 import type { Keeper, RoundKeeper } from "../../base/operator/keeper.ts";
 import {
@@ -139,6 +140,10 @@ export abstract class BasePlan<R extends Result> implements Plan<R> {
   }
 
   async run(A: Operator, options: RunOptions = {}): Promise<R> {
+    return await billed(A, (counting) => this.ask(counting, options));
+  }
+
+  protected async ask(A: Operator, options: RunOptions): Promise<R> {
     this.checkRun(A, options);
     return await this.finish(await this.begin(A, options));
   }

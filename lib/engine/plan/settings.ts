@@ -5,7 +5,11 @@ import {
   hasTranspose,
   type Operator,
 } from "../../base/operator/operator.ts";
-import { checkQueryOptions, QUERY_OPTIONS } from "../../base/operator/query_runner.ts";
+import {
+  checkQueryOptions,
+  QUERY_OPTIONS,
+  type QueryOptions,
+} from "../../base/operator/query_runner.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
 import {
   checkFlag,
@@ -85,6 +89,16 @@ export function checkRunOptions(options: RunOptions): void {
       `checkpoint must be made by checkpoint(folder), but it is ${shown(options.checkpoint)}`,
     );
   }
+}
+
+/** The options of the run, for a call that has no plan. `own` names its other options. */
+export function runOptionsOf(options: QueryOptions, own: string[]): RunOptions {
+  checkOptions(options, [...own, ...QUERY_OPTIONS, "checkpoint"]);
+  const running = Object.fromEntries(
+    Object.entries(options).filter(([name]) => !own.includes(name)),
+  );
+  checkRunOptions(running);
+  return running;
 }
 
 /**

@@ -1,11 +1,13 @@
 // The size that an entry is held to, and its error against that.
 
+import { type Diagnostic, diagnostic } from "../../base/diagnostics.ts";
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import { maxAbs, norm, relative } from "../../base/numeric/norm.ts";
 import { expandRows } from "../../base/sparse/compress.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
 import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import { SAFE } from "./margins.ts";
+import { indicesWhere } from "./row_norms.ts";
 
 /** A result is drowned if this share of its rows has no entry that stands out of its error bars. */
 const MANY_DROWNED = 0.1;
@@ -34,17 +36,15 @@ export function errorOfEntries(
 }
 
 /** Says so if many rows of a result are lost in its error bars. */
-export function drownedWarning({ pattern, values }: SparseMatrix, errors: Float64Array): string[] {
+export function drownedRows({ pattern, values }: SparseMatrix, errors: Float64Array): Diagnostic[] {
   const { shape: [m], rowStarts } = pattern;
-  let [filled, drowned] = [0, 0];
-  for (let i = 0; i < m; i++) {
-    const [start, end] = [rowStarts[i], rowStarts[i + 1]];
-    if (end > start) filled++;
-    if (maxAbs(values, start, end) < ERROR_BAR * maxAbs(errors, start, end)) drowned++;
-  }
-  if (drowned <= MANY_DROWNED * filled) return [];
-  return [
-    `In ${drowned} of ${filled} rows the entries lie within their error bars, so even their signs are in doubt. ` +
-    'If the rows differ in size, give `accuracy: "entries"`. If not, spend more products',
-  ];
+  const largest = (x: Float64Array, i: number): number => maxAbs(x, rowStarts[i], rowStarts[i + 1]);
+  const filled = indicesWhere(m, (i) => rowStarts[i + 1] > rowStarts[i]);
+  const rows = filled.filter((i) => largest(values, i) < ERROR_BAR * largest(errors, i));
+  const message =
+    `In ${rows.length} of ${filled.length} rows the entries lie within their error bars, so even their signs are in doubt. ` +
+    'If the rows differ in size, give `accuracy: "entries"`. If not, spend more products';
+  return rows.length > MANY_DROWNED * filled.length
+    ? [diagnostic("within-error-bars", message, rows)]
+    : [];
 }

@@ -1,7 +1,8 @@
+import type { Assessment } from "../../base/diagnostics.ts";
 import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 
 /** What every run of a plan returns. */
-export interface Result {
+export interface Result extends Assessment {
   /** The matrix, on the pattern. */
   readonly matrix: SparseMatrix;
   /** The method of the plan. */
@@ -10,6 +11,4 @@ export interface Result {
   readonly queries: number;
   /** The further products that were spent on checking. */
   readonly checkQueries: number;
-  /** Reasons to trust the result less than usual. Most often there are none. */
-  readonly warnings: readonly string[];
 }

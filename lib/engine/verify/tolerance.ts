@@ -1,6 +1,7 @@
 // How the tolerance, the noise and the rehearsed error relate.
 
 import { SAFE } from "./margins.ts";
+import { figure, listed } from "./wording.ts";
 
 /** The default tolerance for exact products, and the most that noise may raise it to. */
 const [EXACT_TOLERANCE, LOOSEST_TOLERANCE] = [1e-9, 0.1];
@@ -43,6 +44,16 @@ export interface Terms {
 /** The bound on the error of a row, against its own norm. */
 export function rowTolerance({ accuracy, tolerance }: Terms): number {
   return accuracy === "matrix" ? Infinity : Math.max(tolerance, ROW_TOLERANCE);
+}
+
+/** The start of the warning for rows that miss the promise. */
+export function mayMiss(terms: Terms, rows: number[]): string {
+  const each = terms.accuracy === "matrix"
+    ? ""
+    : `, or ${figure(rowTolerance(terms))} in each row,`;
+  return `The result may miss the tolerance ${figure(terms.tolerance)}${each} in ${
+    listed("row", rows)
+  }`;
 }
 
 /** How many standard errors must fit into a tolerance. */

@@ -1,5 +1,6 @@
 // From a judged run to what the user is told of it.
 
+import { type Diagnostic, diagnostic } from "../../base/diagnostics.ts";
 import { firstNonFinite, norm } from "../../base/numeric/norm.ts";
 import type { ScaledOperator } from "../../base/operator/scaled_operator.ts";
 import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
@@ -25,7 +26,7 @@ export interface Amendment {
   /** The rows that miss the promise, if others than the verdict's. */
   misses?: number[];
   fault?: Fault;
-  warnings?: string[];
+  diagnostics?: Diagnostic[];
 }
 
 /** A tolerance that noise has raised by more than this factor, one digit, is worth a warning. */
@@ -52,7 +53,7 @@ function causeOf({ plan, terms, verdict }: JudgedRun, misses: number[], isAdapte
   return terms.noise > plan.settings.noise && !terms.isDifferenced ? "unplanned noise" : "peeling";
 }
 
-function warningsOf(judged: JudgedRun, misses: number[], amendment: Amendment): string[] {
+function diagnosticsOf(judged: JudgedRun, misses: number[], amendment: Amendment): Diagnostic[] {
   const { plan, terms, live, products } = judged;
   const differences = live?.scaled.differences;
   const isLoosened = misses.length === 0 && terms.tolerance > NOTABLE_LOSS * plan.tolerance;
@@ -60,10 +61,10 @@ function warningsOf(judged: JudgedRun, misses: number[], amendment: Amendment): 
     ...misses.length > 0
       ? [inaccuracy(misses, causeOf(judged, misses, Boolean(amendment.estimate)), terms)]
       : [],
-    ...amendment.warnings ?? [],
+    ...amendment.diagnostics ?? [],
     ...isLoosened ? [looseTolerance(terms)] : [],
     ...differences ? incrementWarnings(differences, Boolean(products.check)) : [],
-    ...live?.runner.warnings ?? [],
+    ...live?.runner.diagnostics ?? [],
   ];
 }
 
@@ -84,6 +85,7 @@ export function findingOf(judged: JudgedRun, amendment: Amendment = {}): Finding
   const { estimate, misses = verdict.misses, fault = verdict.fault } = amendment;
   const measured = estimate ? estimate.measured : verdict.measured;
   const values = estimate?.values ?? unscaled(judged, verdict.decoded.matrix.values);
+  const suspectRows = fault && "lines" in fault ? fault.lines : misses;
   return {
     ...spentOn(judged),
     plan: amendment.plan ?? plan,
@@ -91,8 +93,10 @@ export function findingOf(judged: JudgedRun, amendment: Amendment = {}): Finding
     expectedError: terms.rehearsed.error,
     measuredError: measured,
     accurate: !fault && misses.length === 0,
-    suspectRows: fault && "lines" in fault ? fault.lines : misses,
-    warnings: fault ? ["The check has failed"] : warningsOf(judged, misses, amendment),
+    suspectRows,
+    diagnostics: fault
+      ? [diagnostic("check-failed", "The check has failed", suspectRows)]
+      : diagnosticsOf(judged, misses, amendment),
     errors: estimate ? constant(estimate.errors) : errorsOf(verdict.decoded, live?.scaled),
     failure: fault && ((result) => errorFor(fault, result, measured ?? NaN, plan.symmetric)),
   };

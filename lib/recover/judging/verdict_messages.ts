@@ -1,11 +1,12 @@
 // A verdict in words.
 
+import { type Diagnostic, diagnostic } from "../../base/diagnostics.ts";
 import type { Differenced } from "../../base/operator/differenced.ts";
 import { PatternMismatchError, transposeMismatch } from "../../engine/verify/errors.ts";
 import { MOST_NOISE } from "../../engine/verify/margins.ts";
 import type { Result } from "../../engine/verify/result.ts";
 import { indicesWhere } from "../../engine/verify/row_norms.ts";
-import { rowTolerance, type Terms } from "../../engine/verify/tolerance.ts";
+import { mayMiss, type Terms } from "../../engine/verify/tolerance.ts";
 import { figure, listed } from "../../engine/verify/wording.ts";
 import type { Fault } from "./verdict.ts";
 
@@ -43,72 +44,73 @@ export function errorFor(
 }
 
 /** What is behind rows that miss the promise. */
-export type Cause =
-  | "overflow"
-  | "paper"
-  | "peeling"
-  | "curvature"
-  | "rounding"
-  | "noise"
-  | "unplanned noise";
+export type Cause = keyof typeof REMEDIES;
 
-const REMEDIES: Record<Cause, string> = {
-  overflow: "the values are too large for double precision, or our arithmetic has overflowed",
-  paper: 'Algorithm 1 amplifies rounding over its rounds. Use the method "auto"',
-  peeling:
+const REMEDIES = {
+  overflow: [
+    "overflow",
+    "the values are too large for double precision, or our arithmetic has overflowed",
+  ],
+  paper: ["amplified", 'Algorithm 1 amplifies rounding over its rounds. Use the method "auto"'],
+  peeling: [
+    "amplified",
     "this plan computes them from other rows, whose rounding errors are too large for them. Call recover(), which spends more products on them, or plan with { like: result.matrix }",
-  curvature:
+  ],
+  curvature: [
+    "rough",
     "the function is curved, kinked or noisy within the step of the differences. recover() adapts the step; or give `typical`, `bounds` or `precision`",
-  rounding:
+  ],
+  rounding: [
+    "rough",
     "the step of the differences is lost in the rounding of the function's values. recover() tries longer steps; or give a larger `typical`, or a jvp",
-  noise:
+  ],
+  noise: [
+    "noise",
     'the noise of the products is too large for them. Scale the rows, raise the tolerance, or ask for accuracy: "matrix"',
-  "unplanned noise":
+  ],
+  "unplanned noise": [
+    "noise",
     "the products have more noise than was planned for. Plan with that noise, or call recover()",
-};
+  ],
+} as const;
 
 /** The warning for rows that miss the promise. */
-export function inaccuracy(rows: number[], cause: Cause, terms: Terms): string {
-  const each = terms.accuracy === "matrix"
-    ? ""
-    : `, or ${figure(rowTolerance(terms))} in each row,`;
+export function inaccuracy(rows: number[], cause: Cause, terms: Terms): Diagnostic {
+  const [code, remedy] = REMEDIES[cause];
   const noise = cause.endsWith("noise") && terms.noise > 0 ? ` (noise ${figure(terms.noise)})` : "";
-  return `The result may miss the tolerance ${figure(terms.tolerance)}${each} in ${
-    listed("row", rows)
-  }${noise}: ${REMEDIES[cause]}`;
+  return diagnostic(code, `${mayMiss(terms, rows)}${noise}: ${remedy}`, rows);
 }
 
 /** What to know of the variables of a function that is differenced. */
 export function incrementWarnings(
   { near: { x, scales, isBounded }, increment }: Differenced,
   isChecked: boolean,
-): string[] {
+): Diagnostic[] {
   const where = (test: (j: number) => boolean): number[] => indicesWhere(x.length, test);
-  const warnings: string[] = [];
+  const found: Diagnostic[] = [];
   // No increment goes below zero, so a kink there cannot be seen. All zeros are a usual starting point,
   // but some zeros among other values have often been clamped.
   const zeros = isBounded ? [] : where((j) => x[j] === 0);
   if (zeros.length > 0 && zeros.length < x.length) {
-    warnings.push(
-      `Steps only went up from zero in ${
-        listed("variable", zeros)
-      }. If the function has a kink there, ` +
-        "this is its right-hand derivative. Give `bounds` to say which way they may go",
-    );
+    const message =
+      `Steps only went up from zero in ${listed("variable", zeros)}. If the function has a ` +
+      "kink there, this is its right-hand derivative. Give `bounds` to say which way they may go";
+    found.push(diagnostic("one-sided", message));
   }
   const tiny = isChecked ? [] : where((j) => x[j] !== 0 && Math.abs(x[j]) < increment * scales[j]);
   if (tiny.length > 0) {
-    warnings.push(
-      `The step is longer than ${
-        listed("variable", tiny)
-      } itself, and without the check there is no way to tell ` +
-        "whether that does harm. Give `typical`, or keep the check",
-    );
+    const message =
+      `The step is longer than ${listed("variable", tiny)} itself, and without the check ` +
+      "there is no way to tell whether that does harm. Give `typical`, or keep the check";
+    found.push(diagnostic("long-step", message));
   }
-  return warnings;
+  return found;
 }
 
 /** The warning for a tolerance that had to give way to noise. */
-export function looseTolerance({ noise, tolerance }: Terms): string {
-  return `The products have noise ${figure(noise)}, so the tolerance is only ${figure(tolerance)}`;
+export function looseTolerance({ noise, tolerance }: Terms): Diagnostic {
+  const message = `The products have noise ${figure(noise)}, so the tolerance is only ${
+    figure(tolerance)
+  }`;
+  return diagnostic("loose-tolerance", message);
 }

@@ -60,18 +60,22 @@ export const approximate: Command = {
       ? await approximateMatrix(complex[0], S, complex[1])
       : await approximateMatrix(hide(A as SparseMatrix), S, options);
     await writeResult(out, result.matrix);
-    return reportOf([
-      ...patternFacts(S),
-      ...planFacts(result.plan, "Products used", result),
-      ...guaranteeFacts(result),
-      ["norm", "‖A‖", A.norm()],
-      ["error", "Error ‖A − B‖", distanceOf(A, result.matrix)],
-      ["estimatedError", "  estimated from products", result.estimatedError],
-      ["bestError", "Best error ‖A − S∘A‖", distanceOf(A, A.restrict(S))],
-      ["estimatedBestError", "  estimated from products", result.estimatedBestError],
-      ["patternError", "Error ‖B − S∘A‖", distanceOf(A.restrict(S), result.matrix)],
-      ...patternErrorFacts(result),
-      ["out", "Written to", out],
-    ], [...notes, ...result.warnings]);
+    return reportOf(
+      [
+        ...patternFacts(S),
+        ...planFacts(result.plan, "Products used", result),
+        ...guaranteeFacts(result),
+        ["norm", "‖A‖", A.norm()],
+        ["error", "Error ‖A − B‖", distanceOf(A, result.matrix)],
+        ["estimatedError", "  estimated from products", result.estimatedError],
+        ["bestError", "Best error ‖A − S∘A‖", distanceOf(A, A.restrict(S))],
+        ["estimatedBestError", "  estimated from products", result.estimatedBestError],
+        ["patternError", "Error ‖B − S∘A‖", distanceOf(A.restrict(S), result.matrix)],
+        ...patternErrorFacts(result),
+        ["out", "Written to", out],
+      ],
+      result,
+      notes,
+    );
   },
 };

@@ -1,3 +1,4 @@
+import { type Assessment, type Diagnostic, reporting } from "../../base/diagnostics.ts";
 import { shown } from "../../base/validate.ts";
 import { type Fact, factRows } from "../../display/summary_rows.ts";
 
@@ -61,7 +62,7 @@ export interface Report {
   json: Record<string, unknown>;
   /** A table, aligned by column. */
   rows: (string | number)[][];
-  warnings?: readonly string[];
+  diagnostics?: readonly Diagnostic[];
 }
 
 export interface Command {
@@ -74,7 +75,10 @@ export interface Command {
   run(args: Arguments): Promise<Report>;
 }
 
-export function reportOf(facts: Fact[], warnings: readonly string[] = []): Report {
+/** The report of some facts, of the result that they are about, and of the command's own warnings. */
+export function reportOf(facts: Fact[], result?: Assessment, notes: Diagnostic[] = []): Report {
   const json = Object.fromEntries(facts.map(([key, , value]) => [key, value]));
-  return { json: { ...json, warnings }, rows: factRows(facts), warnings };
+  const { totalQueries, accurate, diagnostics: own = [] } = result ?? {};
+  const said = reporting([...notes, ...own]);
+  return { json: { ...json, totalQueries, accurate, ...said }, rows: factRows(facts), ...said };
 }

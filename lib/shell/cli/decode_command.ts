@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { diagnostic } from "../../base/diagnostics.ts";
 import { resultFacts } from "../../display/summary_rows.ts";
 import { figure } from "../../engine/verify/wording.ts";
 import { decodeAnyFolder } from "../io/saved_plan/decode_folder.ts";
@@ -24,20 +25,14 @@ export const decode: Command = {
       { workers: args.number("workers") },
       "either",
     );
-    const error = "accurate" in result ? result.measuredError ?? result.expectedError : 0;
+    const error = "expectedError" in result ? result.measuredError ?? result.expectedError : 0;
     // A script may not read warnings, so a matrix that misses its promise by far is not written.
-    if ("accurate" in result && !result.accurate && !(error < 0.01)) {
-      throw new Error(result.warnings.join(". "));
-    }
-    const rough = error < 0.01 ? [] : [
-      `The relative error is about ${
-        figure(error)
-      }. The plan's --noise and --tolerance allow that much`,
-    ];
+    if (!result.accurate && !(error < 0.01)) throw new Error(result.warnings.join(". "));
+    const message = `The relative error is about ${
+      figure(error)
+    }. The plan's --noise and --tolerance allow that much`;
     await writeResult(out, result.matrix);
-    return reportOf([...resultFacts(result), ["out", "Written to", out]], [
-      ...result.warnings,
-      ...rough,
-    ]);
+    const rough = error < 0.01 ? [] : [diagnostic("large-error", message)];
+    return reportOf([...resultFacts(result), ["out", "Written to", out]], result, rough);
   },
 };

@@ -26,10 +26,14 @@ export const discover: Command = {
     });
     await writeResult(out, result.matrix);
     const error = relative(result.matrix.distance(A), A.norm());
-    return reportOf([
-      ...discoveryFacts(result),
-      ["error", "Relative error", error, error.toExponential(1)],
-      ["out", "Written to", out],
-    ], [...notes, ...result.warnings]);
+    return reportOf(
+      [
+        ...discoveryFacts(result),
+        ["error", "Relative error", error, error.toExponential(1)],
+        ["out", "Written to", out],
+      ],
+      result,
+      notes,
+    );
   },
 };

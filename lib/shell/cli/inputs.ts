@@ -2,6 +2,7 @@
 
 import { stat } from "node:fs/promises";
 import type { ApproximationOptions } from "../../approximate/approximation_types.ts";
+import { type Diagnostic, diagnostic } from "../../base/diagnostics.ts";
 import type { ComplexOperator } from "../../base/operator/complex_operator.ts";
 import type { Operator } from "../../base/operator/operator.ts";
 import { ComplexMatrix } from "../../base/sparse/complex_matrix.ts";
@@ -30,14 +31,15 @@ function planOptions(args: Arguments): PlanOptions {
 /** The matrix of the operand. A file without values gets seeded ones, and a warning. */
 export async function loadMatrix(
   args: Arguments,
-): Promise<[SparseMatrix | ComplexMatrix, string[]]> {
+): Promise<[SparseMatrix | ComplexMatrix, Diagnostic[]]> {
   const matrix = await readAnyMatrix(args.operand);
   if (!("header" in matrix) || matrix.header.field !== "pattern") return [matrix, []];
   const symmetric = matrix.header.symmetry === "symmetric" || args.has("symmetric");
-  return [
-    SparseMatrix.random(matrix.pattern, { seed: args.number("seed"), symmetric }),
-    [`${args.operand} is a pattern file without real values, so seeded random ones stand in`],
-  ];
+  const message =
+    `${args.operand} is a pattern file without real values, so seeded random ones stand in`;
+  return [SparseMatrix.random(matrix.pattern, { seed: args.number("seed"), symmetric }), [
+    diagnostic("random-values", message),
+  ]];
 }
 
 /** An operator that shows nothing of the matrix but its products. */

@@ -75,11 +75,11 @@ export async function main([name, ...args]: string[]): Promise<number> {
       throw new UsageError(`${problem}. The commands are ${[...COMMANDS.keys()].join(", ")}`);
     }
     const parsed = parse(command, args);
-    const { json, rows, warnings = [] } = await command.run(parsed);
+    const { json, rows, diagnostics = [] } = await command.run(parsed);
     if (rows.length > 0) {
       console.log(parsed.has("json") ? JSON.stringify(json, null, 2) : alignedText(rows));
     }
-    for (const warning of warnings) console.error(`warning: ${warning}`);
+    for (const { code, message } of diagnostics) console.error(`warning: ${message} [${code}]`);
     return 0;
   } catch (error) {
     console.error(`error: ${error instanceof Error ? error.message : error}`);

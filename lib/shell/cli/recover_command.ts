@@ -34,16 +34,20 @@ export const recover: Command = {
     const result = complex
       ? await recoverMatrix(complex[0], A.pattern, complex[1])
       : await recoverMatrix(hide(A as SparseMatrix), A.pattern, options);
-    const { matrix, plan, warnings } = result;
+    const { matrix, plan } = result;
     await writeResult(out, matrix);
     const colors = sharedColoring(A.pattern).count;
     const error = relative(distanceOf(A, matrix), A.norm());
-    return reportOf([
-      ...patternFacts(A.pattern),
-      ...planFacts(plan, "Products used", result),
-      ["columnColors", "Column colouring", colors, `${colors} products`],
-      ["error", "Relative error", error, error.toExponential(1)],
-      ["out", "Written to", out],
-    ], [...notes, ...warnings]);
+    return reportOf(
+      [
+        ...patternFacts(A.pattern),
+        ...planFacts(plan, "Products used", result),
+        ["columnColors", "Column colouring", colors, `${colors} products`],
+        ["error", "Relative error", error, error.toExponential(1)],
+        ["out", "Written to", out],
+      ],
+      result,
+      notes,
+    );
   },
 };

@@ -110,7 +110,7 @@ export async function decodeAnyFolder(
       });
       results.push(await decodeOrExplain(plan, part, options));
     }
-    return fromParts(results, weights, plan.queries);
+    return fromParts(results, weights, plan.queries + results[0].checkQueries);
   };
   // The left products may be with the transpose or with the adjoint. The check tells which.
   return await decodeParts(1).catch((error) =>
