@@ -1,7 +1,7 @@
 // Error bars, and the errors of single entries: `deno task bench:entries [bars|peers] [NAME]`.
 
 import { approximate, inverse, SparseMatrix } from "sparsepeel";
-import { median } from "../lib/base/numeric/median.ts";
+import { median } from "../lib/base/numeric/vectors.ts";
 import { Random } from "../lib/base/numeric/random.ts";
 import { gaussians } from "../lib/base/numeric/gaussian.ts";
 import { Envelope } from "../lib/base/numeric/envelope.ts";

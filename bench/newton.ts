@@ -11,7 +11,7 @@ import {
   type Tracker,
   trackJacobian,
 } from "sparsepeel";
-import { distance, norm } from "../lib/base/numeric/norm.ts";
+import { distance, norm } from "../lib/base/numeric/vectors.ts";
 import { SOLVES, type Source } from "../tests/support/newton.ts";
 import { worstRowError } from "../tests/support/inputs.ts";
 import type { Problem } from "../tests/support/problems.ts";

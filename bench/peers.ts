@@ -18,8 +18,8 @@ import {
   writeMatrixMarket,
   writeNpy,
 } from "sparsepeel";
-import { median } from "../lib/base/numeric/median.ts";
-import { distance, norm } from "../lib/base/numeric/norm.ts";
+import { median } from "../lib/base/numeric/vectors.ts";
+import { distance, norm } from "../lib/base/numeric/vectors.ts";
 import { Random } from "../lib/base/numeric/random.ts";
 import { references, SHARED } from "../tests/support/shared.ts";
 import { findPython } from "../tools/programs.ts";

@@ -5,7 +5,7 @@ import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import * as ours from "sparsepeel";
 import { Random } from "../lib/base/numeric/random.ts";
-import { median } from "../lib/base/numeric/median.ts";
+import { median } from "../lib/base/numeric/vectors.ts";
 import { isSymmetric, references, sharedMatrix } from "../tests/support/shared.ts";
 import { powerLaw } from "./power_law.ts";
 import { printTable, timed } from "./table.ts";

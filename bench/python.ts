@@ -3,7 +3,7 @@
 import { spawnSync } from "node:child_process";
 import process from "node:process";
 import { patterns, planRecovery, SparseMatrix } from "sparsepeel";
-import { median } from "../lib/base/numeric/median.ts";
+import { median } from "../lib/base/numeric/vectors.ts";
 import { findPython } from "../tools/programs.ts";
 import { timed } from "./table.ts";
 

@@ -8,7 +8,7 @@ import {
   patterns,
   SparseMatrix,
 } from "sparsepeel";
-import { median } from "../lib/base/numeric/median.ts";
+import { median } from "../lib/base/numeric/vectors.ts";
 import { type Case, GENERAL, SYMMETRIC } from "../tests/support/structured.ts";
 import { inOwnProcess, peakMiB, printTable, timed } from "./table.ts";
 

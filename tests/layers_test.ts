@@ -71,7 +71,7 @@ Deno.test("each kind of fault in the layers is seen", () => {
       ['await import("../io/npy.ts");', /imports io\/npy/],
       ["await import(name);", /hides an import/],
       ['export { x } from "node:fs";', /imports node:fs/],
-      ['import type {\n  Pattern,\n} from "./select.ts";', /cycle/],
+      ['import type {\n  Pattern,\n} from "./pattern.ts";', /cycle/],
       ['Deno.readTextFile("x");', /uses Deno/],
     ]
   ) {

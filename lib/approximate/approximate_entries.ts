@@ -1,9 +1,9 @@
 // accuracy: "entries". The error of probing is spread evenly, so small entries drown in it. We
 // approximate L·A·R instead, whose rows and columns are of like size, and scale the result back.
 
-import { distance } from "../base/numeric/norm.ts";
-import type { Operator, VectorMap } from "../base/operator/operator.ts";
-import { copyVector, finiteCopy } from "../base/operator/product.ts";
+import { distance } from "../base/numeric/vectors.ts";
+import type { Operator } from "../base/operator/operator.ts";
+import { checkedMap, finiteCopy } from "../base/operator/product.ts";
 import { QueryRunner } from "../base/operator/query_runner.ts";
 import { expandRows } from "../base/sparse/compress.ts";
 import { widestRow } from "../base/sparse/lines.ts";
@@ -78,23 +78,19 @@ function scaledBack(
   };
   const low = scaled.lowRank &&
     scaledBy(scaled.lowRank, inverses, scaled.lowRank.symmetric ?? false);
-  const taking =
-    (multiply: VectorMap, length: number) => async (x: Vector): Promise<Float64Array> =>
-      await multiply(copyVector("The vector", x, length).values) as Float64Array;
+  const lowRank = low &&
+    {
+      ...low,
+      matvec: checkedMap(right.length, low.matvec!),
+      rmatvec: checkedMap(left.length, low.rmatvec!),
+    };
   return {
     matrix,
     standardErrors,
     estimatedPatternError: Number.isNaN(inside) ? error : inside,
     estimatedError: error,
     estimatedBestError: error && error * Math.sqrt(1 - (inside / error) ** 2),
-    ...low &&
-      {
-        lowRank: {
-          ...low,
-          matvec: taking(low.matvec!, right.length),
-          rmatvec: taking(low.rmatvec!, left.length),
-        },
-      },
+    ...lowRank && { lowRank },
   };
 }
 

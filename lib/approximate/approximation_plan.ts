@@ -4,10 +4,10 @@ import { symmetrize } from "../engine/decode/mirror.ts";
 import type { Recipe } from "../engine/decode/recipe.ts";
 import { BasePlan, type Run } from "../engine/plan/base_plan.ts";
 import type { Settings } from "../engine/plan/settings.ts";
-import { approximationOf } from "./approximation_result.ts";
+import { approximationOf, type Assessed } from "./approximation_result.ts";
 import type { Approximation, ApproximationPlan, Guarantee } from "./approximation_types.ts";
 import { ProductAudit } from "./product_audit.ts";
-import { type JointEstimate, solveJointly } from "./proved/joint_solve.ts";
+import { solveJointly } from "./proved/joint_solve.ts";
 import { residualsSeeAll } from "./proved/masked_steps.ts";
 
 /** So many random products estimate a norm to within a factor of 2 or so. */
@@ -54,7 +54,7 @@ export class RecipeApproximationPlan extends BasePlan<Approximation> implements 
       for (const answer of answers) audit?.add(answer, run.noise());
       return answers;
     };
-    let estimate: JointEstimate;
+    let estimate: Assessed;
     if (this.method === "joint") {
       const answers = await fetch(blocks.map((_, index) => index), true);
       const [forRows, forColumns] = blocks[0]?.side === "left" ? [undefined, ...answers] : answers;
@@ -75,13 +75,11 @@ export class RecipeApproximationPlan extends BasePlan<Approximation> implements 
       if (blocks.length === 0) await fetch([], true);
       for (let index = 0; index < blocks.length; index++) await solveBlock(index);
       const { values, errors, outside } = decoder.estimate;
-      estimate = { values, errors: errors!, outside, iterations: 0, converged: true };
+      estimate = { values, errors: errors!, outside };
     }
     if (this.symmetric && !schedule.symmetric && pattern.isSymmetric()) {
       symmetrize(pattern, estimate);
     }
-    const result = approximationOf(this, estimate, audit, run.source.diagnostics);
-    audit?.conclude(run.noise(), result);
-    return result;
+    return approximationOf(this, estimate, run.source, run.noise(), audit);
   }
 }

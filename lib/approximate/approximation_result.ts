@@ -5,17 +5,21 @@ import {
   type DiagnosticCode,
   reporting,
 } from "../base/diagnostics.ts";
-import { firstNonFinite, norm } from "../base/numeric/norm.ts";
+import { firstNonFinite, norm } from "../base/numeric/vectors.ts";
+import type { ProductSource } from "../base/operator/query_runner.ts";
 import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 import type { Recipe } from "../engine/decode/recipe.ts";
+import type { Estimate } from "../engine/decode/step_work.ts";
 import { checkResidual } from "../engine/verify/residuals.ts";
 import { type Approximation, type ApproximationPlan, UNPROVED } from "./approximation_types.ts";
 import type { ProductAudit } from "./product_audit.ts";
-import type { JointEstimate } from "./proved/joint_solve.ts";
 import { residualsSeeAll } from "./proved/masked_steps.ts";
 
-/** Values with their errors, and what the structured method knows besides. */
-export interface Assessed extends JointEstimate, Pick<Approximation, "structure" | "lowRank"> {
+type Findings = Pick<Approximation, "structure" | "lowRank" | "iterations" | "converged">;
+
+/** Values with their errors, and what the method knows besides. */
+export interface Assessed extends Estimate, Partial<Findings> {
+  errors: Float64Array;
   bestError?: number;
   patternError?: number;
   diagnostics?: Diagnostic[];
@@ -28,17 +32,16 @@ export class ApproximationResult extends classOf<Approximation>() {}
 /** The codes with which an approximation has not kept its promise. */
 const BROKEN: DiagnosticCode[] = ["not-converged", "underdetermined"];
 
-/** The result of a run. `notes` say where its products came from. */
+/** The result of a run. It throws if the audit shows that its products are not those of one matrix. */
 export function approximationOf(
   plan: ApproximationPlan & { recipe: Recipe },
   estimate: Assessed,
+  { diagnostics: notes = [] }: ProductSource,
+  noise: number,
   checks?: ProductAudit,
-  notes: Diagnostic[] = [],
 ): Approximation {
-  const [{ method, epsilon, delta }, { converged, iterations, structure, lowRank }] = [
-    plan,
-    estimate,
-  ];
+  const { method, epsilon, delta } = plan;
+  const { converged = true, iterations = 0, structure, lowRank } = estimate;
   const { queries = plan.queries, checkQueries = checks ? plan.checkQueries : 0 } =
     estimate.spent ?? {};
   if (firstNonFinite(estimate.values) >= 0) {
@@ -58,21 +61,10 @@ export function approximationOf(
     best = error && error * Math.sqrt(Math.max(0, 1 - (inside / error) ** 2));
   }
   const ifKnown = (size: number): number | undefined => Number.isNaN(size) ? undefined : size;
-  const diagnostics = [
-    ...estimate.diagnostics ?? [],
-    ...methodDiagnostics(plan, estimate),
-    ...notes,
-  ];
-  return new ApproximationResult({
-    ...{
-      plan,
-      method,
-      queries,
-      checkQueries,
-      totalQueries: queries + checkQueries,
-      epsilon,
-      delta,
-    },
+  const diagnostics = [...diagnosticsOf(plan, estimate), ...notes];
+  const result = new ApproximationResult({
+    ...{ plan, method, epsilon, delta, queries, checkQueries },
+    totalQueries: queries + checkQueries,
     ...{ matrix, converged, iterations, ...structure && { structure }, ...lowRank && { lowRank } },
     standardErrors: new SparseMatrix(plan.pattern, estimate.errors),
     estimatedError: ifKnown(error),
@@ -82,13 +74,16 @@ export function approximationOf(
     accurate: !diagnostics.some(({ code }) => BROKEN.includes(code)),
     ...reporting(diagnostics),
   });
+  checks?.conclude(noise, result);
+  return result;
 }
 
 /** What a method leaves unproved or unfinished. */
-function* methodDiagnostics(
+function* diagnosticsOf(
   { method, epsilon, schedule }: ApproximationPlan,
-  { converged, iterations }: Assessed,
+  { converged, iterations, diagnostics = [] }: Assessed,
 ): Generator<Diagnostic> {
+  yield* diagnostics;
   if (epsilon === undefined) {
     const named = UNPROVED.includes(method) ? `The method "${method}"` : "A budget this small";
     const subject = method === "joint" ? "The joint solve" : named;
@@ -110,9 +105,6 @@ export function amended(
   fields: Partial<Approximation>,
   ...more: Diagnostic[]
 ): Approximation {
-  return new ApproximationResult({
-    ...result,
-    ...fields,
-    ...reporting([...result.diagnostics, ...more]),
-  });
+  const said = reporting([...result.diagnostics, ...more]);
+  return new ApproximationResult({ ...result, ...fields, ...said });
 }

@@ -1,12 +1,12 @@
 // Residuals cannot show an approximation that its products are wrong: they would take any fault
 // for entries off the pattern. So the products are tested against each other.
 
+import { figure } from "../base/diagnostics.ts";
 import { OperatorError } from "../base/operator/operator.ts";
 import type { Answer } from "../base/operator/query_block.ts";
 import { transposeMismatch } from "../engine/verify/errors.ts";
 import type { Result } from "../engine/verify/result.ts";
 import { allowanceFor, failingTransposes } from "../engine/verify/transpose.ts";
-import { figure } from "../engine/verify/wording.ts";
 import { SealCheck } from "./seal.ts";
 
 /** The seal may be off by this share, or by so many times the noise. Products of other queries are off by about 1. */

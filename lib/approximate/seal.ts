@@ -3,8 +3,8 @@
 
 import { free } from "../base/numeric/allocate.ts";
 import { placeColumns, takeColumns } from "../base/numeric/dense.ts";
-import { distance, norm, relative } from "../base/numeric/norm.ts";
 import { deriveSeed } from "../base/numeric/random.ts";
+import { distance, norm, relative, runDot } from "../base/numeric/vectors.ts";
 import {
   type Answer,
   checkBlock,
@@ -17,12 +17,8 @@ import { countQueries } from "../engine/decode/recipe.ts";
 
 /** Adds row-major vectors, times their weights, to `out`. */
 function addWeighted(out: Float64Array, vectors: Float64Array, weights: number[]): void {
-  const count = weights.length;
-  for (let i = 0; i < out.length; i++) {
-    let sum = 0;
-    for (let k = 0; k < count; k++) sum += weights[k] * vectors[i * count + k];
-    out[i] += sum;
-  }
+  const [u, count] = [Float64Array.from(weights), weights.length];
+  for (let i = 0; i < out.length; i++) out[i] += runDot(u, 0, vectors, i * count, count);
 }
 
 /** The weights u, one for each right query. */

@@ -2,10 +2,8 @@
 
 import { diagnostic, reporting } from "../base/diagnostics.ts";
 import { newDoubles } from "../base/numeric/allocate.ts";
-import { median } from "../base/numeric/median.ts";
-import { norm, relative } from "../base/numeric/norm.ts";
-import type { Pattern } from "../base/sparse/pattern.ts";
-import { selectEntries } from "../base/sparse/select.ts";
+import { median, norm, relative } from "../base/numeric/vectors.ts";
+import { type Pattern, selectEntries } from "../base/sparse/pattern.ts";
 import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 import { NotSparseError, transposeMismatch } from "../engine/verify/errors.ts";
 import { inaccurateRows, indicesWhere, rowNorms, worstFirst } from "../engine/verify/row_norms.ts";

@@ -14,6 +14,7 @@ import { statedNoise } from "../base/operator/differenced.ts";
 import { checkOperator, hasRight, hasTranspose, type Operator } from "../base/operator/operator.ts";
 import { QueryRunner } from "../base/operator/query_runner.ts";
 import { ScaledOperator } from "../base/operator/scaled_operator.ts";
+import { checkSameShape } from "../base/sparse/limits.ts";
 import { checkPattern, type Pattern } from "../base/sparse/pattern.ts";
 import { checkFlag, checkFraction, checkInteger, checkNoise, checkSeed } from "../base/validate.ts";
 import { countQueries } from "../engine/decode/recipe.ts";
@@ -62,11 +63,7 @@ async function guidanceOf(
   { symmetric, transpose, seed }: DiscoverySettings,
 ): Promise<Omit<Guidance, "maxQueries">> {
   if (given === undefined) return {};
-  if (checkPattern(given).shape.some((size, k) => size !== shape[k])) {
-    throw new RangeError(
-      `The operator is ${shape.join("×")}, but the hint is ${given.shape.join("×")}`,
-    );
-  }
+  checkSameShape("The operator", shape, "the hint", checkPattern(given).shape);
   const hint = symmetric ? given.union(given.transpose()) : given;
   const settings = settingsOf(hint, { symmetric, transpose, seed });
   const [{ blocks }] = await searchRecovery(hint, settings, defaultTolerance(0), "auto");

@@ -1,7 +1,7 @@
 // The loop of discovery: solve what can be solved, check if that is all, and else ask for more.
 
-import { median } from "../base/numeric/median.ts";
 import { Random } from "../base/numeric/random.ts";
+import { median } from "../base/numeric/vectors.ts";
 import type { Answer } from "../base/operator/query_block.ts";
 import { sidesOf } from "../base/sparse/lines.ts";
 import type { Pattern } from "../base/sparse/pattern.ts";

@@ -4,7 +4,7 @@
 // mirror pair. Entry e has the two ends 2e and 2e + 1, and each end is on the list of its line.
 
 import { free, grown, newDoubles, newIntegers } from "../base/numeric/allocate.ts";
-import { maxAbs } from "../base/numeric/norm.ts";
+import { maxAbs } from "../base/numeric/vectors.ts";
 import { sortByKey } from "../base/sparse/compress.ts";
 import { Pattern } from "../base/sparse/pattern.ts";
 

@@ -1,8 +1,7 @@
 // A weighted sum of the queries must give the same sum of their products, whatever the pattern. The
 // gap between the two is the noise of the operator, or shows that it is not linear.
 
-import { median } from "../base/numeric/median.ts";
-import { norm, relative } from "../base/numeric/norm.ts";
+import { median, norm, relative } from "../base/numeric/vectors.ts";
 import { DEVIATION_PER_MEDIAN, SUSPICIOUS } from "../engine/verify/margins.ts";
 import { worstFirst } from "../engine/verify/row_norms.ts";
 

@@ -2,8 +2,8 @@
 
 import { newDoubles } from "../base/numeric/allocate.ts";
 import { placeColumns, takeColumns } from "../base/numeric/dense.ts";
-import { norm } from "../base/numeric/norm.ts";
 import { deriveSeed } from "../base/numeric/random.ts";
+import { norm } from "../base/numeric/vectors.ts";
 import type { Side } from "../base/operator/operator.ts";
 import {
   type Answer,

@@ -1,7 +1,8 @@
 // What the products of a discovery say of the sizes of the rows and of the noise, and so what a line must meet.
 
+import { figure, listed } from "../base/diagnostics.ts";
 import { newDoubles } from "../base/numeric/allocate.ts";
-import { maxAbs, nearestPowerOfTwo, norm } from "../base/numeric/norm.ts";
+import { maxAbs, nearestPowerOfTwo, norm } from "../base/numeric/vectors.ts";
 import { FLOAT32_NOISE, OperatorError } from "../base/operator/operator.ts";
 import type { Answer } from "../base/operator/query_block.ts";
 import type { QueryRunner } from "../base/operator/query_runner.ts";
@@ -10,7 +11,6 @@ import { CERTAIN, SUSPICIOUS } from "../engine/verify/margins.ts";
 import { EXACT } from "../engine/verify/product_noise.ts";
 import { defaultTolerance, rowTolerance, type Terms } from "../engine/verify/tolerance.ts";
 import type { Allowance } from "../engine/verify/transpose.ts";
-import { figure, listed } from "../engine/verify/wording.ts";
 import type { Standard } from "./line_solver.ts";
 import { linearityOf } from "./linearity.ts";
 

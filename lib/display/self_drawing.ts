@@ -4,9 +4,9 @@
 import { RecipeApproximationPlan } from "../approximate/approximation_plan.ts";
 import { ApproximationResult } from "../approximate/approximation_result.ts";
 import type { Approximation } from "../approximate/approximation_types.ts";
-import type { Assessment } from "../base/diagnostics.ts";
+import type { Assessment, Diagnostic } from "../base/diagnostics.ts";
 import { dense, type NdArray } from "../base/numeric/dense.ts";
-import { norm } from "../base/numeric/norm.ts";
+import { norm } from "../base/numeric/vectors.ts";
 import { ComplexMatrix } from "../base/sparse/complex_matrix.ts";
 import { Pattern } from "../base/sparse/pattern.ts";
 import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
@@ -66,7 +66,12 @@ function teachFigure<T>(
   teach(kind, text, (self) => showFigure(figure(self), text(self)));
 }
 
-function teachTable<T>(kind: { prototype: T }, title: string, facts: (self: T) => Fact[]): void {
+/** A table of the object's own facts, and of its warnings if it is a result. */
+function teachTable<T>(kind: { prototype: T }, title: string, own: (self: T) => Fact[]): void {
+  const warning = ({ code, message }: Diagnostic): Fact => ["", "Warning", `${message} [${code}]`];
+  const facts = (
+    self: T,
+  ): Fact[] => [...own(self), ...(self as Assessment).diagnostics?.map(warning) ?? []];
   const text = (self: T): string =>
     `${title}\n${
       alignedText(factRows(facts(self)).map(([label, value]) => [`  ${label}`, value]))
@@ -88,11 +93,6 @@ function teachTable<T>(kind: { prototype: T }, title: string, facts: (self: T) =
 /** A matrix from a complex file has a pattern only. */
 const hasValues = (A: SparseMatrix & { header?: { field: string } }): boolean =>
   A.header?.field !== "complex";
-const warningFacts = ({ diagnostics }: Assessment): Fact[] =>
-  diagnostics.map(({ code, message }) => ["", "Warning", `${message} [${code}]`]);
-const withWarnings = (
-  result: Parameters<typeof resultFacts>[0],
-): Fact[] => [...resultFacts(result), ...warningFacts(result)];
 
 teachFigure(Figure, String, (figure) => figure);
 teachFigure(
@@ -145,10 +145,10 @@ Object.defineProperty(
 teachTable(
   JoinedResult as unknown as { prototype: ComplexResult<Recovery | Approximation> },
   "Complex matrix",
-  withWarnings,
+  resultFacts,
 );
-teachTable(RecoveryResult, "Recovered matrix", withWarnings);
-teachTable(ApproximationResult, "Approximation", withWarnings);
+teachTable(RecoveryResult, "Recovered matrix", resultFacts);
+teachTable(ApproximationResult, "Approximation", resultFacts);
 teachTable(FamilyFitResult, "Fit", (result) => [
   ["", "Products", result.queries],
   ["", "Distance from the family", result.estimatedBestError],
@@ -157,19 +157,13 @@ teachTable(FamilyFitResult, "Fit", (result) => [
     `Coefficient ${k} of ${result.coefficients.length}`,
     `${plain(c)} ± ${plain(result.standardErrors[k])}`,
   ]),
-  ...warningFacts(result),
 ]);
-teachTable(
-  DiscoveryResult,
-  "Discovered matrix",
-  (result) => [...discoveryFacts(result), ...warningFacts(result)],
-);
+teachTable(DiscoveryResult, "Discovered matrix", discoveryFacts);
 teachTable(ReconstructionResult, "Reconstructed matrix", (result) => [
   ["", "Shape", result.matrix.shape.join("×")],
   ["", "Products", result.queries],
   ["", "‖B‖", norm(result.matrix.data)],
   ["", "Estimated ‖A − B‖", result.estimatedError],
-  ...warningFacts(result),
 ]);
 teachFigure(
   DecayCurve,

@@ -81,6 +81,10 @@ export function patternErrorFacts(
   ];
 }
 
+function checkFact({ measuredError: error }: Pick<Recovery, "measuredError">): Fact {
+  return ["measuredError", "Error seen by the check", error ?? null, plain(error ?? "not checked")];
+}
+
 /** What a result says of itself, without a look at A. */
 export function resultFacts(
   result: Recovery | Approximation | ComplexResult<Recovery | Approximation>,
@@ -88,12 +92,7 @@ export function resultFacts(
   const own: Fact[] = "expectedError" in result
     ? [
       ["expectedError", "Expected error", result.expectedError],
-      [
-        "measuredError",
-        "Error seen by the check",
-        result.measuredError ?? null,
-        plain(result.measuredError ?? "not checked"),
-      ],
+      checkFact(result),
       ["added", "Entries added to the pattern", result.added?.nnz],
     ]
     : [
@@ -111,18 +110,13 @@ export function resultFacts(
 }
 
 export function discoveryFacts(result: Discovery): Fact[] {
-  const { queries, checkQueries, measuredError } = result;
+  const { queries, checkQueries } = result;
   return [
     ...patternFacts(result.matrix.pattern),
     ["queries", "Products", queries, `${queries}, and ${checkQueries} to check`],
     ["checkQueries", "", checkQueries],
     ["rounds", "Rounds", result.rounds.length],
     ["resolution", "Smallest visible share of a row", result.resolution],
-    [
-      "measuredError",
-      "Error seen by the check",
-      measuredError ?? null,
-      plain(measuredError ?? "not checked"),
-    ],
+    checkFact(result),
   ];
 }

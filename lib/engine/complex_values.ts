@@ -52,21 +52,11 @@ function joined<R extends RealResult>(
     parts.flatMap((part) => part.diagnostics.map((each) => [each.message, each])),
   );
   const result = Object.assign(new JoinedResult(), first, reporting([...diagnostics.values()]));
-  Object.assign(result, {
-    matrix,
-    totalQueries,
-    queries: totalQueries - checkQueries,
-    checkQueries,
-    lowRank: undefined,
-  });
-  for (
-    const [name, join] of Object.entries(JOINS).filter(([name]) =>
-      result[name as never] !== undefined
-    )
-  ) {
-    Object.assign(result, {
-      [name]: join(...parts.map((part) => part[name as never] ?? 0 as never)),
-    });
+  const counts = { totalQueries, queries: totalQueries - checkQueries, checkQueries };
+  Object.assign(result, counts, { matrix, lowRank: undefined });
+  for (const name of Object.keys(JOINS) as never[]) {
+    const values = parts.map((part) => part[name] ?? 0) as never[];
+    if (first[name] !== undefined) Object.assign(result, { [name]: JOINS[name](...values) });
   }
   return Object.defineProperty(result, "standardErrors", {
     get(): SparseMatrix {

@@ -1,5 +1,5 @@
 import { gaussians } from "../base/numeric/gaussian.ts";
-import { firstNonFinite } from "../base/numeric/norm.ts";
+import { firstNonFinite } from "../base/numeric/vectors.ts";
 import { expandRows } from "../base/sparse/compress.ts";
 import { checkEntryCount } from "../base/sparse/limits.ts";
 import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";

@@ -2,8 +2,8 @@
 
 import { newDoubles } from "../base/numeric/allocate.ts";
 import { gaussians } from "../base/numeric/gaussian.ts";
-import { norm } from "../base/numeric/norm.ts";
 import { deriveSeed } from "../base/numeric/random.ts";
+import { norm } from "../base/numeric/vectors.ts";
 import type { FamilySystem } from "./family_system.ts";
 
 /** A line with fewer spare equations than this takes the rest from the mean of all lines. */

@@ -1,9 +1,8 @@
 // Least squares for the coefficients of Σ cₖPₖ, from products. Each Pₖ is scaled to norm 1.
 
-import { addRow, addScaled } from "../base/numeric/add.ts";
 import { newDoubles, newIntegers } from "../base/numeric/allocate.ts";
 import { Envelope } from "../base/numeric/envelope.ts";
-import { norm } from "../base/numeric/norm.ts";
+import { addRow, addScaled, norm } from "../base/numeric/vectors.ts";
 import type { Queries } from "../base/operator/query_block.ts";
 import { bucketStarts, sortByKey } from "../base/sparse/compress.ts";
 import type { ListedBasis } from "./basis.ts";

@@ -7,22 +7,17 @@
 // In reading order: basis, bases, plan_family, family_system, family_errors.
 
 import { classOf, diagnostic, reporting } from "../base/diagnostics.ts";
-import { maxAbs } from "../base/numeric/norm.ts";
+import { maxAbs } from "../base/numeric/vectors.ts";
 import { billed } from "../base/operator/billing.ts";
 import { statedNoise } from "../base/operator/differenced.ts";
-import {
-  checkOperator,
-  FLOAT32_NOISE,
-  hasRight,
-  hasTranspose,
-  type Operator,
-} from "../base/operator/operator.ts";
+import { FLOAT32_NOISE, hasRight, hasTranspose, type Operator } from "../base/operator/operator.ts";
 import {
   checkQueryOptions,
   QUERY_OPTIONS,
   type QueryOptions,
   QueryRunner,
 } from "../base/operator/query_runner.ts";
+import { checkSameShape } from "../base/sparse/limits.ts";
 import type { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 import { checkInteger, checkOptions, checkSeed } from "../base/validate.ts";
 import { transposeMismatch } from "../engine/verify/errors.ts";
@@ -88,8 +83,7 @@ async function fitFamily(
   options: FitOptions,
 ): Promise<FamilyFit> {
   const budget = checkInteger("budget", options.budget, 1);
-  const [own, wanted] = [checkOperator(A), family.shape].map((shape) => shape.join("×"));
-  if (own !== wanted) throw new RangeError(`The operator is ${own}, but the basis is ${wanted}`);
+  checkSameShape("The operator", A.shape, "the basis", family.shape);
   const norms = normsOf(family);
   if (norms.includes(0)) throw new RangeError(`Matrix ${norms.indexOf(0)} of the basis is zero`);
   const isMirrored = A.symmetric && family.isSymmetric();

@@ -1,8 +1,8 @@
 // Chooses the queries of a fit, and refuses a budget that cannot determine it.
 
 import { gaussians } from "../base/numeric/gaussian.ts";
-import { distance, norm } from "../base/numeric/norm.ts";
 import { deriveSeed } from "../base/numeric/random.ts";
+import { distance, norm } from "../base/numeric/vectors.ts";
 import { gaussianBlock, open } from "../base/operator/query_block.ts";
 import { spaced } from "../paper/core_profile.ts";
 import type { ListedBasis } from "./basis.ts";

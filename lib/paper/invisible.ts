@@ -9,8 +9,8 @@ import {
   placeColumns,
   rowMajor,
 } from "../base/numeric/dense.ts";
-import { firstNonFinite, maxAbs } from "../base/numeric/norm.ts";
 import { nullVector } from "../base/numeric/null_vector.ts";
+import { firstNonFinite, maxAbs } from "../base/numeric/vectors.ts";
 import type { Operator } from "../base/operator/operator.ts";
 import { checkPattern, type Pattern } from "../base/sparse/pattern.ts";
 import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";

@@ -7,8 +7,8 @@ import {
 } from "../base/numeric/dense.ts";
 import { gaussians } from "../base/numeric/gaussian.ts";
 import { leastSquares } from "../base/numeric/least_squares.ts";
-import { firstNonFinite, maxAbs } from "../base/numeric/norm.ts";
 import { deriveSeed } from "../base/numeric/random.ts";
+import { firstNonFinite, maxAbs } from "../base/numeric/vectors.ts";
 import {
   checkArray,
   checkInteger,

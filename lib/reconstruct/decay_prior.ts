@@ -1,7 +1,7 @@
 // The prior variance f(dᵢⱼ)·sᵢ²·sⱼ² of each entry, and how f and s are learned from the products: by
 // the fixed point of MacKay, "Bayesian interpolation" (1992), for the marginal likelihood.
 
-import { dot } from "../base/numeric/norm.ts";
+import { dot } from "../base/numeric/vectors.ts";
 import { KNOTS, type Knots } from "./knots.ts";
 import type { Posterior } from "./posterior.ts";
 

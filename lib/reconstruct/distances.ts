@@ -7,8 +7,7 @@ import {
   type NestedRows,
   rowMajor,
 } from "../base/numeric/dense.ts";
-import { median } from "../base/numeric/median.ts";
-import { firstNonFinite } from "../base/numeric/norm.ts";
+import { firstNonFinite, median } from "../base/numeric/vectors.ts";
 import type { Operator } from "../base/operator/operator.ts";
 import { asPattern, Pattern } from "../base/sparse/pattern.ts";
 import { checkFunction, shown } from "../base/validate.ts";

@@ -1,11 +1,10 @@
 // A few eigenvectors of a large symmetric matrix, by the method of Lanczos.
 
-import { addScaled } from "../base/numeric/add.ts";
 import { Envelope } from "../base/numeric/envelope.ts";
-import { dot, norm } from "../base/numeric/norm.ts";
 import { orthogonalize } from "../base/numeric/orthonormal.ts";
 import type { Random } from "../base/numeric/random.ts";
 import { eigenpairs } from "../base/numeric/spectral.ts";
+import { addScaled, dot, norm } from "../base/numeric/vectors.ts";
 import type { Staircase } from "./staircase.ts";
 
 /** The steps for each wanted vector, and those besides. The vectors only steer the method, and need few digits. */

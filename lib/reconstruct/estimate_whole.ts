@@ -1,8 +1,7 @@
 // From the products of the probes and the checks to an estimate of the whole matrix, with its errors.
 
-import { median } from "../base/numeric/median.ts";
-import { distance, dot } from "../base/numeric/norm.ts";
 import type { Random } from "../base/numeric/random.ts";
+import { distance, dot, median } from "../base/numeric/vectors.ts";
 import { firstPrior, type Fitting, learn, usePrior } from "./decay_prior.ts";
 import type { Distances } from "./distances.ts";
 import { capVariances, type Pair } from "./further_products.ts";

@@ -1,12 +1,11 @@
 // Brings products with other vectors than the probes into an estimate: known ones, checks and soft
 // modes. They couple all the blocks, so this takes conjugate gradients.
 
-import { addScaled } from "../base/numeric/add.ts";
+import { joined, newDoubles } from "../base/numeric/allocate.ts";
 import { Envelope } from "../base/numeric/envelope.ts";
 import { conjugateSteps, type System } from "../base/numeric/krylov.ts";
-import { median } from "../base/numeric/median.ts";
-import { dot, norm } from "../base/numeric/norm.ts";
 import { orthogonalize } from "../base/numeric/orthonormal.ts";
+import { addScaled, dot, median, norm } from "../base/numeric/vectors.ts";
 import type { Fitting } from "./decay_prior.ts";
 import type { Staircase } from "./staircase.ts";
 
@@ -31,10 +30,7 @@ export function orthonormalPairs(pairs: Pair[]): Pair[] {
     );
     const length = norm(vector);
     if (length > INDEPENDENT * norm(given)) {
-      kept.push([
-        vector.map((z) => z / length),
-        product.map((y) => y / length),
-      ]);
+      kept.push([vector.map((z) => z / length), product.map((y) => y / length)]);
     }
   }
   return kept;
@@ -132,11 +128,7 @@ export async function conditioned(
   // The unknowns are one column for each vector of Z, all in one array.
   const columnsOf = (x: Float64Array): Float64Array[] =>
     Z.map((_, a) => x.subarray(a * n, (a + 1) * n));
-  const joined = (columns: Float64Array[]): Float64Array => {
-    const x = new Float64Array(n * Z.length);
-    columns.forEach((column, a) => x.set(column, a * n));
-    return x;
-  };
+
   /** The posterior covariance, applied to LZᵀ + ZLᵀ. */
   const changeFor = (L: Float64Array): Float64Array => {
     layout.outer([...columnsOf(L), ...Z], [...Z, ...columnsOf(L)], change);
@@ -146,10 +138,10 @@ export async function conditioned(
     return change;
   };
   const multiply = (L: Float64Array): Float64Array =>
-    joined(layout.times(changeFor(L), Z)).map((y, at) => y + noise * L[at]);
+    joined(newDoubles, layout.times(changeFor(L), Z)).map((y, at) => y + noise * L[at]);
   const L = new Float64Array(n * Z.length);
   let [count, first] = [0, 0];
-  for (const size of conjugateSteps({ multiply, precondition }, L, joined(R))) {
+  for (const size of conjugateSteps({ multiply, precondition }, L, joined(newDoubles, R))) {
     if (count++ === MOST_ITERATIONS || !(size > CONVERGED * (first ||= size))) break;
     await fitting.pause();
   }

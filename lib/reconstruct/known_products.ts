@@ -1,7 +1,7 @@
 // Tests the products that the user says are known. By symmetry, vᵀ(Ax) = (Av)ᵀx for each probe x, so
 // the probes measure the error of a known product at no cost.
 
-import { distance, dot, norm } from "../base/numeric/norm.ts";
+import { distance, dot, norm } from "../base/numeric/vectors.ts";
 import { INDEPENDENT, orthonormalPairs, type Pair } from "./further_products.ts";
 import type { Staircase } from "./staircase.ts";
 

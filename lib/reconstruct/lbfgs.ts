@@ -1,7 +1,6 @@
 // Limited-memory BFGS (Liu and Nocedal, 1989), with a diagonal preconditioner and a fixed number of evaluations.
 
-import { addScaled } from "../base/numeric/add.ts";
-import { dot } from "../base/numeric/norm.ts";
+import { addScaled, dot } from "../base/numeric/vectors.ts";
 
 /** The steps that are remembered, as in SciPy. */
 const MEMORY = 10;

@@ -1,9 +1,8 @@
 // A mean for the prior: g(dᵢⱼ)·sᵢ·sⱼ·(UΣUᵀ)ᵢⱼ, a decay times a matrix of low rank, where Σ holds
 // signs. Smooth kernels and inverses are nearly of this form, far from the diagonal.
 
-import { addScaled } from "../base/numeric/add.ts";
-import { dot } from "../base/numeric/norm.ts";
 import type { Random } from "../base/numeric/random.ts";
+import { addScaled, dot } from "../base/numeric/vectors.ts";
 import { type Fitting, learn, type Prior } from "./decay_prior.ts";
 import { largestPairs } from "./eigenvectors.ts";
 import { KNOTS } from "./knots.ts";

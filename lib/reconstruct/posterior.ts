@@ -11,7 +11,7 @@
 
 import { newDoubles } from "../base/numeric/allocate.ts";
 import { Envelope } from "../base/numeric/envelope.ts";
-import { runDot } from "../base/numeric/norm.ts";
+import { runDot } from "../base/numeric/vectors.ts";
 import type { Staircase } from "./staircase.ts";
 
 /** The row sums and the column sums of a block have the same total, so without this share on the diagonal its system would be singular. */

@@ -10,18 +10,17 @@
 // Tools: staircase, knots, eigenvectors, lbfgs.
 // The result: reconstruction_result, reconstruction_types.
 
-import { type Diagnostic, diagnostic, reporting } from "../base/diagnostics.ts";
+import { type Diagnostic, diagnostic, figure, listed, reporting } from "../base/diagnostics.ts";
 import { newDoubles } from "../base/numeric/allocate.ts";
 import { dense } from "../base/numeric/dense.ts";
-import { maxAbs, norm } from "../base/numeric/norm.ts";
 import { deriveSeed, Random } from "../base/numeric/random.ts";
+import { maxAbs, norm } from "../base/numeric/vectors.ts";
 import { billed } from "../base/operator/billing.ts";
 import { checkOperator, type Operator } from "../base/operator/operator.ts";
 import { gaussianBlock, givenBlock, open } from "../base/operator/query_block.ts";
 import { QueryRunner } from "../base/operator/query_runner.ts";
 import { checkFlag, checkInteger, checkOptions, checkSeed } from "../base/validate.ts";
 import { checkMemoryLimit, inBinaryUnits, runOptionsOf } from "../engine/plan/settings.ts";
-import { figure, listed } from "../engine/verify/wording.ts";
 import { type Distances, distancesOf, finiteRows } from "./distances.ts";
 import { lowestVectors } from "./eigenvectors.ts";
 import { estimateWhole, noiseIn } from "./estimate_whole.ts";

@@ -1,7 +1,7 @@
 // Spends more products on the rows that miss the promise: first patches, which keep the errors of
 // other rows out, and then other increments, where a row's own differences are at fault.
 
-import { firstNonFinite } from "../base/numeric/norm.ts";
+import { firstNonFinite } from "../base/numeric/vectors.ts";
 import { countQueries } from "../engine/decode/recipe.ts";
 import { repairsOf } from "./attempt.ts";
 import type { Amendment } from "./judging/conclude_recovery.ts";

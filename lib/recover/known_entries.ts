@@ -2,10 +2,9 @@
 // of the others. What is left of a row may be far smaller than the rounding of its products, so the
 // result is checked as a whole, against the operator itself.
 
-import { diagnostic } from "../base/diagnostics.ts";
-import { addScaled } from "../base/numeric/add.ts";
-import { firstNonFinite, norm, relative } from "../base/numeric/norm.ts";
+import { diagnostic, listed } from "../base/diagnostics.ts";
 import { deriveSeed } from "../base/numeric/random.ts";
+import { addScaled, firstNonFinite, norm, relative } from "../base/numeric/vectors.ts";
 import { statedNoise } from "../base/operator/differenced.ts";
 import {
   FLOAT32_NOISE,
@@ -17,8 +16,8 @@ import {
 import { callOperator, methodFor } from "../base/operator/product.ts";
 import { checkBlock } from "../base/operator/query_block.ts";
 import { QueryRunner } from "../base/operator/query_runner.ts";
-import type { Pattern } from "../base/sparse/pattern.ts";
-import { selectEntries } from "../base/sparse/select.ts";
+import { checkSameShape } from "../base/sparse/limits.ts";
+import { type Pattern, selectEntries } from "../base/sparse/pattern.ts";
 import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 import { checkArray, checkFlag, checkSeed, shown } from "../base/validate.ts";
 import type { RunOptions } from "../engine/plan/plan.ts";
@@ -27,7 +26,6 @@ import { PatternMismatchError } from "../engine/verify/errors.ts";
 import { SUSPICIOUS } from "../engine/verify/margins.ts";
 import { rowNorms, worstFirst } from "../engine/verify/row_norms.ts";
 import { rowTolerance, type Terms } from "../engine/verify/tolerance.ts";
-import { listed } from "../engine/verify/wording.ts";
 import type { Attempt, RecoverOptions, Retry } from "./attempt.ts";
 import { buildRecoveryPlan, RECOVERY_OPTIONS } from "./plan_recovery.ts";
 import type { Finding } from "./recovery_result.ts";
@@ -39,8 +37,7 @@ function checkKnown(known: SparseMatrix, pattern: Pattern, symmetric: boolean): 
   if (!(known instanceof SparseMatrix)) {
     throw new TypeError(`known must be a SparseMatrix, but it is ${shown(known)}`);
   }
-  const [own, wanted] = [known, pattern].map(({ shape }) => shape.join("×"));
-  if (own !== wanted) throw new RangeError(`known is ${own}, but the pattern is ${wanted}`);
+  checkSameShape("known", known.shape, "the pattern", pattern.shape);
   if (firstNonFinite(known.values) >= 0) throw new RangeError("known holds NaN or infinity");
   const { rows, columns } = selectEntries(known.pattern, (i, j) => !pattern.has(i, j))
     .toCoordinates();

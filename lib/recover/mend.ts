@@ -1,11 +1,11 @@
 // Finds the entries that a pattern lacks. The products of the recovery stay in use: the rows that
 // pass its check are known, and its queries are equations for the others.
 
-import { norm, relative } from "../base/numeric/norm.ts";
+import { norm, relative } from "../base/numeric/vectors.ts";
 import { statedNoise } from "../base/operator/differenced.ts";
 import { allQueries } from "../base/operator/query_block.ts";
 import { widestRow } from "../base/sparse/lines.ts";
-import { selectEntries } from "../base/sparse/select.ts";
+import { selectEntries } from "../base/sparse/pattern.ts";
 import { conclude } from "../discover/conclude.ts";
 import type { Discovery } from "../discover/discovery_types.ts";
 import { Exploration, MAX_QUERIES } from "../discover/explore.ts";

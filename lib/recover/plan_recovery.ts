@@ -1,18 +1,6 @@
-// Recovery: a matrix from its pattern and few products. Start here.
-//
-// A line with no more unknowns than there are queries is solved, which lowers the counts of the lines
-// that cross it. That is Algorithm 1 of Musco and Ramesh. Our planner gives each side a threshold of
-// its own, takes colour or Gaussian queries, and keeps the cheapest recipe that survives a rehearsal.
-// A run is then judged row by row, by its standard errors and by one check product.
-//
-// Planning: recipe_search, candidate_schedules, schedule_recipes, cell_recipes, rehearsal, forecast,
-//   low_effort, high_effort, joint_recipes, plan_for_values, hermitian_plan.
-// Running: recovery_plan, judged_run, run_products, decoded_matrix, product_noise, replay, reorder.
-// Judging: judge, comparison, diagnosis, verdict.
-// Asking for more: patches, patch_rows, widen.
-// The result: conclude_recovery, verdict_messages, recovery_result, recovery_types.
+// Plans a recovery: the recipe of a method by name, or the cheapest that engine/planner finds.
 
-import { firstNonFinite } from "../base/numeric/norm.ts";
+import { firstNonFinite } from "../base/numeric/vectors.ts";
 import { checkBlock } from "../base/operator/query_block.ts";
 import { checkSymmetric, columnsOf } from "../base/sparse/lines.ts";
 import { asPattern, checkPattern, type Pattern, type PatternLike } from "../base/sparse/pattern.ts";

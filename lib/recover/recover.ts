@@ -1,11 +1,12 @@
-// `recover`: one loop over attempts. An attempt is given up for one of five reasons, and the next no
-// longer has that reason, so there are at most six.
+// Recovery: a matrix from its pattern and few products. Start here.
 //
-// - The known entries have failed their check (known_entries.ts).
-// - The rows are too uneven for the joint solve of a high effort (widen.ts).
-// - The products have come in single precision, which the plan cannot bear.
-// - The function behind the differences is less precise than was assumed.
-// - The pattern has been mended, and a plan will give the values better (mend.ts).
+// A line with no more unknowns than there are queries is solved, which lowers the counts of the lines
+// that cross it. That is Algorithm 1 of Musco and Ramesh. Our planner gives each side a threshold of
+// its own, takes colour or Gaussian queries, and keeps the cheapest recipe that survives a rehearsal.
+// A run is then judged row by row, by its standard errors and by one check product.
+//
+// In reading order: plan_recovery, planning, recovery_plan, running, judging, ask_for_more, attempt,
+// known_entries, mend, recovery_result, recovery_types.
 
 import { billed } from "../base/operator/billing.ts";
 import { type ComplexOperator, isComplex } from "../base/operator/complex_operator.ts";
@@ -72,7 +73,11 @@ export async function recover(
   return await billed(A, (counting) => recoverReal({ A: counting, pattern: S, options }));
 }
 
-/** `onPlan` hears of each plan before it is run. */
+/**
+ * One loop over at most six attempts. Each is given up for a reason that the next no longer has: the known
+ * entries are wrong, the rows are too uneven for a joint solve, the products are in single precision, the
+ * function is less precise than was assumed, or the pattern has been mended. `onPlan` hears of each plan.
+ */
 async function recoverReal(
   first: Attempt,
   onPlan?: (plan: RecipeRecoveryPlan) => void,

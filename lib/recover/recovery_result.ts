@@ -17,19 +17,15 @@ export class RecoveryResult extends classOf<Omit<Recovery, "standardErrors">>() 
   constructor(found: Finding) {
     const { plan, matrix, expectedError, measuredError, accurate, suspectRows, added } = found;
     const { queries, checkQueries, diagnostics } = found;
-    super({
-      ...{
-        plan,
-        matrix,
-        expectedError,
-        measuredError,
-        accurate,
-        suspectRows,
-        ...added && { added },
-      },
-      ...{ method: plan.method, queries, checkQueries, totalQueries: queries + checkQueries },
+    const verdict = {
+      expectedError,
+      measuredError,
+      accurate,
+      suspectRows,
       ...reporting(diagnostics),
-    });
+    };
+    const counts = { queries, checkQueries, totalQueries: queries + checkQueries };
+    super({ plan, method: plan.method, matrix, ...verdict, ...counts, ...added && { added } });
     this.#errors = found.errors;
   }
 

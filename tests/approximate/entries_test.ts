@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { approximate, ComplexMatrix, inverse, patterns, SparseMatrix } from "sparsepeel";
-import { median } from "../../lib/base/numeric/median.ts";
+import { median } from "../../lib/base/numeric/vectors.ts";
 import { assertAtMost, assertBetween, counted, forSeeds } from "../support/oracle.ts";
 import { needsShared, sharedMatrix } from "../support/shared.ts";
 import { slowTest } from "../support/slow.ts";

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { patterns, planRecovery } from "sparsepeel";
-import { median } from "../../lib/base/numeric/median.ts";
+import { median } from "../../lib/base/numeric/vectors.ts";
 import { peel } from "../../lib/paper/schedule.ts";
 import { forecast } from "../../lib/engine/planner/forecast.ts";
 import { scheduleGaussians } from "../../lib/engine/planner/schedule_recipes.ts";

@@ -7,7 +7,7 @@ import {
   recover,
   SparseMatrix,
 } from "sparsepeel";
-import { selectEntries } from "../../lib/base/sparse/select.ts";
+import { selectEntries } from "../../lib/base/sparse/pattern.ts";
 import { around, wave } from "../support/functions.ts";
 import { anyShape } from "../support/inputs.ts";
 import { Random } from "../../lib/base/numeric/random.ts";

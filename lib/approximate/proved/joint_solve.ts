@@ -1,19 +1,12 @@
 // The method "joint": all the entries from one least-squares problem, with their standard errors.
 
-import { addScaled } from "../../base/numeric/add.ts";
 import { newDoubles } from "../../base/numeric/allocate.ts";
-import { distance, norm } from "../../base/numeric/norm.ts";
+import { addScaled, distance, norm } from "../../base/numeric/vectors.ts";
 import type { Answer } from "../../base/operator/query_block.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
 import { type Equations, JointSystem } from "../../engine/decode/joint_system.ts";
-import type { Estimate } from "../../engine/decode/step_work.ts";
+import type { Assessed } from "../approximation_result.ts";
 import { spareEquations, sumOverLines } from "./spare_equations.ts";
-
-export interface JointEstimate extends Estimate {
-  errors: Float64Array;
-  iterations: number;
-  converged: boolean;
-}
 
 export interface JointOptions {
   /** Keeps B symmetric. */
@@ -47,7 +40,7 @@ export async function solveJointly(
   pattern: Pattern,
   answers: [forRows: Answer | undefined, forColumns: Answer | undefined],
   { symmetric, maxIterations, guess, pause }: JointOptions,
-): Promise<JointEstimate> {
+): Promise<Assessed> {
   const system = new JointSystem({ pattern, symmetric }, answers, newDoubles(pattern.nnz));
   const [{ sides, numbers, values }, scale] = [system, system.rescale()];
   const size = (): number => Math.sqrt(system.squares("residual"));

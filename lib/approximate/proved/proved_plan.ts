@@ -5,8 +5,7 @@
 // search for the cheapest thresholds, and size each sketch by the exact law of its error.
 //
 // Planning: masked_steps, error_bound, sizing, outline_search, default_method, baselines.
-// Running: approximation_plan, joint_solve, spare_equations, seal, product_audit.
-// The result: approximation_result, median_trick, approximation_types.
+// Without a proof: joint_solve, spare_equations.
 
 import { checkBlock } from "../../base/operator/query_block.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";

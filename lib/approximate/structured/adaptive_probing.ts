@@ -135,13 +135,7 @@ export class AdaptiveProbing {
     const spent = { queries: beyond.queries, checkQueries: beyond.checks };
     const diagnostics = warning ? [diagnostic("not-converged", warning)] : [];
     const plan = probingPlan(this.method, this.design, probe);
-    const result = approximationOf(
-      plan,
-      { ...assessed, spent, converged: !warning, diagnostics },
-      this.#audit,
-      runner.diagnostics,
-    );
-    this.#audit?.conclude(this.#noise, result);
-    return result;
+    const estimate = { ...assessed, spent, converged: !warning, diagnostics };
+    return approximationOf(plan, estimate, runner, this.#noise, this.#audit);
   }
 }

@@ -2,7 +2,7 @@
 // and the entries of a row have different ones. So each entry has a cell of Y to itself, in which
 // entries outside the pattern collide with it.
 
-import { maxAbs, nearestPowerOfTwo } from "../../base/numeric/norm.ts";
+import { maxAbs, nearestPowerOfTwo } from "../../base/numeric/vectors.ts";
 import type { ColorBlock } from "../../base/operator/query_block.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
 

@@ -4,9 +4,8 @@
 
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import { leastSquares } from "../../base/numeric/least_squares.ts";
-import { median } from "../../base/numeric/median.ts";
-import { norm } from "../../base/numeric/norm.ts";
 import { eigenpairs, type Spectrum } from "../../base/numeric/spectral.ts";
+import { median, norm } from "../../base/numeric/vectors.ts";
 import type { ColoredSketch } from "./colored_sketch.ts";
 
 /** Two eigenvalues with this ratio have a clear gap between them. */

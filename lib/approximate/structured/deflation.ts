@@ -5,13 +5,13 @@
 // takes left products. Leaving out query l changes L by one rank, to L − r·(X·C)ᵀ in column l of both
 // factors, where r is the residual below. That is as in XDiag and XNysTrace (Epperly, Tropp and Webber).
 
-import { addRow } from "../../base/numeric/add.ts";
 import {
   eigenpairs,
   singularPairs,
   type Spectrum,
   timesRows,
 } from "../../base/numeric/spectral.ts";
+import { addRow } from "../../base/numeric/vectors.ts";
 import type { ColoredSketch } from "./colored_sketch.ts";
 
 /** A direction below this share of the strongest is rounding. */

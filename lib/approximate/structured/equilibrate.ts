@@ -3,9 +3,8 @@
 
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import { type DenseLike, type NdArray, ndarrayOf, rowMajor } from "../../base/numeric/dense.ts";
-import { median } from "../../base/numeric/median.ts";
-import { dot } from "../../base/numeric/norm.ts";
 import { deriveSeed, Random } from "../../base/numeric/random.ts";
+import { dot, median } from "../../base/numeric/vectors.ts";
 import type { Operator, Side } from "../../base/operator/operator.ts";
 import { callOperator, methodFor } from "../../base/operator/product.ts";
 import { givenBlock, open } from "../../base/operator/query_block.ts";

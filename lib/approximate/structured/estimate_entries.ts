@@ -1,8 +1,8 @@
 // The entries on the pattern, from a sketch.
 
 import { newDoubles } from "../../base/numeric/allocate.ts";
-import { norm } from "../../base/numeric/norm.ts";
 import { timesRows } from "../../base/numeric/spectral.ts";
+import { norm } from "../../base/numeric/vectors.ts";
 import { columnPositions } from "../../base/sparse/lines.ts";
 import {
   bestOf,

@@ -10,8 +10,7 @@ import {
   type UnitBlock,
 } from "../../base/operator/query_block.ts";
 import { degreesOf, rowsOf } from "../../base/sparse/lines.ts";
-import { Pattern } from "../../base/sparse/pattern.ts";
-import { selectEntries } from "../../base/sparse/select.ts";
+import { Pattern, selectEntries } from "../../base/sparse/pattern.ts";
 import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import { shown } from "../../base/validate.ts";
 import { farColors } from "../../engine/coloring/far_colors.ts";

@@ -80,9 +80,7 @@ export class ProbingPlan extends RecipeApproximationPlan {
       reads,
       sketch && { sketch, choice: choose(sketch), check },
     );
-    const result = approximationOf(this, assessed, audit, run.source.diagnostics);
-    audit?.conclude(run.noise(), result);
-    return result;
+    return approximationOf(this, assessed, run.source, run.noise(), audit);
   }
 }
 
@@ -110,18 +108,8 @@ export class XDiagPlan extends RecipeApproximationPlan {
       open(givenBlock(this.symmetric ? "right" : "left", Q, count)),
     ], "queries");
     audit?.addTransposed(left, run.noise());
-    const result = approximationOf(
-      this,
-      {
-        ...xdiagEntries(this.pattern, right, left, R),
-        iterations: 0,
-        converged: true,
-      },
-      audit,
-      run.source.diagnostics,
-    );
-    audit?.conclude(run.noise(), result);
-    return result;
+    const estimate = xdiagEntries(this.pattern, right, left, R);
+    return approximationOf(this, estimate, run.source, run.noise(), audit);
   }
 }
 

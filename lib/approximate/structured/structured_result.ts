@@ -1,14 +1,14 @@
 // From the chosen estimate and the rows that were read to an approximation.
 
 import { takeColumns } from "../../base/numeric/dense.ts";
-import { norm } from "../../base/numeric/norm.ts";
 import { timesRows } from "../../base/numeric/spectral.ts";
+import { addRow, dot, norm } from "../../base/numeric/vectors.ts";
 import type { VectorOperator } from "../../base/operator/operator.ts";
+import { checkedMap } from "../../base/operator/product.ts";
 import type { Answer, ColorBlock, UnitBlock } from "../../base/operator/query_block.ts";
 import { columnPositions } from "../../base/sparse/lines.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
 import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
-import { checkArray, type Vector } from "../../base/validate.ts";
 import { weightedMean } from "../../engine/decode/mirror.ts";
 import type { Assessed } from "../approximation_result.ts";
 import { outsideMass } from "./collisions.ts";
@@ -42,34 +42,19 @@ function lowRankOf(
 ): VectorOperator {
   const { rank, directions: { C } } = deflation!;
   const { width: q, unit, pattern: { shape } } = sketch;
-  const given = (
-    x: Vector,
-    length: number,
-  ): Float64Array => Float64Array.from(checkArray("The vector", x, length));
-  return {
-    shape,
-    symmetric,
-    matvec: (x) =>
-      new Promise((resolve) => {
-        const [t, u, row] = [rank, q, q].map((length) => new Float64Array(length));
-        given(x, shape[1]).forEach((xj, j) => {
-          for (let k = 0; k < rank; k++) t[k] += xj * X[j * rank + k];
-        });
-        t.forEach((tk, k) => {
-          for (let l = 0; l < q; l++) u[l] += tk * C[k * q + l];
-        });
-        resolve(new Float64Array(shape[0]).map((_, i) =>
-          unit * sketch.row(i, row).reduce((sum, y, l) => sum + y * u[l], 0)
-        ));
-      }),
-    rmatvec: (y) =>
-      new Promise((resolve) => {
-        const [t, out] = [new Float64Array(rank), new Float64Array(shape[1])];
-        timesRows(C, sketch.project(given(y, shape[0])), rank, t);
-        timesRows(X, t, out.length, out);
-        resolve(out.map((value) => value * unit));
-      }),
-  };
+  const matvec = checkedMap(shape[1], (x) => {
+    const [t, u, row] = [rank, q, q].map((length) => new Float64Array(length));
+    x.forEach((xj, j) => addRow(t, 0, xj, X, j * rank, rank));
+    t.forEach((tk, k) => addRow(u, 0, tk, C, k * q, q));
+    return new Float64Array(shape[0]).map((_, i) => unit * dot(sketch.row(i, row), u));
+  });
+  const rmatvec = checkedMap(shape[0], (y) => {
+    const [t, out] = [new Float64Array(rank), new Float64Array(shape[1])];
+    timesRows(C, sketch.project(y), rank, t);
+    timesRows(X, t, out.length, out);
+    return out.map((value) => value * unit);
+  });
+  return { shape, symmetric, matvec, rmatvec };
 }
 
 /** Mirror entries have errors of their own, so their weighted mean is better than both. */
@@ -140,15 +125,5 @@ export function assess(
     if (estimate.X) lowRank = lowRankOf(choice, estimate.X, symmetric);
   }
   if (reads) outside = Math.hypot(outside, placeReads(pattern, values, reads, symmetric));
-  const patternError = norm(errors);
-  return {
-    values,
-    errors,
-    iterations: 0,
-    converged: true,
-    bestError: outside,
-    patternError,
-    structure,
-    lowRank,
-  };
+  return { values, errors, bestError: outside, patternError: norm(errors), structure, lowRank };
 }

@@ -1,12 +1,12 @@
 // Probes until the estimated error is small enough. Every probe stays in use: all of them make up the
 // sketch for the low-rank part, and their estimates are averaged by their variances.
 
-import { norm, relative } from "../../base/numeric/norm.ts";
+import { figure } from "../../base/diagnostics.ts";
+import { norm, relative } from "../../base/numeric/vectors.ts";
 import type { ColorBlock } from "../../base/operator/query_block.ts";
 import { widestRow } from "../../base/sparse/lines.ts";
 import { reachOf } from "../../engine/coloring/far_colors.ts";
 import { errorOfEntries } from "../../engine/verify/entry_sizes.ts";
-import { figure } from "../../engine/verify/wording.ts";
 import { leastPassing } from "../../paper/lower_bound.ts";
 import type { Assessed } from "../approximation_result.ts";
 import type { Approximation } from "../approximation_types.ts";

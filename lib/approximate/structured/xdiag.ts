@@ -2,9 +2,9 @@
 
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import { takeColumns } from "../../base/numeric/dense.ts";
-import { norm } from "../../base/numeric/norm.ts";
 import { orthonormalize } from "../../base/numeric/orthonormal.ts";
 import { timesRows } from "../../base/numeric/spectral.ts";
+import { norm } from "../../base/numeric/vectors.ts";
 import type { Answer } from "../../base/operator/query_block.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
 

@@ -63,3 +63,13 @@ export function grown<T extends Float64Array | Int32Array>(array: T, larger: T):
   free(array);
   return larger;
 }
+
+/** Some arrays one after another, in one that `make` gives. */
+export function joined<T extends Float64Array | Int32Array>(
+  make: (length: number) => T,
+  parts: T[],
+): T {
+  const whole = make(parts.reduce((sum, part) => sum + part.length, 0));
+  parts.reduce((at, part) => (whole.set(part, at), at + part.length), 0);
+  return whole;
+}

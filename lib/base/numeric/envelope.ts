@@ -1,7 +1,7 @@
 // Positive definite systems, by Cholesky's factorisation.
 
 import { newDoubles } from "./allocate.ts";
-import { runDot } from "./norm.ts";
+import { runDot } from "./vectors.ts";
 
 /** The lower triangle of a symmetric matrix whose row k is zero before `firsts[k]`. Its Cholesky factor L is too. */
 export class Envelope {

@@ -1,8 +1,7 @@
 // One cycle of CG and of GMRES. The caller restarts them from the true residual.
 
-import { addScaled } from "./add.ts";
 import { free } from "./allocate.ts";
-import { dot, norm } from "./norm.ts";
+import { addScaled, dot, norm } from "./vectors.ts";
 
 /** A square system with a preconditioner. */
 export interface System {

@@ -1,4 +1,4 @@
-import { norm } from "./norm.ts";
+import { norm } from "./vectors.ts";
 
 /**
  * Applies the reflection I − vvᵀ/beta to the vector that starts at `at` in x. The entries k to

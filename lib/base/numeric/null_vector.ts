@@ -1,4 +1,4 @@
-import { maxAbs } from "./norm.ts";
+import { maxAbs } from "./vectors.ts";
 
 /**
  * A vector x with largest entry 1 and Ex = 0 up to rounding, or nothing if the columns of E are

@@ -1,5 +1,4 @@
-import { addScaled } from "./add.ts";
-import { dot, norm } from "./norm.ts";
+import { addScaled, dot, norm } from "./vectors.ts";
 
 /** Takes the parts along some orthonormal vectors out of a vector, by Gram–Schmidt done twice, and returns their sizes. */
 export function orthogonalize(vector: Float64Array, basis: Float64Array[]): Float64Array {

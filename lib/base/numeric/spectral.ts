@@ -4,7 +4,7 @@
 // deno-lint-ignore no-import-prefix
 import { EigenvalueDecomposition, Matrix, SingularValueDecomposition } from "npm:ml-matrix@6.15.1";
 import { kernels } from "./kernels.ts";
-import { maxAbs, runDot } from "./norm.ts";
+import { maxAbs, runDot } from "./vectors.ts";
 
 /** Values by falling size. Row k of `vectors` goes with value k. */
 export interface Spectrum {

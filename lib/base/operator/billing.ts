@@ -13,15 +13,8 @@ export function metered(A: Operator, note: (side: Side, count: number) => void):
       note(name.startsWith("r") ? "left" : "right", name.endsWith("mat") ? x.shape[1] : 1);
       return A[name]!(x);
     }]);
-  const fields = {
-    shape,
-    symmetric,
-    scales,
-    graph,
-    scaling,
-    differences,
-    ...Object.fromEntries(methods),
-  };
+  const fields = { shape, symmetric, scales, graph, scaling, differences };
+  Object.assign(fields, Object.fromEntries(methods));
   return Object.defineProperty(fields, "noise", { get: () => A.noise, enumerable: true });
 }
 
@@ -32,10 +25,8 @@ export async function billed<R extends Assessment>(
 ): Promise<R> {
   checkOperator(A);
   const [spent, differences] = [{ right: 0, left: 0 }, differencesOf(A)];
-  const [counting, before] = [
-    metered(A, (side, count) => spent[side] += count),
-    differences?.tally.count,
-  ];
+  const counting = metered(A, (side, count) => spent[side] += count);
+  const before = differences?.tally.count;
   // Differences count their own evaluations, and know an unwrapped operator by its matvec.
   if (differences && A.matvec === differences.matvec) counting.matvec = A.matvec;
   const enter = (result: R): R => {

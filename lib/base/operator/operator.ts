@@ -1,5 +1,5 @@
 import type { DenseLike, NdArray } from "../numeric/dense.ts";
-import { checkShape } from "../sparse/limits.ts";
+import { checkSameShape, checkShape } from "../sparse/limits.ts";
 import {
   checkArray,
   checkFlag,
@@ -93,9 +93,7 @@ export function checkOperator(A: Operator, wanted?: readonly number[]): readonly
   if (checkFlag("The operator's symmetric", A.symmetric, false) && m !== n) {
     throw new RangeError(`A symmetric operator is square, but this one is ${m}×${n}`);
   }
-  if (wanted && (m !== wanted[0] || n !== wanted[1])) {
-    throw new RangeError(`The operator is ${m}×${n}, but the pattern is ${wanted.join("×")}`);
-  }
+  if (wanted) checkSameShape("The operator", [m, n], "the pattern", wanted);
   return [m, n];
 }
 

@@ -2,9 +2,9 @@
 
 import { newDoubles } from "../numeric/allocate.ts";
 import { checkDense, dense, type DenseLike, rowMajor } from "../numeric/dense.ts";
-import { firstNonFinite } from "../numeric/norm.ts";
+import { firstNonFinite } from "../numeric/vectors.ts";
 import { checkArray, shown, type Vector } from "../validate.ts";
-import type { Operator, Side } from "./operator.ts";
+import type { Operator, Side, VectorMap, VectorOperator } from "./operator.ts";
 
 /** Row-major products. */
 export interface Product {
@@ -81,4 +81,9 @@ export function finiteCopy(
   const at = firstNonFinite(values);
   if (at >= 0) throw new RangeError(`${name} holds ${values[at]} at index ${at}`);
   return values;
+}
+
+/** A map that takes a checked copy of any vector of that length, and reports its faults in the promise. */
+export function checkedMap(length: number, map: VectorMap): VectorOperator["matvec"] {
+  return async (x) => await map(copyVector("The vector", x, length).values) as Float64Array;
 }

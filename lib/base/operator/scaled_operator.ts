@@ -1,6 +1,6 @@
 import { newDoubles } from "../numeric/allocate.ts";
 import { fingerprint } from "../numeric/fingerprint.ts";
-import { maxAbs } from "../numeric/norm.ts";
+import { maxAbs } from "../numeric/vectors.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import type { SparseMatrix } from "../sparse/sparse_matrix.ts";
 import { checkArray } from "../validate.ts";

@@ -23,3 +23,11 @@ export function checkEntryCount(count: number): number {
   if (count <= MAX_ENTRIES) return count;
   throw new RangeError(`A pattern holds at most ${MAX_ENTRIES} entries, but this one has ${count}`);
 }
+
+type Shape = readonly number[];
+
+/** Refuses two things whose shapes differ. Each comes with its name. */
+export function checkSameShape(name: string, shape: Shape, other: string, wanted: Shape): void {
+  if (shape[0] === wanted[0] && shape[1] === wanted[1]) return;
+  throw new RangeError(`${name} is ${shape.join("×")}, but ${other} is ${wanted.join("×")}`);
+}

@@ -1,4 +1,4 @@
-import { free, newDoubles, newIntegers } from "../numeric/allocate.ts";
+import { free, joined, newDoubles, newIntegers } from "../numeric/allocate.ts";
 import {
   dense,
   type DenseLike,
@@ -179,17 +179,12 @@ export class Pattern {
         `Cannot unite a ${this.shape.join("×")} pattern with a ${other.shape.join("×")} one`,
       );
     }
-    const join = (first: Int32Array, second: Int32Array): Int32Array => {
-      const both = newIntegers(first.length + second.length);
-      both.set(first);
-      both.set(second, first.length);
-      return both;
-    };
-    return Pattern.fromCoordinates(
-      this.shape,
-      join(expandRows(this.rowStarts), expandRows(other.rowStarts)),
-      join(this.columnIndices, other.columnIndices),
-    );
+    const rows = joined<Int32Array>(newIntegers, [
+      expandRows(this.rowStarts),
+      expandRows(other.rowStarts),
+    ]);
+    const columns = joined<Int32Array>(newIntegers, [this.columnIndices, other.columnIndices]);
+    return Pattern.fromCoordinates(this.shape, rows, columns);
   }
 
   /**
@@ -272,4 +267,20 @@ export type PatternLike = Pattern | NestedRows;
 
 export function asPattern(value: PatternLike): Pattern {
   return Array.isArray(value) ? Pattern.fromDense(value) : checkPattern(value);
+}
+
+/** The entries of a pattern that pass a test. It gets the row, the column and the number of each. */
+export function selectEntries(
+  { shape, rowStarts, columnIndices }: Pattern,
+  test: (i: number, j: number, e: number) => boolean,
+): Pattern {
+  const starts = newIntegers(rowStarts.length), columns = newIntegers(columnIndices.length);
+  let count = 0;
+  for (let i = 0; i < shape[0]; i++) {
+    for (let e = rowStarts[i]; e < rowStarts[i + 1]; e++) {
+      if (test(i, columnIndices[e], e)) columns[count++] = columnIndices[e];
+    }
+    starts[i + 1] = count;
+  }
+  return adoptPattern(shape, starts, columns.slice(0, count));
 }

@@ -1,10 +1,10 @@
 import { dense, type DenseLike, denseShape, type NdArray, rowMajor } from "../numeric/dense.ts";
 import { gaussians } from "../numeric/gaussian.ts";
-import { distance, norm } from "../numeric/norm.ts";
 import { deriveSeed } from "../numeric/random.ts";
+import { distance, norm } from "../numeric/vectors.ts";
 import { checkArray, checkFlag, checkOptions, checkSeed, shown, type Vector } from "../validate.ts";
 import { compress, expandRows } from "./compress.ts";
-import { checkShape } from "./limits.ts";
+import { checkSameShape, checkShape } from "./limits.ts";
 import { checkSymmetric, columnPositions } from "./lines.ts";
 import { multiply, multiplyTransposed } from "./multiply.ts";
 import { adoptPattern, checkPattern, Pattern, scatter } from "./pattern.ts";
@@ -70,9 +70,7 @@ export class SparseMatrix {
   /** The entries of an ndarray on a pattern, S∘A. By default, its non-zero entries. */
   static fromDense(matrix: DenseLike, pattern: Pattern = Pattern.fromDense(matrix)): SparseMatrix {
     const [m, n] = denseShape("The matrix", matrix);
-    if (m !== checkPattern(pattern).shape[0] || n !== pattern.shape[1]) {
-      throw new RangeError(`The matrix is ${m}×${n}, but the pattern ${pattern.shape.join("×")}`);
-    }
+    checkSameShape("The matrix", [m, n], "the pattern", checkPattern(pattern).shape);
     const data = rowMajor(matrix);
     return SparseMatrix.fromFunction(pattern, (i, j) => data[i * n + j]);
   }
@@ -154,11 +152,7 @@ export class SparseMatrix {
 
   /** S∘A: the best approximation of this matrix on another pattern. */
   restrict(pattern: Pattern): SparseMatrix {
-    if (String(checkPattern(pattern).shape) !== String(this.shape)) {
-      throw new RangeError(
-        `The matrix is ${this.shape.join("×")}, but the pattern ${pattern.shape.join("×")}`,
-      );
-    }
+    checkSameShape("The matrix", this.shape, "the pattern", checkPattern(pattern).shape);
     return SparseMatrix.fromFunction(pattern, (i, j) => this.get(i, j));
   }
 

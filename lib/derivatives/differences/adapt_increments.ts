@@ -1,12 +1,11 @@
-import { diagnostic } from "../../base/diagnostics.ts";
+import { diagnostic, listed } from "../../base/diagnostics.ts";
 import { newDoubles } from "../../base/numeric/allocate.ts";
-import { maxAbs, norm, relative } from "../../base/numeric/norm.ts";
 import { deriveSeed, Random } from "../../base/numeric/random.ts";
+import { maxAbs, norm, relative } from "../../base/numeric/vectors.ts";
 import { OperatorError } from "../../base/operator/operator.ts";
 import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import { checkResidual } from "../../engine/verify/residuals.ts";
 import { inaccurateRows, indicesWhere } from "../../engine/verify/row_norms.ts";
-import { listed } from "../../engine/verify/wording.ts";
 import type { Amendment } from "../../recover/judging/conclude_recovery.ts";
 import type { JudgedRun } from "../../recover/running/judged_run.ts";
 import { IncrementSearch } from "./increment_search.ts";

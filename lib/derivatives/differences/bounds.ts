@@ -1,7 +1,7 @@
 // Where the variables of a function may go, and how far an increment takes each.
 
 import { newDoubles } from "../../base/numeric/allocate.ts";
-import { nearestPowerOfTwo } from "../../base/numeric/norm.ts";
+import { nearestPowerOfTwo } from "../../base/numeric/vectors.ts";
 import type { Neighborhood } from "../../base/operator/differenced.ts";
 import { checkArray, checkNumber, shown, type Vector } from "../../base/validate.ts";
 

@@ -1,9 +1,8 @@
 // Directional derivatives by finite differences, within bounds.
 
-import { addScaled } from "../../base/numeric/add.ts";
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import { fingerprint } from "../../base/numeric/fingerprint.ts";
-import { maxAbs, nearestPowerOfTwo, norm } from "../../base/numeric/norm.ts";
+import { addScaled, maxAbs, nearestPowerOfTwo, norm } from "../../base/numeric/vectors.ts";
 import { NoiseMeter } from "../../base/operator/adapters/apply.ts";
 import type { Differenced, Neighborhood } from "../../base/operator/differenced.ts";
 import type { Operator } from "../../base/operator/operator.ts";

@@ -2,9 +2,8 @@
 // and with longer increments. Each entry keeps the reading with the least error.
 
 import { newDoubles } from "../../base/numeric/allocate.ts";
-import { median } from "../../base/numeric/median.ts";
-import { distance, norm, relative } from "../../base/numeric/norm.ts";
 import { deriveSeed } from "../../base/numeric/random.ts";
+import { distance, median, norm, relative } from "../../base/numeric/vectors.ts";
 import { type Differenced, roundingOf } from "../../base/operator/differenced.ts";
 import { OperatorError } from "../../base/operator/operator.ts";
 import { checkBlock, type ColorBlock } from "../../base/operator/query_block.ts";

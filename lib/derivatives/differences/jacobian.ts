@@ -1,14 +1,10 @@
-// Derivatives: a function's Jacobian or Hessian as an operator, and its pattern. Start here.
+// Differences: a function's Jacobian or Hessian as an operator. Start here.
 //
 // A product is a finite difference whose increment suits each variable and keeps to its bounds. Rows
-// that the increment spoils are read again with others, by Richardson's extrapolation. The pattern
-// comes from group tests: an output that does not depend on the moved variables does not change.
+// that the increment spoils are read again with others, by Richardson's extrapolation.
 //
-// Differences: bounds, stencils, differences, precision, long_check. Other increments: adapt_increments, increment_search,
-//   increment_trial.
-// The pattern: sparsity, pattern_finder, lacking_entries, search_summary. Its moves: moves, fit_moves,
-//   kinks. One search: entry_search, candidates, group_tests, sightings, rounding_floors. Its limits:
-//   allowance, entry_limit, evaluator.
+// Products: bounds, stencils, differences. Repairs: precision, learn_precision, long_check,
+// adapt_increments, increment_search, increment_trial.
 
 import { FLOAT32_NOISE, type Operator, type VectorMap } from "../../base/operator/operator.ts";
 import { finiteCopy, promptly } from "../../base/operator/product.ts";
@@ -66,6 +62,24 @@ export interface DifferenceOptions {
 
 const DIFFERENCE_OPTIONS = ["scheme", "typical", "bounds", "precision", "value"];
 
+/** What is known of a function, checked. A bare function is `f`. */
+export function sourceOf<Source>(given: Source | CallableFunction): Source {
+  const source = (typeof given === "function" ? { f: given } : given) as Record<string, unknown>;
+  checkOptions(source, ["f", "jvp", "vjp", "rows"]);
+  const names = ["f", "jvp", "vjp"].filter((name) => source[name]);
+  if (names.length === 0) throw new TypeError("A Jacobian needs f, a jvp or a vjp");
+  for (const name of names) checkFunction(name, source[name]);
+  return source as Source;
+}
+
+/** A Hessian is the Jacobian of the gradient, and its `hvp` is that one's `jvp`. */
+export function gradientSource(gradient: unknown): object {
+  const { f, hvp } = Object(gradient);
+  if (typeof gradient === "function") return { f: gradient };
+  if (typeof hvp === "function") return { f, jvp: hvp };
+  throw new TypeError(`A Hessian needs a gradient function or { hvp }, but got ${shown(gradient)}`);
+}
+
 /**
  * The Jacobian of f at x as an operator, by differences or from your own products. With
  * differences it evaluates f once here, and states its noise.
@@ -84,14 +98,8 @@ export async function jacobian(
   point: Vector,
   options: DifferenceOptions & { symmetric?: boolean } = {},
 ): Promise<Operator> {
-  const known = typeof source === "function" ? { f: source } : source;
-  checkOptions(known, ["f", "jvp", "vjp", "rows"]);
+  const known = sourceOf<Differentiable>(source), { f, jvp, vjp } = known;
   checkOptions(options, [...DIFFERENCE_OPTIONS, "symmetric"]);
-  const { f, jvp, vjp } = known as Differentiable;
-  if (!f && !jvp && !vjp) throw new TypeError("A Jacobian needs f, a jvp or a vjp");
-  for (const [name, given] of Object.entries({ f, jvp, vjp })) {
-    if (given) checkFunction(name, given);
-  }
   const x = finiteCopy("x", point);
   const symmetric = checkFlag("symmetric", options.symmetric, false);
   const central =
@@ -152,12 +160,8 @@ export async function hessian(
   options: DifferenceOptions = {},
 ): Promise<Operator> {
   checkOptions(options, DIFFERENCE_OPTIONS);
-  if (typeof gradient !== "function" && typeof gradient?.hvp !== "function") {
-    throw new TypeError(
-      `A Hessian needs a gradient function or { hvp }, but got ${shown(gradient)}`,
-    );
-  }
-  const source = typeof gradient === "function" ? { f: gradient } : { jvp: gradient.hvp };
+  const source = gradientSource(gradient) as Differentiable;
+  if (source.jvp) delete source.f;
   return await jacobian({ ...source, rows: checkArray("x", point).length }, point, {
     ...options,
     symmetric: true,

@@ -1,7 +1,7 @@
 // Where differences have failed in many rows, the function may be less precise than its number type.
 
-import { addScaled } from "../../base/numeric/add.ts";
 import { deriveSeed } from "../../base/numeric/random.ts";
+import { addScaled } from "../../base/numeric/vectors.ts";
 import type { Differenced } from "../../base/operator/differenced.ts";
 import { type Operator, OperatorError } from "../../base/operator/operator.ts";
 import { indicesWhere, rowNorms } from "../../engine/verify/row_norms.ts";

@@ -1,14 +1,12 @@
 // Measures how precise a function is, from the differences of its values along a short line, as in
 // Moré and Wild, "Estimating computational noise" (2011).
 
-import { type Diagnostic, diagnostic } from "../../base/diagnostics.ts";
-import { median } from "../../base/numeric/median.ts";
-import { maxAbs } from "../../base/numeric/norm.ts";
+import { type Diagnostic, diagnostic, figure } from "../../base/diagnostics.ts";
 import { Random } from "../../base/numeric/random.ts";
+import { maxAbs, median } from "../../base/numeric/vectors.ts";
 import type { Neighborhood } from "../../base/operator/differenced.ts";
 import { FLOAT32_NOISE } from "../../base/operator/operator.ts";
 import { AMPLY, MOST_NOISE } from "../../engine/verify/margins.ts";
-import { figure } from "../../engine/verify/wording.ts";
 import { differenceInPlace } from "../sparsity/kinks.ts";
 
 /** The points on the line. They give seven third differences, so that a kink does not reach the median. */

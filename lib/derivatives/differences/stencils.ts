@@ -1,7 +1,7 @@
 // What all differences share: how values of a function become a slope, and how an increment keeps
 // to the bounds.
 
-import { addScaled } from "../../base/numeric/add.ts";
+import { addScaled } from "../../base/numeric/vectors.ts";
 import type { Neighborhood } from "../../base/operator/differenced.ts";
 
 /** A way to get J·d from the changes of the function at d and, for the second order, at one more multiple of d. */

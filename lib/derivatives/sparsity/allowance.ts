@@ -2,7 +2,7 @@
 // always finds the pattern, for n evaluations. All else is a bet on doing better, and may be made
 // only with what is left after that much has been set aside.
 
-import { firstNonFinite } from "../../base/numeric/norm.ts";
+import { firstNonFinite } from "../../base/numeric/vectors.ts";
 import { EvaluationFailure, type Evaluator } from "./evaluator.ts";
 
 /** A search may stake this share of the variables on its bets, and so many evaluations more. */

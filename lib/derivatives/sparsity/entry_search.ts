@@ -3,12 +3,11 @@
 // allowance: at first each variable alone, and later a colouring. Rounds are paid from the rest.
 
 import { newDoubles, newIntegers } from "../../base/numeric/allocate.ts";
-import { median } from "../../base/numeric/median.ts";
 import type { Random } from "../../base/numeric/random.ts";
+import { median } from "../../base/numeric/vectors.ts";
 import { expandRows } from "../../base/sparse/compress.ts";
 import { heaviestColumnsFirst } from "../../base/sparse/lines.ts";
-import type { Pattern } from "../../base/sparse/pattern.ts";
-import { selectEntries } from "../../base/sparse/select.ts";
+import { type Pattern, selectEntries } from "../../base/sparse/pattern.ts";
 import { sharedColoring } from "../../engine/coloring/coloring.ts";
 import { firstFit } from "../../engine/coloring/first_fit.ts";
 import { indicesWhere, worstFirst } from "../../engine/verify/row_norms.ts";

@@ -1,7 +1,7 @@
 // A group test moves some of the variables, and notes which outputs change.
 
-import { addScaled } from "../../base/numeric/add.ts";
 import { free, newIntegers } from "../../base/numeric/allocate.ts";
+import { addScaled } from "../../base/numeric/vectors.ts";
 import type { Coloring } from "../../engine/coloring/first_fit.ts";
 import { worstFirst } from "../../engine/verify/row_norms.ts";
 import { type Allowance, faultOf, Undefined } from "./allowance.ts";

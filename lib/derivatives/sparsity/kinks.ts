@@ -1,7 +1,7 @@
 // Finds the outputs that are not smooth at x, or between x and the base of a search. Along a line,
 // the differences of a smooth function shrink with their order, and those at a kink do not.
 
-import { maxAbs } from "../../base/numeric/norm.ts";
+import { maxAbs } from "../../base/numeric/vectors.ts";
 import { indicesWhere } from "../../engine/verify/row_norms.ts";
 import type { Allowance } from "./allowance.ts";
 import { type Moves, partWay, type Segment } from "./moves.ts";

@@ -2,10 +2,10 @@
 // smooth function. Other moves are searched only where a cheap test shows a branch: two long ones,
 // and at a kink up to eight short ones. Each search has an allowance of its own.
 
+import { listed } from "../../base/diagnostics.ts";
 import { Random } from "../../base/numeric/random.ts";
 import { Pattern } from "../../base/sparse/pattern.ts";
 import { indicesWhere } from "../../engine/verify/row_norms.ts";
-import { listed } from "../../engine/verify/wording.ts";
 import { Allowance, searchLimit, type Undefined, unlessUndefined } from "./allowance.ts";
 import { showsFlatBranch, type TestRound, testRound, unexplainedBy } from "./candidates.ts";
 import { checkEntries } from "./entry_limit.ts";

@@ -3,7 +3,7 @@
 // slightly shorter move: dependence then changes in proportion, and rounding does not.
 
 import { newDoubles, newIntegers } from "../../base/numeric/allocate.ts";
-import { maxAbs } from "../../base/numeric/norm.ts";
+import { maxAbs } from "../../base/numeric/vectors.ts";
 
 /** A change below this share of the largest in its row may be rounding, even in single precision. So may one of so many units in the last place. */
 const [FAINT, LAST_PLACES] = [1e-5, 64];

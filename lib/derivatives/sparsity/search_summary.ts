@@ -1,10 +1,15 @@
 // What the searches around some points have found together, and what the user should know of it.
 
-import { type Diagnostic, diagnostic, type DiagnosticCode } from "../../base/diagnostics.ts";
+import {
+  type Diagnostic,
+  diagnostic,
+  type DiagnosticCode,
+  figure,
+  listed,
+} from "../../base/diagnostics.ts";
 import { newDoubles, newIntegers } from "../../base/numeric/allocate.ts";
 import { Pattern } from "../../base/sparse/pattern.ts";
 import { indicesWhere } from "../../engine/verify/row_norms.ts";
-import { figure, listed } from "../../engine/verify/wording.ts";
 import type { PatternFinder } from "./pattern_finder.ts";
 
 export interface SearchSummary {

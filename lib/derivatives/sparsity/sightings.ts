@@ -1,5 +1,5 @@
 import { grown, newDoubles, newIntegers } from "../../base/numeric/allocate.ts";
-import { maxAbs } from "../../base/numeric/norm.ts";
+import { maxAbs } from "../../base/numeric/vectors.ts";
 import { Pattern } from "../../base/sparse/pattern.ts";
 
 /** Entries that have been seen, each with the size of the change that it has made. A floor that rises later can so withdraw it. */

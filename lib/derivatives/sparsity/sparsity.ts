@@ -1,6 +1,10 @@
-// The pattern of a function, from its values. An output that does not depend on the moved variables
-// keeps its very bits, however long the move and however large its other terms (Griewank and Mitev,
-// 2002). Where rounding spreads between outputs, it stays below a floor instead.
+// The pattern of a function, from its values. Start here.
+//
+// An output that does not depend on the moved variables keeps its very bits, however long the move
+// (Griewank and Mitev, 2002). Where rounding spreads between outputs, it stays below a floor instead.
+//
+// Around a point: pattern_finder, moves, fit_moves, kinks, lacking_entries, search_summary. One search:
+// entry_search, candidates, group_tests, sightings, rounding_floors. Limits: allowance, entry_limit, evaluator.
 
 import { type Assessment, reporting } from "../../base/diagnostics.ts";
 import { deriveSeed } from "../../base/numeric/random.ts";

@@ -3,8 +3,7 @@
 // stays the same, and noise one that grows. The two lengths also give the true slope along the check,
 // and so the error of the entries themselves, which the first check may overstate by far.
 
-import { median } from "../../base/numeric/median.ts";
-import { relative } from "../../base/numeric/norm.ts";
+import { median, relative } from "../../base/numeric/vectors.ts";
 import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import type { Call } from "./call.ts";
 import { type Draft, failing, withCause, withRows } from "./draft.ts";

@@ -2,7 +2,7 @@
 // has given, with their error. Each step of the ladder takes a draft and returns a better one.
 
 import { newDoubles } from "../../base/numeric/allocate.ts";
-import { firstNonFinite, maxAbs } from "../../base/numeric/norm.ts";
+import { firstNonFinite, maxAbs } from "../../base/numeric/vectors.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
 import { indicesAbove } from "../../engine/verify/row_norms.ts";
 import type { Call } from "./call.ts";

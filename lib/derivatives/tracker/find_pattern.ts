@@ -1,7 +1,7 @@
 // Finds the pattern of a tracked derivative. A false entry does a tracker no harm.
 
 import { newDoubles } from "../../base/numeric/allocate.ts";
-import { finiteOrZero } from "../../base/numeric/norm.ts";
+import { finiteOrZero } from "../../base/numeric/vectors.ts";
 import { OperatorError } from "../../base/operator/operator.ts";
 import { finiteCopy } from "../../base/operator/product.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";

@@ -1,6 +1,6 @@
 // The ordinary reading of a call, and what makes sure that the guess has done it no harm.
 
-import { distance, finiteOrZero, firstNonFinite } from "../../base/numeric/norm.ts";
+import { distance, finiteOrZero, firstNonFinite } from "../../base/numeric/vectors.ts";
 import { indicesWhere } from "../../engine/verify/row_norms.ts";
 import type { Call } from "./call.ts";
 import { staleRows } from "./constants.ts";

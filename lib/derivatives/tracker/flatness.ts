@@ -1,6 +1,6 @@
 // The long check, which finds the rows that are flat at the scale of the increments.
 
-import { median } from "../../base/numeric/median.ts";
+import { median } from "../../base/numeric/vectors.ts";
 import { flatRows, longMove } from "../differences/long_check.ts";
 import { FORWARD } from "../differences/stencils.ts";
 import type { Call } from "./call.ts";

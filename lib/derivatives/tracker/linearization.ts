@@ -1,6 +1,6 @@
 // Products with the derivative at one point, by differences or by the user's own products.
 
-import { addScaled } from "../../base/numeric/add.ts";
+import { addScaled } from "../../base/numeric/vectors.ts";
 import { productOf, type Stencil } from "../differences/stencils.ts";
 import type { TrackedPoint } from "./tracked_point.ts";
 

@@ -2,7 +2,7 @@
 // entries are found and added.
 
 import { newDoubles, newIntegers } from "../../base/numeric/allocate.ts";
-import { median } from "../../base/numeric/median.ts";
+import { median } from "../../base/numeric/vectors.ts";
 import { widestRow } from "../../base/sparse/lines.ts";
 import { Pattern } from "../../base/sparse/pattern.ts";
 import { indicesWhere } from "../../engine/verify/row_norms.ts";

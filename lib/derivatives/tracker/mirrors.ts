@@ -1,7 +1,7 @@
 // Rows that share their entries or their errors: through symmetry, or through peeling.
 
 import { newDoubles } from "../../base/numeric/allocate.ts";
-import { relative } from "../../base/numeric/norm.ts";
+import { relative } from "../../base/numeric/vectors.ts";
 import { columnPositions } from "../../base/sparse/lines.ts";
 import { indicesAbove, rowNorms } from "../../engine/verify/row_norms.ts";
 import type { Call } from "./call.ts";

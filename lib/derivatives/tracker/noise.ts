@@ -2,8 +2,7 @@
 // makes sure that it still holds.
 
 import { newDoubles } from "../../base/numeric/allocate.ts";
-import { median } from "../../base/numeric/median.ts";
-import { maxAbs } from "../../base/numeric/norm.ts";
+import { maxAbs, median } from "../../base/numeric/vectors.ts";
 import { MOST_NOISE } from "../../engine/verify/margins.ts";
 import { indicesAbove, indicesWhere } from "../../engine/verify/row_norms.ts";
 import {

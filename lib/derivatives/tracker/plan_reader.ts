@@ -1,10 +1,9 @@
 // Reads entries by a plan of the library, which may peel, and may ask for products with the transpose.
 // The products are decoded, and not judged: that is for the check of the call.
 
-import { addScaled } from "../../base/numeric/add.ts";
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import { placeColumns } from "../../base/numeric/dense.ts";
-import { finiteOrZero, firstNonFinite } from "../../base/numeric/norm.ts";
+import { addScaled, finiteOrZero, firstNonFinite } from "../../base/numeric/vectors.ts";
 import { type Answer, open, type Queries, queryColumns } from "../../base/operator/query_block.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
 import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";

@@ -9,7 +9,7 @@ import {
   rowMajor,
   takeColumns,
 } from "../../base/numeric/dense.ts";
-import { finiteOrZero } from "../../base/numeric/norm.ts";
+import { finiteOrZero } from "../../base/numeric/vectors.ts";
 import { FLOAT32_NOISE } from "../../base/operator/operator.ts";
 import { checkBlock } from "../../base/operator/query_block.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";

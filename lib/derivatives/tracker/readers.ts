@@ -2,8 +2,7 @@
 
 import { colorBlock } from "../../base/operator/query_block.ts";
 import { columnPositions } from "../../base/sparse/lines.ts";
-import type { Pattern } from "../../base/sparse/pattern.ts";
-import { selectEntries } from "../../base/sparse/select.ts";
+import { type Pattern, selectEntries } from "../../base/sparse/pattern.ts";
 import { bestColoring } from "../../engine/coloring/coloring.ts";
 import { lineGraph } from "../../engine/coloring/line_graph.ts";
 import { starColoring } from "../../engine/coloring/star_coloring.ts";

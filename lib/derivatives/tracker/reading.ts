@@ -1,7 +1,7 @@
 // The check of a reading: one further product, which every row of the matrix must explain.
 
 import { newDoubles } from "../../base/numeric/allocate.ts";
-import { relative } from "../../base/numeric/norm.ts";
+import { relative } from "../../base/numeric/vectors.ts";
 import { widestRow } from "../../base/sparse/lines.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
 import { rowNorms } from "../../engine/verify/row_norms.ts";

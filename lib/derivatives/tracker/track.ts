@@ -12,13 +12,8 @@
 
 import { copyVector, promptly } from "../../base/operator/product.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
-import {
-  checkFunction,
-  checkInteger,
-  checkOptions,
-  shown,
-  type Vector,
-} from "../../base/validate.ts";
+import { checkInteger, type Vector } from "../../base/validate.ts";
+import { gradientSource, sourceOf } from "../differences/jacobian.ts";
 import type { BoundFunctions } from "./tracked_point.ts";
 import { type KnownValue, TrackerCore } from "./tracker_core.ts";
 import type {
@@ -60,12 +55,7 @@ class FunctionTracker<Args extends unknown[], Value extends Vector | Promise<Vec
   #queue: Promise<unknown> = Promise.resolve();
 
   constructor(source: Trackable<Args, Value>, options: TrackerOptions) {
-    checkOptions(source, ["f", "jvp", "vjp", "rows"]);
-    const { f, jvp, vjp, rows } = this.#source = source;
-    if (!f && !jvp && !vjp) throw new TypeError("A Jacobian needs f, a jvp or a vjp");
-    for (const [name, given] of Object.entries({ f, jvp, vjp })) {
-      if (given !== undefined) checkFunction(name, given);
-    }
+    const { rows } = this.#source = source;
     this.#core = new TrackerCore(options, rows === undefined ? rows : checkInteger("rows", rows));
   }
 
@@ -146,7 +136,7 @@ export function trackJacobian<
   source: TrackedFunction<Args, Value> | Trackable<Args, Value>,
   options: TrackerOptions = {},
 ): Tracker<Args, Value> {
-  return new FunctionTracker(typeof source === "function" ? { f: source } : source, options);
+  return new FunctionTracker(sourceOf<Trackable<Args, Value>>(source), options);
 }
 
 /**
@@ -169,13 +159,5 @@ export function trackHessian<
   },
   options: Omit<TrackerOptions, "symmetric"> = {},
 ): Tracker<Args, Value> {
-  if (typeof gradient !== "function" && typeof gradient?.hvp !== "function") {
-    throw new TypeError(
-      `A Hessian needs a gradient function or { hvp }, but got ${shown(gradient)}`,
-    );
-  }
-  const source = typeof gradient === "function"
-    ? { f: gradient }
-    : { f: gradient.f, jvp: gradient.hvp };
-  return new FunctionTracker(source, { ...options, symmetric: true });
+  return trackJacobian(gradientSource(gradient), { ...options, symmetric: true });
 }

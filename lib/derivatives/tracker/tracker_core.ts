@@ -3,13 +3,12 @@
 
 import { type Diagnostic, type DiagnosticCode, reporting } from "../../base/diagnostics.ts";
 import { newDoubles } from "../../base/numeric/allocate.ts";
-import { firstNonFinite } from "../../base/numeric/norm.ts";
 import { deriveSeed } from "../../base/numeric/random.ts";
+import { firstNonFinite } from "../../base/numeric/vectors.ts";
 import { OperatorError } from "../../base/operator/operator.ts";
 import { copyVector, finiteCopy } from "../../base/operator/product.ts";
 import { checkSymmetric } from "../../base/sparse/lines.ts";
-import { asPattern, type Pattern } from "../../base/sparse/pattern.ts";
-import { selectEntries } from "../../base/sparse/select.ts";
+import { asPattern, type Pattern, selectEntries } from "../../base/sparse/pattern.ts";
 import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import type { Vector } from "../../base/validate.ts";
 import { rethrowCause } from "../sparsity/evaluator.ts";

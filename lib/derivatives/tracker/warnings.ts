@@ -1,7 +1,12 @@
 // What a tracker tells its user. Each message names a cause that was measured, and the remedy.
 
-import { type Diagnostic, diagnostic, type DiagnosticCode } from "../../base/diagnostics.ts";
-import { figure, listed } from "../../engine/verify/wording.ts";
+import {
+  type Diagnostic,
+  diagnostic,
+  type DiagnosticCode,
+  figure,
+  listed,
+} from "../../base/diagnostics.ts";
 
 /** Why a row misses its tolerance. */
 export type Cause = keyof typeof CAUSES;

@@ -1,9 +1,8 @@
 // Least squares for many entries at once, from the products of both sides: B on the pattern that
 // minimises ‖BZ − AZ‖² + ‖BᵀW − AᵀW‖², by conjugate gradients on the normal equations (CGLS).
 
-import { addRow, addScaled } from "../../base/numeric/add.ts";
 import { newDoubles, newIntegers } from "../../base/numeric/allocate.ts";
-import { dot, maxAbs, norm } from "../../base/numeric/norm.ts";
+import { addRow, addScaled, dot, maxAbs, norm } from "../../base/numeric/vectors.ts";
 import type { Answer } from "../../base/operator/query_block.ts";
 import { columnPositions, sidesOf } from "../../base/sparse/lines.ts";
 import { LineSchedule } from "../../paper/schedule.ts";

@@ -1,7 +1,7 @@
 // A job is some lines of a step, packed with all that the kernel needs to solve them. It is small
 // enough to stay in the cache, and the same whichever thread solves it.
 
-import { addRow } from "../../base/numeric/add.ts";
+import { addRow } from "../../base/numeric/vectors.ts";
 import { factorSize, type Layout } from "./kernel_memory.ts";
 import { solveLines } from "./solve_lines.ts";
 import type { StepWork } from "./step_work.ts";

@@ -1,6 +1,6 @@
 // Steps that need no solve, because each unknown stands alone in a product.
 
-import { norm } from "../../base/numeric/norm.ts";
+import { norm } from "../../base/numeric/vectors.ts";
 import type { ColorBlock } from "../../base/operator/query_block.ts";
 import type { StepWork } from "./step_work.ts";
 

@@ -1,10 +1,9 @@
 // The entries that a schedule leaves, solved all at once by least squares. Peeling needs a line with no
 // more unknowns than queries. This needs only that the rows and the columns have enough between them.
 
-import { addRow } from "../../base/numeric/add.ts";
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import { Envelope } from "../../base/numeric/envelope.ts";
-import { maxAbs, norm } from "../../base/numeric/norm.ts";
+import { addRow, maxAbs, norm } from "../../base/numeric/vectors.ts";
 import type { Answer } from "../../base/operator/query_block.ts";
 import { type LineSchedule, NEVER } from "../../paper/schedule.ts";
 import { type Equations, JointSystem } from "./joint_system.ts";

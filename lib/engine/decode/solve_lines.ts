@@ -1,5 +1,5 @@
-import { addRow } from "../../base/numeric/add.ts";
 import { leastSquares } from "../../base/numeric/least_squares.ts";
+import { addRow } from "../../base/numeric/vectors.ts";
 import type { StepWork } from "./step_work.ts";
 
 /** Solves each line of a step from dense queries, in plain TypeScript: the reference solver. */

@@ -1,4 +1,4 @@
-import { maxAbs } from "../../base/numeric/norm.ts";
+import { maxAbs } from "../../base/numeric/vectors.ts";
 import { degreesOf, sidesOf } from "../../base/sparse/lines.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
 import { LineSchedule, NEVER, unsolved } from "../../paper/schedule.ts";

@@ -1,6 +1,6 @@
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import { dense, type DenseLike, type NdArray, placeColumns } from "../../base/numeric/dense.ts";
-import { firstNonFinite } from "../../base/numeric/norm.ts";
+import { firstNonFinite } from "../../base/numeric/vectors.ts";
 import { billed } from "../../base/operator/billing.ts";
 import { GivenProducts } from "../../base/operator/given_products.ts";
 import type { Keeper, RoundKeeper } from "../../base/operator/keeper.ts";
@@ -20,8 +20,7 @@ import {
   type QueryBlock,
 } from "../../base/operator/query_block.ts";
 import { type ProductSource, QueryRunner, type Request } from "../../base/operator/query_runner.ts";
-import type { Pattern } from "../../base/sparse/pattern.ts";
-import { selectEntries } from "../../base/sparse/select.ts";
+import { type Pattern, selectEntries } from "../../base/sparse/pattern.ts";
 import { checkOptions } from "../../base/validate.ts";
 import { lowerBound } from "../../paper/lower_bound.ts";
 import type { LineSchedule } from "../../paper/schedule.ts";

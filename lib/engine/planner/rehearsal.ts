@@ -1,7 +1,7 @@
 import { free, newDoubles } from "../../base/numeric/allocate.ts";
 import { gaussians } from "../../base/numeric/gaussian.ts";
-import { norm } from "../../base/numeric/norm.ts";
 import { deriveSeed } from "../../base/numeric/random.ts";
+import { maxAbs, norm } from "../../base/numeric/vectors.ts";
 import { type Answer, open, type QueryBlock } from "../../base/operator/query_block.ts";
 import { widestRow } from "../../base/sparse/lines.ts";
 import { multiply, multiplyTransposed } from "../../base/sparse/multiply.ts";
@@ -14,7 +14,7 @@ import { solveRemainder } from "../decode/remainder_system.ts";
 import type { StepWork } from "../decode/step_work.ts";
 import type { Watch } from "../plan/watch.ts";
 import { CERTAIN } from "../verify/margins.ts";
-import { largestRowNorm } from "../verify/residuals.ts";
+import { rowNorms } from "../verify/row_norms.ts";
 import type { Rehearsed } from "../verify/tolerance.ts";
 
 /** From so many entries times queries on, a plan has many lines near its worst, so luck counts for less. */
@@ -137,7 +137,7 @@ function errorsOf(difference: Float64Array, A: SparseMatrix): Rehearsed {
   const averageRow = scale / Math.sqrt(pattern.shape[0]);
   return {
     error: Math.max(Number.EPSILON, norm(difference) / scale),
-    worstRow: largestRowNorm(pattern.rowStarts, difference) / averageRow,
+    worstRow: maxAbs(rowNorms(pattern, difference)) / averageRow,
   };
 }
 

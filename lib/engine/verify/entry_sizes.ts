@@ -2,7 +2,7 @@
 
 import { type Diagnostic, diagnostic } from "../../base/diagnostics.ts";
 import { newDoubles } from "../../base/numeric/allocate.ts";
-import { maxAbs, norm, relative } from "../../base/numeric/norm.ts";
+import { maxAbs, norm, relative } from "../../base/numeric/vectors.ts";
 import { expandRows } from "../../base/sparse/compress.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
 import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";

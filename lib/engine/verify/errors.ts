@@ -1,5 +1,5 @@
+import { figure, listed } from "../../base/diagnostics.ts";
 import type { Result } from "./result.ts";
-import { figure, listed } from "./wording.ts";
 
 /** The check product shows that the matrix has entries outside the pattern. */
 export class PatternMismatchError extends Error {

@@ -1,7 +1,7 @@
 // How large the error in each number of a product is.
 
 import { newDoubles } from "../../base/numeric/allocate.ts";
-import { maxAbs } from "../../base/numeric/norm.ts";
+import { maxAbs } from "../../base/numeric/vectors.ts";
 import type { ColorBlock, Queries } from "../../base/operator/query_block.ts";
 import { columnPositions } from "../../base/sparse/lines.ts";
 import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";

@@ -1,7 +1,7 @@
 // Each row on its own scale.
 
 import { newDoubles } from "../../base/numeric/allocate.ts";
-import { norm, relative } from "../../base/numeric/norm.ts";
+import { norm, relative } from "../../base/numeric/vectors.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
 import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import { rowTolerance, safety, type Terms } from "./tolerance.ts";

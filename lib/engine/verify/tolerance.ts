@@ -1,7 +1,7 @@
 // How the tolerance, the noise and the rehearsed error relate.
 
+import { figure, listed } from "../../base/diagnostics.ts";
 import { SAFE } from "./margins.ts";
-import { figure, listed } from "./wording.ts";
 
 /** The default tolerance for exact products, and the most that noise may raise it to. */
 const [EXACT_TOLERANCE, LOOSEST_TOLERANCE] = [1e-9, 0.1];

@@ -1,7 +1,7 @@
 // wᵀ(Ax) = (Aᵀw)ᵀx whatever the pattern. So a right check query x tests every left product.
 
 import { takeColumns } from "../../base/numeric/dense.ts";
-import { maxAbs, norm } from "../../base/numeric/norm.ts";
+import { maxAbs, norm } from "../../base/numeric/vectors.ts";
 import { type Answer, forEachValue, type Queries } from "../../base/operator/query_block.ts";
 import { CERTAIN, SAFE } from "./margins.ts";
 

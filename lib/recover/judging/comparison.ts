@@ -1,8 +1,7 @@
 // The check product against the result's own, line by line.
 
 import { newDoubles } from "../../base/numeric/allocate.ts";
-import { median } from "../../base/numeric/median.ts";
-import { maxAbs, norm, relative } from "../../base/numeric/norm.ts";
+import { maxAbs, median, norm, relative } from "../../base/numeric/vectors.ts";
 import type { Side } from "../../base/operator/operator.ts";
 import type { Answer } from "../../base/operator/query_block.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";

@@ -1,7 +1,7 @@
 // From a judged run to what the user is told of it.
 
 import { type Diagnostic, diagnostic } from "../../base/diagnostics.ts";
-import { firstNonFinite, norm } from "../../base/numeric/norm.ts";
+import { firstNonFinite, norm } from "../../base/numeric/vectors.ts";
 import type { ScaledOperator } from "../../base/operator/scaled_operator.ts";
 import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import { SAFE } from "../../engine/verify/margins.ts";

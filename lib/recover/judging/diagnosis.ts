@@ -1,8 +1,7 @@
 // The cause of a failed check: the pattern, the transpose, noise, or the increment of a difference.
 
 import { newDoubles } from "../../base/numeric/allocate.ts";
-import { median } from "../../base/numeric/median.ts";
-import { norm, relative } from "../../base/numeric/norm.ts";
+import { median, norm, relative } from "../../base/numeric/vectors.ts";
 import {
   AMPLY,
   CERTAIN,

@@ -1,6 +1,6 @@
 // The verdict on a recovery: which rows keep the promise, and what is to blame where the check fails.
 
-import { firstNonFinite, maxAbs, norm, relative } from "../../base/numeric/norm.ts";
+import { firstNonFinite, maxAbs, norm, relative } from "../../base/numeric/vectors.ts";
 import { widestRow } from "../../base/sparse/lines.ts";
 import { isDirect } from "../../engine/decode/cells.ts";
 import { isSlowToDecode } from "../../engine/decode/remainder_system.ts";

@@ -1,4 +1,4 @@
-import { maxAbs } from "../../base/numeric/norm.ts";
+import { maxAbs } from "../../base/numeric/vectors.ts";
 import type { Side } from "../../base/operator/operator.ts";
 import type { Rehearsed, Terms } from "../../engine/verify/tolerance.ts";
 import type { DecodedMatrix } from "../running/decoded_matrix.ts";

@@ -1,13 +1,12 @@
 // A verdict in words.
 
-import { type Diagnostic, diagnostic } from "../../base/diagnostics.ts";
+import { type Diagnostic, diagnostic, figure, listed } from "../../base/diagnostics.ts";
 import type { Differenced } from "../../base/operator/differenced.ts";
 import { PatternMismatchError, transposeMismatch } from "../../engine/verify/errors.ts";
 import { MOST_NOISE } from "../../engine/verify/margins.ts";
 import type { Result } from "../../engine/verify/result.ts";
 import { indicesWhere } from "../../engine/verify/row_norms.ts";
 import { mayMiss, type Terms } from "../../engine/verify/tolerance.ts";
-import { figure, listed } from "../../engine/verify/wording.ts";
 import type { Fault } from "./verdict.ts";
 
 /** The error for a fault of the input. It carries the result. */

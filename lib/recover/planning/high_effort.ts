@@ -3,8 +3,8 @@
 // and leaves the rest as good as it was.
 
 import { gaussians } from "../../base/numeric/gaussian.ts";
-import { norm } from "../../base/numeric/norm.ts";
 import { deriveSeed, Random } from "../../base/numeric/random.ts";
+import { norm } from "../../base/numeric/vectors.ts";
 import { type Answer, givenBlock } from "../../base/operator/query_block.ts";
 import { columnPositions } from "../../base/sparse/lines.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";

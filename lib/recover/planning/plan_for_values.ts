@@ -1,6 +1,6 @@
 // Plans that are right at once for values of known sizes.
 
-import { maxAbs, nearestPowerOfTwo } from "../../base/numeric/norm.ts";
+import { maxAbs, nearestPowerOfTwo } from "../../base/numeric/vectors.ts";
 import type { QueryBlock } from "../../base/operator/query_block.ts";
 import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import { isDirect } from "../../engine/decode/cells.ts";

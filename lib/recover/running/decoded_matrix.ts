@@ -1,5 +1,5 @@
 import { newDoubles } from "../../base/numeric/allocate.ts";
-import { maxAbs } from "../../base/numeric/norm.ts";
+import { maxAbs } from "../../base/numeric/vectors.ts";
 import type { Answer, ColorBlock, QueryBlock } from "../../base/operator/query_block.ts";
 import { columnPositions } from "../../base/sparse/lines.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";

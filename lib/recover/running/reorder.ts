@@ -1,5 +1,5 @@
 import { newDoubles } from "../../base/numeric/allocate.ts";
-import { firstNonFinite, norm } from "../../base/numeric/norm.ts";
+import { firstNonFinite, norm } from "../../base/numeric/vectors.ts";
 import { open } from "../../base/operator/query_block.ts";
 import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import { type Recipe, sharedBlocks } from "../../engine/decode/recipe.ts";

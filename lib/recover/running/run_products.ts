@@ -1,5 +1,4 @@
-import { median } from "../../base/numeric/median.ts";
-import { norm, relative } from "../../base/numeric/norm.ts";
+import { median, norm, relative } from "../../base/numeric/vectors.ts";
 import type { Side } from "../../base/operator/operator.ts";
 import type { Answer } from "../../base/operator/query_block.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";

@@ -4,8 +4,8 @@
 
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import { placeColumns } from "../../base/numeric/dense.ts";
-import { maxAbs } from "../../base/numeric/norm.ts";
 import { deriveSeed } from "../../base/numeric/random.ts";
+import { maxAbs } from "../../base/numeric/vectors.ts";
 import { type Answer, gaussianBlock, givenBlock, open } from "../../base/operator/query_block.ts";
 import { sharedBlocks } from "../../engine/decode/recipe.ts";
 import { isSlowToDecode } from "../../engine/decode/remainder_system.ts";

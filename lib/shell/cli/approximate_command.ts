@@ -1,7 +1,5 @@
 import { approximate as approximateMatrix } from "../../approximate/approximate.ts";
 import type { EntryOptions } from "../../approximate/approximation_types.ts";
-import { ComplexMatrix } from "../../base/sparse/complex_matrix.ts";
-import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import { progressBar } from "../../display/progress.ts";
 import {
   guaranteeFacts,
@@ -13,9 +11,8 @@ import { type Command, reportOf } from "./command.ts";
 import {
   approximationOptions,
   distanceOf,
-  hide,
-  hideComplex,
   loadMatrix,
+  onHidden,
   outputPath,
   PLAN_FLAGS,
   writeResult,
@@ -55,10 +52,7 @@ export const approximate: Command = {
       accuracy: args.text("accuracy") as EntryOptions["accuracy"],
       onProgress: progressBar("Products"),
     };
-    const complex = A instanceof ComplexMatrix && hideComplex(A, options);
-    const result = complex
-      ? await approximateMatrix(complex[0], S, complex[1])
-      : await approximateMatrix(hide(A as SparseMatrix), S, options);
+    const result = await onHidden(A, options, (hidden, own) => approximateMatrix(hidden, S, own));
     await writeResult(out, result.matrix);
     return reportOf(
       [

@@ -1,7 +1,6 @@
 import { join } from "node:path";
-import { diagnostic } from "../../base/diagnostics.ts";
+import { diagnostic, figure } from "../../base/diagnostics.ts";
 import { resultFacts } from "../../display/summary_rows.ts";
-import { figure } from "../../engine/verify/wording.ts";
 import { decodeAnyFolder } from "../io/saved_plan/decode_folder.ts";
 import { listFolder } from "../io/saved_plan/save.ts";
 import { type Command, reportOf } from "./command.ts";

@@ -1,4 +1,4 @@
-import { relative } from "../../base/numeric/norm.ts";
+import { relative } from "../../base/numeric/vectors.ts";
 import { ComplexMatrix } from "../../base/sparse/complex_matrix.ts";
 import { discover as discoverMatrix } from "../../discover/discover.ts";
 import { progressBar } from "../../display/progress.ts";

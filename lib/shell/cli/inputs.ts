@@ -3,11 +3,11 @@
 import { stat } from "node:fs/promises";
 import type { ApproximationOptions } from "../../approximate/approximation_types.ts";
 import { type Diagnostic, diagnostic } from "../../base/diagnostics.ts";
-import type { ComplexOperator } from "../../base/operator/complex_operator.ts";
 import type { Operator } from "../../base/operator/operator.ts";
 import { ComplexMatrix } from "../../base/sparse/complex_matrix.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
 import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
+import type { ComplexResult } from "../../engine/complex_values.ts";
 import type { PlanOptions } from "../../engine/plan/plan.ts";
 import type { RecoveryOptions } from "../../recover/recovery_types.ts";
 import { writeMatrixMarket } from "../io/matrix_market/write.ts";
@@ -51,25 +51,18 @@ export function hide(matrix: SparseMatrix): Operator {
   };
 }
 
-/** The same for a complex matrix, with the options to go with it. --symmetric means Hermitian, unless it is its own transpose. */
-export function hideComplex<T extends { symmetric?: boolean }>(
-  matrix: ComplexMatrix,
+/** Runs a call on a hidden matrix. For a complex one, --symmetric means Hermitian, unless it is its own transpose. */
+export function onHidden<T extends { symmetric?: boolean }, R>(
+  matrix: SparseMatrix | ComplexMatrix,
   options: T,
-): [ComplexOperator, T] {
-  const { shape, imag } = matrix;
-  const isOwnTranspose = options.symmetric && shape[0] === shape[1] &&
-    imag.distance(imag.transpose()) === 0;
-  return [
-    {
-      complex: true,
-      shape,
-      matvec: (x) => matrix.matvec(x),
-      rmatvec: (y) => matrix.rmatvec(y),
-      symmetric: isOwnTranspose,
-      hermitian: options.symmetric && !isOwnTranspose,
-    },
-    { ...options, symmetric: undefined },
-  ];
+  call: (A: Operator, options: T) => Promise<R>,
+): Promise<R | ComplexResult<R>> {
+  const A = hide(matrix as SparseMatrix);
+  if (matrix instanceof SparseMatrix) return call(A, options);
+  const { shape: [m, n], imag } = matrix;
+  const symmetric = options.symmetric && m === n && imag.distance(imag.transpose()) === 0;
+  const complex = { ...A, complex: true, symmetric, hermitian: options.symmetric && !symmetric };
+  return call(complex, { ...options, symmetric: undefined });
 }
 
 /** ‖A − B‖, for two real or two complex matrices. */

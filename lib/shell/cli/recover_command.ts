@@ -1,6 +1,4 @@
-import { relative } from "../../base/numeric/norm.ts";
-import { ComplexMatrix } from "../../base/sparse/complex_matrix.ts";
-import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
+import { relative } from "../../base/numeric/vectors.ts";
 import { progressBar } from "../../display/progress.ts";
 import { patternFacts, planFacts } from "../../display/summary_rows.ts";
 import { sharedColoring } from "../../engine/coloring/coloring.ts";
@@ -8,9 +6,8 @@ import { recover as recoverMatrix } from "../../recover/recover.ts";
 import { type Command, reportOf } from "./command.ts";
 import {
   distanceOf,
-  hide,
-  hideComplex,
   loadMatrix,
+  onHidden,
   outputPath,
   PLAN_FLAGS,
   recoveryOptions,
@@ -30,10 +27,11 @@ export const recover: Command = {
       onPlanning: progressBar("Planning"),
       onProgress: progressBar("Products"),
     };
-    const complex = A instanceof ComplexMatrix && hideComplex(A, options);
-    const result = complex
-      ? await recoverMatrix(complex[0], A.pattern, complex[1])
-      : await recoverMatrix(hide(A as SparseMatrix), A.pattern, options);
+    const result = await onHidden(
+      A,
+      options,
+      (hidden, own) => recoverMatrix(hidden, A.pattern, own),
+    );
     const { matrix, plan } = result;
     await writeResult(out, matrix);
     const colors = sharedColoring(A.pattern).count;

@@ -8,6 +8,7 @@ import { unzipSync, zipSync } from "npm:fflate@0.8.4";
 import { writeWhole } from "../../base/files/atomic.ts";
 import { fileError, FileFormatError, pathOf } from "../../base/files/paths.ts";
 import { ComplexMatrix } from "../../base/sparse/complex_matrix.ts";
+import { expandRows } from "../../base/sparse/compress.ts";
 import { checkShape } from "../../base/sparse/limits.ts";
 import { Pattern } from "../../base/sparse/pattern.ts";
 import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
@@ -103,10 +104,7 @@ function coordinatesOf(
         start >= (starts[k - 1] ?? 0) && start <= Math.min(count, indices.length)
       );
     if (!isSound) throw new Error("its indptr does not fit its shape and its entries");
-    const lines = new Int32Array(starts.at(-1)!);
-    for (let line = 0; line + 1 < starts.length; line++) {
-      lines.fill(line, starts[line], starts[line + 1]);
-    }
+    const lines = expandRows(starts);
     const others = indices.subarray(0, lines.length);
     if (format !== "bsr") return format === "csr" ? [lines, others] : [others, lines];
     lines.forEach((line, b) => {

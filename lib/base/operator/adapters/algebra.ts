@@ -13,10 +13,9 @@
  * @module
  */
 
-import { addRow, addScaled } from "../../numeric/add.ts";
 import { type DenseLike, denseShape, rowMajor } from "../../numeric/dense.ts";
-import { norm } from "../../numeric/norm.ts";
-import { checkArray, checkFlag, checkNumber, checkOptions, type Vector } from "../../validate.ts";
+import { addRow, addScaled, norm, runDot } from "../../numeric/vectors.ts";
+import { checkFlag, checkNumber, checkOptions } from "../../validate.ts";
 import {
   checkOperator,
   hasRight,
@@ -25,6 +24,7 @@ import {
   type Side,
   type VectorOperator,
 } from "../operator.ts";
+import { checkedMap } from "../product.ts";
 import { apply, NoiseMeter } from "./apply.ts";
 
 /** The operator whose products, with their absolute errors, come from `multiply`. */
@@ -36,10 +36,11 @@ function combined(
   hasLeft = parts.every(hasTranspose),
 ): VectorOperator {
   const meter = new NoiseMeter(Math.max(...parts.map((part) => part.noise ?? 0)));
-  const map = (side: Side) => async (x: Vector): Promise<Float64Array> => {
-    x = checkArray("The vector", x, shape[side === "right" ? 1 : 0]);
-    return meter.record(...await multiply(side, new Float64Array(x)));
-  };
+  const map = (side: Side): VectorOperator["matvec"] =>
+    checkedMap(
+      shape[side === "right" ? 1 : 0],
+      async (x) => meter.record(...await multiply(side, x)),
+    );
   return {
     shape,
     symmetric,
@@ -123,17 +124,11 @@ export function fromDense(
   return {
     shape: [m, n],
     symmetric: checkFlag("symmetric", options.symmetric, false),
-    matvec(x): Promise<Float64Array> {
-      x = checkArray("The vector", x, n);
-      const y = new Float64Array(m);
-      for (let i = 0; i < m; i++) for (let j = 0; j < n; j++) y[i] += values[i * n + j] * x[j];
-      return Promise.resolve(y);
-    },
-    rmatvec(y): Promise<Float64Array> {
-      y = checkArray("The vector", y, m);
+    matvec: checkedMap(n, (x) => new Float64Array(m).map((_, i) => runDot(values, i * n, x, 0, n))),
+    rmatvec: checkedMap(m, (y) => {
       const x = new Float64Array(n);
       for (let i = 0; i < m; i++) addRow(x, 0, y[i], values, i * n, n);
-      return Promise.resolve(x);
-    },
+      return x;
+    }),
   };
 }

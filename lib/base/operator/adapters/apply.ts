@@ -1,6 +1,6 @@
 // What adapters share: single products with any operator, and a running account of noise.
 
-import { norm } from "../../numeric/norm.ts";
+import { norm } from "../../numeric/vectors.ts";
 import { FLOAT32_NOISE, type Operator, type Side } from "../operator.ts";
 import { callOperator, methodFor } from "../product.ts";
 

@@ -1,17 +1,10 @@
-import { addScaled } from "../../numeric/add.ts";
 import { newDoubles } from "../../numeric/allocate.ts";
 import { conjugateGradients, gmres, type System } from "../../numeric/krylov.ts";
-import { firstNonFinite, norm, relative } from "../../numeric/norm.ts";
+import { addScaled, firstNonFinite, norm, relative } from "../../numeric/vectors.ts";
 import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
-import {
-  checkArray,
-  checkChoice,
-  checkFraction,
-  checkInteger,
-  checkOptions,
-  shown,
-} from "../../validate.ts";
+import { checkChoice, checkFraction, checkInteger, checkOptions, shown } from "../../validate.ts";
 import type { Side, VectorOperator } from "../operator.ts";
+import { checkedMap } from "../product.ts";
 import { WORST_NOISE } from "./apply.ts";
 import { diagonalOf, incompleteLu } from "./preconditioners.ts";
 import { sparseLu } from "./sparse_lu.ts";
@@ -153,21 +146,19 @@ export function inverse(matrix: SparseMatrix, options: InverseOptions = {}): Vec
   }
   const map = (side: Side): VectorOperator["matvec"] => {
     let ways: Iterator<Solver> | undefined, way: Solver | undefined;
-    return (b) =>
-      new Promise((resolve) => {
-        const given = new Float64Array(checkArray("The vector", b, n));
-        if (firstNonFinite(given) >= 0) throw new RangeError("The vector holds NaN or infinity");
-        ways ??= waysToSolve(side === "right" ? matrix : matrix.transpose());
-        for (way ??= ways.next().value;;) {
-          try {
-            return resolve(way!(given));
-          } catch (error) {
-            const next = ways.next();
-            if (next.done) throw error;
-            way = next.value;
-          }
+    return checkedMap(n, (given) => {
+      if (firstNonFinite(given) >= 0) throw new RangeError("The vector holds NaN or infinity");
+      ways ??= waysToSolve(side === "right" ? matrix : matrix.transpose());
+      for (way ??= ways.next().value;;) {
+        try {
+          return way!(given);
+        } catch (error) {
+          const next = ways.next();
+          if (next.done) throw error;
+          way = next.value;
         }
-      });
+      }
+    });
   };
 
   let worstResidual = settings.tolerance;

@@ -2,7 +2,7 @@
 // sparse LU on npm that is kept up, that of math.js, would bring all of that library with it.
 
 import { grown, newDoubles, newIntegers } from "../../numeric/allocate.ts";
-import { maxAbs } from "../../numeric/norm.ts";
+import { maxAbs } from "../../numeric/vectors.ts";
 import type { SparseMatrix } from "../../sparse/sparse_matrix.ts";
 import { minimumDegreeOrder } from "./minimum_degree.ts";
 import type { Preconditioner } from "./preconditioners.ts";

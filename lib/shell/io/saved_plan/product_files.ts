@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { writeWhole } from "../../../base/files/atomic.ts";
 import { FileFormatError } from "../../../base/files/paths.ts";
 import { placeColumns, rowMajor, takeColumns } from "../../../base/numeric/dense.ts";
-import { distance, norm } from "../../../base/numeric/norm.ts";
+import { distance, norm } from "../../../base/numeric/vectors.ts";
 import type { Keeper, Kept } from "../../../base/operator/keeper.ts";
 import type { Side } from "../../../base/operator/operator.ts";
 import { findNonFinite, type Product } from "../../../base/operator/product.ts";

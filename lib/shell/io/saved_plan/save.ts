@@ -3,6 +3,7 @@ import { dirname, join, resolve } from "node:path";
 import { RecipeApproximationPlan } from "../../../approximate/approximation_plan.ts";
 import { temporaryName, writeWhole } from "../../../base/files/atomic.ts";
 import { fileError, pathOf } from "../../../base/files/paths.ts";
+import { joined, newIntegers } from "../../../base/numeric/allocate.ts";
 import type { QueryBlock } from "../../../base/operator/query_block.ts";
 import { shown } from "../../../base/validate.ts";
 import type { Plan } from "../../../engine/plan/plan.ts";
@@ -42,8 +43,7 @@ export function planFiles(plan: Plan): PlanFiles {
   }
   const { pattern, schedule, recipe: { blocks, stepBlocks }, settings } = plan;
   const parts = [pattern.rowStarts, pattern.columnIndices, schedule.lineSteps, stepBlocks];
-  const structure = new Int32Array(parts.reduce((sum, part) => sum + part.length, 0));
-  parts.reduce((at, part) => (structure.set(part, at), at + part.length), 0);
+  const structure = joined<Int32Array>(newIntegers, parts);
   const data = [
     npyBytes(structure, [structure.length]),
     ...[plan.assemble("right", true), plan.assemble("left", true)].map((Q) =>

@@ -1,3 +1,5 @@
+// Small operations on vectors: norms, sums and products.
+
 /** The largest magnitude in x, or NaN if x holds one. */
 export function maxAbs(x: Float64Array, start = 0, end = x.length): number {
   let most = 0;
@@ -75,4 +77,26 @@ export function runDot(
   let even = 0, odd = 0, l = 0;
   for (; l + 1 < length; l += 2) even += a[p + l] * b[q + l], odd += a[p + l + 1] * b[q + l + 1];
   return even + odd + (l < length ? a[p + l] * b[q + l] : 0);
+}
+
+/** Adds `factor` times q numbers of `source` to as many of `target`. */
+export function addRow(
+  target: Float64Array,
+  to: number,
+  factor: number,
+  source: Float64Array,
+  from: number,
+  q: number,
+): void {
+  for (let k = 0; k < q; k++) target[to + k] += factor * source[from + k];
+}
+
+/** target += factor·source, for two vectors of one length. */
+export function addScaled(target: Float64Array, factor: number, source: Float64Array): void {
+  addRow(target, 0, factor, source, 0, target.length);
+}
+
+/** The middle one of some numbers, the upper of two, or 0 if there are none. */
+export function median(numbers: ArrayLike<number>): number {
+  return Float64Array.from(numbers).sort()[numbers.length >> 1] ?? 0;
 }
