@@ -3,15 +3,11 @@ import { readdirSync, readFileSync } from "node:fs";
 import { posix } from "node:path";
 import { ROOT } from "./support/files.ts";
 
-/** The rooms in their order, as the manual's table has them. */
-const ROOMS = [
-  "version.ts",
-  "validate.ts",
-  ...Array.from(
-    readFileSync(`${ROOT}docs/development.md`, "utf8").matchAll(/^\| `lib\/(\w+)`/gm),
-    (match) => match[1],
-  ),
-];
+/** The folders in their order, as the manual's table has them. */
+const ROOMS = Array.from(
+  readFileSync(`${ROOT}docs/development.md`, "utf8").matchAll(/^\| `lib\/(\w+)`/gm),
+  (match) => match[1],
+);
 const roomOf = (file) => ROOMS.indexOf(file.split("/")[0]);
 
 const SOURCES = new Map(
@@ -20,7 +16,9 @@ const SOURCES = new Map(
 );
 
 /** It asks for huge pages where the runtime allows that, and works alike where it does not. */
-const MAY_USE_DENO = "numeric/allocate.ts";
+const MAY_USE_DENO = "base/numeric/allocate.ts";
+
+const mayTouchSystem = (file) => /^(base\/files|display|experiments|shell)\//.test(file);
 
 const withoutComments = (source) => source.replace(/^\s*(\/\*[^]*?\*\/|\/\/.*)/gm, "");
 
@@ -41,15 +39,16 @@ function faultsOf(sources) {
   const visit = (file, path) => {
     if (path.includes(file)) return faults.push(`cycle: ${[...path, file].join(" → ")}`);
     if (finished.has(file) || !sources.has(file)) return;
-    const isBeforeIo = roomOf(file) < ROOMS.indexOf("io");
+    const isPure = !mayTouchSystem(file);
     const code = withoutComments(sources.get(file));
     if (roomOf(file) < 0) faults.push(`${file} is in no room`);
-    if (isBeforeIo && file !== MAY_USE_DENO && /\bDeno\./.test(code)) {
+    if (isPure && file !== MAY_USE_DENO && /\bDeno\./.test(code)) {
       faults.push(`${file} uses Deno`);
     }
-    if (isBeforeIo && /\bimport\s*\(\s*[^"\s]/.test(code)) faults.push(`${file} hides an import`);
+    if (isPure && /\bimport\s*\(\s*[^"\s]/.test(code)) faults.push(`${file} hides an import`);
     for (const target of importsOf(file, code)) {
-      if (target.startsWith("node:") ? isBeforeIo : roomOf(target) > roomOf(file)) {
+      const isSystem = target.startsWith("node:") || mayTouchSystem(target);
+      if ((isPure && isSystem) || roomOf(target) > roomOf(file)) {
         faults.push(`${file} imports ${target}`);
       }
       visit(target, [...path, file]);
@@ -60,22 +59,24 @@ function faultsOf(sources) {
   return faults;
 }
 
-Deno.test("imports run one way and in no cycle, and only io and what follows it touch the system", () => {
+Deno.test("imports run one way and in no cycle, and the methods do not touch the system", () => {
   assert.deepEqual(faultsOf(SOURCES), []);
 });
 
 Deno.test("each kind of fault in the layers is seen", () => {
   for (
     const [line, fault] of [
-      ['import "../io/npy.ts";', /imports io\/npy/],
-      ['await import("../io/npy.ts");', /imports io\/npy/],
+      ['import "../../shell/io/npy.ts";', /imports shell\/io\/npy/],
+      ['await import("../../shell/io/npy.ts");', /imports shell\/io\/npy/],
+      ['import "../../paper/schedule.ts";', /imports paper/],
+      ['import "../files/atomic.ts";', /imports base\/files/],
       ["await import(name);", /hides an import/],
       ['export { x } from "node:fs";', /imports node:fs/],
       ['import type {\n  Pattern,\n} from "./pattern.ts";', /cycle/],
       ['Deno.readTextFile("x");', /uses Deno/],
     ]
   ) {
-    const sources = new Map(SOURCES).set("sparse/limits.ts", line);
+    const sources = new Map(SOURCES).set("base/sparse/limits.ts", line);
     assert.match(faultsOf(sources).join(), fault);
   }
 });
@@ -88,7 +89,32 @@ Deno.test("the manual lists every room, no two files share a name, and each feat
   assert.ok(starts.length >= 6);
   for (const start of starts) {
     const words = SOURCES.get(start).split("\n\n")[0].split(/\W+/);
-    const others = files.filter((file) => file !== start && roomOf(file) === roomOf(start));
-    assert.deepEqual(others.filter((file) => !words.includes(posix.basename(file, ".ts"))), []);
+    // A folder inside may be named as a whole.
+    const folder = `${posix.dirname(start)}/`;
+    const names = files.filter((file) => file !== start && file.startsWith(folder))
+      .map((file) => file.slice(folder.length).split(/[/.]/)[0]);
+    assert.deepEqual(names.filter((name) => !words.includes(name)), [], start);
   }
+});
+
+Deno.test("there are at most twelve folders, paper stands on base alone, and recover knows no derivatives", () => {
+  assert.ok(ROOMS.length <= 12);
+  assert.deepEqual(ROOMS.slice(0, 2), ["base", "paper"]);
+  assert.ok(ROOMS.indexOf("recover") < ROOMS.indexOf("derivatives"));
+});
+
+Deno.test("no imports of the Python package form a cycle, not even inside a function", () => {
+  const folder = `${ROOT}python/sparsepeel/`;
+  const modules = new Map(
+    readdirSync(folder).filter((name) => name.endsWith(".py"))
+      .map((name) => [name.slice(0, -3), readFileSync(folder + name, "utf8")]),
+  );
+  const cyclesOf = (sources, name, path = []) =>
+    path.includes(name) ? [[...path, name].join(" → ")] : Array.from(
+      sources.get(name).matchAll(/^\s*from \.(?:(\w+) import| import (\w+))/gm),
+      ([, from, module]) => cyclesOf(sources, from ?? module, [...path, name]),
+    ).flat();
+  for (const name of modules.keys()) assert.deepEqual(cyclesOf(modules, name), []);
+  const hidden = new Map(modules).set("_errors", "def f():\n    from ._held import ask");
+  assert.match(cyclesOf(hidden, "_held").join(), /_held → _errors → _held/);
 });

@@ -20,7 +20,7 @@ import sparsepeel
 from sparsepeel._engine import engine
 
 
-def thirty_jacobians(all_systems: dict[str, Any]) -> None:
+def thirty_jacobians(all_systems: dict[str, Any]) -> list[int]:
     show("30 Jacobians", "SciPy", "Ours", "With no pattern", "Our row error", "SciPy's")
     totals = np.zeros(3, int)
     for name, system in all_systems.items():
@@ -41,6 +41,7 @@ def thirty_jacobians(all_systems: dict[str, Any]) -> None:
         totals += [counter.calls for counter in counters]
         show(name, *[counter.calls for counter in counters], max(errors[1:]), errors[0])
     show("In all", *totals)
+    return totals.tolist()
 
 
 def integrate(system: Any, method: str, way: str, **options: Any) -> tuple[int, Any]:
@@ -141,7 +142,7 @@ def ipopt(problem: Any) -> None:
         show(name, problem.iterations, gradient.calls - before, watched.worst, watched.flagged)
 
 
-PARTS: dict[str, Callable[[], None]] = {
+PARTS: dict[str, Callable[[], object]] = {
     "smooth": lambda: thirty_jacobians(systems.smooth_systems()),
     "dense": lambda: thirty_jacobians(systems.dense_systems()),
     "rough": lambda: solves(systems.rough_systems()),

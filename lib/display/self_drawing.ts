@@ -12,7 +12,7 @@ import { Pattern } from "../base/sparse/pattern.ts";
 import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 import { DiscoveryResult } from "../discover/discovery_types.ts";
 import { type ComplexResult, JoinedResult } from "../engine/complex_values.ts";
-import { TrialResults } from "../experiments/trials.ts";
+
 import { FamilyFitResult } from "../fit/fit.ts";
 import { LineSchedule } from "../paper/schedule.ts";
 import { DecayCurve, ReconstructionResult } from "../reconstruct/reconstruction_result.ts";
@@ -58,7 +58,7 @@ function teach<T>(
   }
 }
 
-function teachFigure<T>(
+export function teachFigure<T>(
   kind: { prototype: T },
   text: (self: T) => string,
   figure: (self: T) => Figure,
@@ -95,11 +95,7 @@ const hasValues = (A: SparseMatrix & { header?: { field: string } }): boolean =>
   A.header?.field !== "complex";
 
 teachFigure(Figure, String, (figure) => figure);
-teachFigure(
-  TrialResults,
-  (t) => `Trials of ${Object.keys(t.series).join(", ")}`,
-  (t) => t.plot({ x: "parameter", y: "median" }),
-);
+
 teachFigure<Pattern>(Pattern, (S) => `Pattern ${sizeText(S)}`, (S) => draw(S));
 teachFigure(
   SparseMatrix,

@@ -11,6 +11,7 @@ import {
 import { chart, type ChartOptions, type Series } from "../display/chart.ts";
 import type { Figure } from "../display/figure.ts";
 import { progressBar } from "../display/progress.ts";
+import { teachFigure } from "../display/self_drawing.ts";
 
 /** The options of {@link trials}. */
 export interface TrialOptions {
@@ -45,6 +46,12 @@ export class TrialResults implements Trials {
     return chart([...Object.values(this.series), ...further], options);
   }
 }
+
+teachFigure(
+  TrialResults,
+  (t) => `Trials of ${Object.keys(t.series).join(", ")}`,
+  (t) => t.plot({ x: "parameter", y: "median" }),
+);
 
 function quantile(values: number[], p: number): number {
   const sorted = Float64Array.from(values).sort();

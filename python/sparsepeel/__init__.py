@@ -6,6 +6,7 @@ The options are those of the TypeScript library, in snake case. `help(recover)` 
 from . import bases
 from ._api import approximate, discover, fit, recover
 from ._derivatives import hessian, jacobian, sparsity
+from ._diagnostics import Diagnostic
 from ._errors import (
     EngineError,
     NotSparseError,
@@ -23,6 +24,7 @@ from ._tracker import Tracker
 __version__ = "0.1.0"
 
 __all__ = [
+    "Diagnostic",
     "EngineError",
     "NotSparseError",
     "OperatorError",

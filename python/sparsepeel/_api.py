@@ -17,7 +17,7 @@ def _solve(call: str, A: Any, pattern: Any, options: dict[str, Any]) -> Result:
     job, via = Job(), engine()
     operator = describe(A, options, job, pattern and pattern["shape"])
     sent = engine_options(options, job)
-    fields = ask(call, job, via, operator=operator, pattern=pattern, options=sent)
+    fields = ask(call, job, via, Result, operator=operator, pattern=pattern, options=sent)
     return announced(Result(fields, via, pattern))
 
 
@@ -248,5 +248,5 @@ def fit(
     operator = describe(A, options, job, own_shape)
     operator |= {name: options.pop(name) for name in ("symmetric", "noise") if name in options}
     sent = engine_options(options, job)
-    fields = ask("fit", job, via, operator=operator, basis=parts, options=sent)
+    fields = ask("fit", job, via, Result, operator=operator, basis=parts, options=sent)
     return announced(Result(fields, via))

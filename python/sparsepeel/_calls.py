@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ._errors import warn
+from ._diagnostics import Diagnostic, warn
 from ._operators import real_vector
 
 Vectors = list[np.ndarray]
@@ -131,7 +131,8 @@ class LinearMap:
             fault = f"{type(error).__name__}: {error}"
         if fault:
             products = self._one_by_one(arguments, x, vectors)
-            warn([f"A product takes no block of vectors ({fault}), so it gets them one by one"])
+            message = f"A product takes no block of vectors ({fault}), so it gets them one by one"
+            warn(Diagnostic("unbatched", message))
         self.is_vectorized, self.has_been_tried = not fault, True
         return products[:len(vectors)]
 

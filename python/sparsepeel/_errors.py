@@ -1,9 +1,6 @@
 """The library's errors. Bad arguments raise ValueError or TypeError."""
 
 import re
-import sys
-import warnings
-from collections.abc import Iterable
 from typing import Any
 
 
@@ -35,7 +32,9 @@ class EngineError(SparsepeelError):
 
 
 class SparsepeelWarning(RuntimeWarning):
-    """A reason to trust a result less than usual."""
+    """A reason to trust a result less than usual. `code` is that of its diagnostic."""
+
+    code: str = ""
 
 
 KINDS: dict[str, type[Exception]] = {
@@ -58,13 +57,3 @@ def in_python(message: str) -> str:
     message = re.sub(r"`(\w+): ([^`]+)`", r"`\1=\2`", message)
     message = message.replace("=true`", "=True`").replace("=false`", "=False`")
     return snake_case(re.sub(r"\{ (\w+): true \}", r"\1=True", message))
-
-
-def warn(messages: Iterable[str]) -> None:
-    """The warnings point at the first caller outside this package."""
-    frame: Any = sys._getframe()
-    level = 1
-    while frame.f_back and frame.f_globals.get("__package__") == __package__:
-        frame, level = frame.f_back, level + 1
-    for message in messages:
-        warnings.warn(message, SparsepeelWarning, stacklevel=level)

@@ -3,6 +3,7 @@
 import contextlib
 import html
 import weakref
+from collections.abc import Callable
 from typing import Any
 
 from ._engine import Engine, Job, engine
@@ -10,13 +11,22 @@ from ._errors import KINDS, SparsepeelError, in_python, snake_case
 
 # The fields that a summary shows, where an object has them.
 SHOWN = (
-    "method queries check_queries evaluations accurate converged measured_error "
+    "method queries check_queries total_queries evaluations accurate converged measured_error "
     "estimated_pattern_error tolerance epsilon floor warnings"
 ).split()
 
 
-def ask(call: str, job: Job | None = None, via: Engine | None = None, **fields: Any) -> Any:
-    """The value of a call. An exception of the user's function comes back as it was raised."""
+def ask(
+    call: str,
+    job: Job | None = None,
+    via: Engine | None = None,
+    as_result: Callable[[dict[str, Any], Engine], Any] | None = None,
+    **fields: Any,
+) -> Any:
+    """The value of a call. An exception of the user's function comes back as it was raised.
+
+    An error may carry what was found all the same. `as_result` makes that into an object.
+    """
     job, via = job or Job(), via or engine()
     answer = via.request({"call": call, **fields}, job)
     if "error" not in answer:
@@ -26,10 +36,9 @@ def ask(call: str, job: Job | None = None, via: Engine | None = None, **fields: 
         raise job.failures[described["callback"]]
     error = KINDS.get(described["name"], SparsepeelError)(in_python(described["message"]))
     if isinstance(error, SparsepeelError):
-        from ._results import Result
-
         error.suspect_rows = tuple(described.get("suspectRows", ()))
-        error.result = Result(described["result"], via) if "result" in described else None
+        if as_result and "result" in described:
+            error.result = as_result(described["result"], via)
     raise error
 
 

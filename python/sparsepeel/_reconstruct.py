@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from ._diagnostics import Assessed, warn
 from ._engine import Job
-from ._errors import in_python, warn
 from ._held import Summarized, ask
 from ._operators import describe
 from ._options import Folder, Multiply, Progress, either_case, engine_options, given_keywords
@@ -23,7 +23,7 @@ class Decay(NamedTuple):
     sizes: np.ndarray
 
 
-class Reconstruction(Summarized):
+class Reconstruction(Summarized, Assessed):
     """What `reconstruct` has found.
 
     Attributes
@@ -35,7 +35,8 @@ class Reconstruction(Summarized):
     queries : int
         All the products that were made, checks included.
     decay : (distances, sizes)
-    warnings : list of str
+    total_queries, accurate, diagnostics, warnings
+        As in every result.
     """
 
     def __init__(self, fields: dict[str, Any], n: int):
@@ -43,7 +44,7 @@ class Reconstruction(Summarized):
         self.standard_errors = fields["standardErrors"].reshape(n, n)
         self.estimated_error, self.queries = float(fields["estimatedError"]), fields["queries"]
         self.decay = Decay(**fields["decay"])
-        self.warnings = [in_python(text) for text in fields["warnings"]]
+        self._assess(fields)
 
     def _facts(self) -> dict[str, Any]:
         facts = {"shape": self.matrix.shape, "estimated_error": self.estimated_error}
@@ -130,5 +131,5 @@ def reconstruct(
     sent["options"] = engine_options(options, job)
     fields = ask("reconstruct", job, None, operator=operator, **sent)
     result = Reconstruction(fields, n)
-    warn(result.warnings)
+    warn(*result.diagnostics)
     return result

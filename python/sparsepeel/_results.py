@@ -10,15 +10,16 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
+from ._diagnostics import Assessed, warn
 from ._engine import Engine, Job, engine
-from ._errors import EngineError, in_python, warn
+from ._errors import EngineError
 from ._held import Held, ask
 from ._matrices import sparse_array
 from ._operators import describe
 from ._options import Folder, Multiply, Progress, either_case, engine_options, given_keywords
 
 
-class Result(Held):
+class Result(Held, Assessed):
     """What a call has found. Besides the fields below it has the library's, in snake case.
 
     Attributes
@@ -27,18 +28,14 @@ class Result(Held):
         The matrix. The result of `sparsity` has `pattern` and `evaluations` instead.
     queries, check_queries : int
         The products that were spent on the matrix, and on checking it.
-    accurate : bool
-        For `recover` and `discover`: whether every row keeps the promise.
-    warnings : list of str
-        Reasons to trust the result less than usual. Each is issued as a SparsepeelWarning too.
+    total_queries, accurate, diagnostics, warnings
+        What the call has cost, whether it has kept its promise, and any reasons for doubt.
     """
 
     matrix: Any
     pattern: Any
     queries: int
     check_queries: int
-    accurate: bool
-    warnings: list[str]
 
     def __init__(self, fields: dict[str, Any], via: Engine, known: dict[str, Any] | None = None):
         # The user may change the matrix in place, so its places are kept apart.
@@ -47,7 +44,7 @@ class Result(Held):
         self._places = {name: places.get(name) for name in ("shape", "starts", "columns")}
         for name in {"matrix", "pattern", "added"} & fields.keys():
             fields[name] = sparse_array(fields[name], known)
-        fields["warnings"] = [in_python(text) for text in fields["warnings"]]
+        self._assess(fields)
         self._has_low_rank = fields.pop("lowRank", False)
         self._has_plan = fields.pop("hasPlan", False)
         self._take(fields, via)
@@ -94,7 +91,7 @@ class Result(Held):
 def announced(result: Result) -> Result:
     """The result, once its doubts have been issued as warnings."""
     # That a method has no proof is no doubt about this result.
-    warn(text for text in result.warnings if "carries no proof" not in text)
+    warn(*[each for each in result.diagnostics if each.code != "no-proof"])
     return result
 
 
@@ -165,7 +162,8 @@ class Plan(Held):
         options, job = given_keywords(locals(), "self", "A"), Job()
         operator = describe(A, options, job, self._places["shape"])
         operator["symmetric"] = options.pop("symmetric", None)
-        fields = self._ask("run", job, operator=operator, options=engine_options(options, job))
+        sent = engine_options(options, job)
+        fields = self._ask("run", job, as_result=Result, operator=operator, options=sent)
         return announced(Result(fields, self._engine or engine(), self._places))
 
     def save(self, folder: Folder) -> None:

@@ -12,8 +12,8 @@ import numpy as np
 import scipy.sparse
 
 from ._calls import Arguments, Evaluation, point_of, split
+from ._diagnostics import Assessed, Diagnostic, collected, warn
 from ._engine import Job, engine
-from ._errors import in_python, warn
 from ._executors import Workers
 from ._held import Held, ask
 from ._matrices import compressed, sparse_array
@@ -46,7 +46,7 @@ def _is_same(first: Any, second: Any) -> bool:
     return first is second
 
 
-class Tracker(Held):
+class Tracker(Held, Assessed):
     """A Jacobian or a Hessian for a solver: call it with the arguments of f.
 
     It learns the pattern, the constant entries and the steps once, so later calls are cheap. A copy
@@ -60,6 +60,10 @@ class Tracker(Held):
         Whether every row of the last matrix is within the tolerance, as far as is known.
     suspect_rows : tuple of int
         The rows that may not be.
+    total_queries : int
+        The evaluations of the last call.
+    diagnostics, warnings
+        Those of the last call. Each code is given once in the life of a tracker.
     """
 
     _FORMATS = list(FORMATS)
@@ -75,8 +79,8 @@ class Tracker(Held):
         self._options = engine_options(options)
         self._last: Any = None
         self._locks: dict[int, Any] = {}
-        self.evaluations = 0
-        self.accurate = True
+        self.evaluations = self.total_queries = 0
+        self.accurate, self.diagnostics, self.warnings = True, [], []
         self.suspect_rows: tuple[int, ...] = ()
 
     @property
@@ -156,6 +160,8 @@ class Tracker(Held):
             entries = len(self._places["columns"]) if self._places else None
             answer = self._ask(call, job, entries=entries, **fields)
             self._places = answer.get("pattern", self._places)
+            if "value" in fields and "isRemembered" not in fields and "totalQueries" in answer:
+                answer["totalQueries"] += 1
             return answer, self._places, rest
 
     def find_pattern(self, *args: Any, **keywords: Any) -> Any:
@@ -172,11 +178,14 @@ class Tracker(Held):
                 "curve_fit wants the derivative in the parameters, and not in the data. "
                 'Give jacobian() argnums=slice(1, None) and format="dense"'
             )
-        if self._format in ("csr", "csc") and _is_ipopt(sys._getframe(1)):
-            warn(['Ipopt takes no compressed matrix. Give jacobian() format="coo", or "dense"'])
-        answer, places, rest = self._request("trackAt", args, keywords)
-        self.accurate, self.suspect_rows = answer["accurate"], tuple(answer["suspectRows"].tolist())
-        warn(map(in_python, answer["warnings"]))
+        with collected() as issued:
+            if self._format in ("csr", "csc") and _is_ipopt(sys._getframe(1)):
+                advice = 'Give jacobian() format="coo", or "dense"'
+                warn(Diagnostic("ipopt-format", f"Ipopt takes no compressed matrix. {advice}"))
+            answer, places, rest = self._request("trackAt", args, keywords)
+        self._assess(answer, issued)
+        self.suspect_rows = tuple(answer["suspectRows"].tolist())
+        warn(*self.diagnostics[len(issued):])
         return self._formatted(sparse_array({"values": answer["values"]}, places), rest)
 
     def _formatted(self, matrix: Any, rest: Any) -> Any:

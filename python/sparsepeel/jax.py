@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ._errors import warn
+from ._diagnostics import Diagnostic, warn
 from ._framework import FrameworkTracker, Function, check_types, places_of
 from ._tracker import Tracker
 
@@ -109,7 +109,8 @@ class _Point:
         products = _products(owner._function, owner._is_cost, *arguments)
         if not owner._needs_values:
             owner._needs_values = True
-            warn([f"The function cannot be compiled ({fault}), so its products are slower"])
+            message = f"The function cannot be compiled ({fault}), so its products are slower"
+            warn(Diagnostic("uncompiled", message))
         return np.asarray(products)[:count]
 
     def products(self, side: str, x: np.ndarray, vectors: np.ndarray) -> np.ndarray:

@@ -147,6 +147,7 @@ def test_jax_compiles_once_and_serves_what_it_cannot_compile():
     model, jac = Model(), module.jacobian(lambda x, model: model.gain * x)
     with pytest.warns(sp.SparsepeelWarning, match="cannot be compiled"):
         jac(np.ones(3), model)
+    assert jac.diagnostics[0].code == "uncompiled"
     model.gain = 2.0
     assert np.allclose(jac(np.ones(3), model).diagonal(), 2)
     with pytest.warns(sp.SparsepeelWarning, match="cannot be compiled"):

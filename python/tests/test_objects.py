@@ -164,3 +164,41 @@ def test_variances_in_mixed_units_are_each_right():
             covariance, sparse.eye(300), budget=40, accuracy="entries", symmetric=True, **options
         )
         assert np.allclose(result.matrix.diagonal(), covariance.diagonal(), 1e-2, 0)
+
+
+@pytest.mark.filterwarnings("ignore::sparsepeel.SparsepeelWarning")
+def test_every_result_has_its_cost_its_verdict_and_its_diagnostics():
+    calls = []
+
+    def counting(work):
+        return lambda x: calls.append(1) or work(x)
+
+    S, f, x = A + A.T, counting(lambda u: u * np.roll(u, 1)), wave(60)
+    times, jac = counting(S.dot), sp.jacobian(f)
+    known = dict(shape=S.shape, symmetric=True)
+    for call in [
+        lambda: sp.recover(times, S, **known),
+        lambda: sp.discover(times, **known),
+        lambda: sp.plan_recovery(S, symmetric=True).run(times, **known),
+        lambda: sp.approximate(times, sparse.eye(60), budget=9, **known),
+        lambda: sp.fit(times, sp.bases.toeplitz(60, 3), budget=2, **known),
+        lambda: sp.reconstruct(times, budget=20, positions=np.arange(60), **known),
+        lambda: sp.sparsity(f, x),
+        lambda: (jac(x), jac)[1],
+        lambda: (jac(2 * x), jac)[1],
+        lambda: (jac.f(x), calls.clear(), jac(x), jac)[-1],
+    ]:
+        calls.clear()
+        result = call()
+        assert result.total_queries == len(calls) and result.accurate in (True, False)
+        assert result.warnings == [each.message for each in result.diagnostics]
+
+
+def test_a_warning_has_the_code_and_the_rows_of_its_diagnostic():
+    jac = sp.jacobian(lambda u: u + 1e18 * (np.arange(9) == 4), pattern=sparse.eye(9))
+    with pytest.warns(sp.SparsepeelWarning) as caught:
+        jac(wave(9))
+    (code, message, rows), warning = jac.diagnostics[0], caught[0].message
+    assert (code, rows, jac.accurate) == ("rough", (4,), False)
+    assert (warning.code, str(warning)) == (code, message)
+    assert pickle.loads(pickle.dumps(warning)).code == code

@@ -161,6 +161,7 @@ def test_vectorized_products_take_a_round_in_one_call():
 def test_products_that_are_not_vectorized_still_serve_beside_an_f_that_is(jvp):
     x = wave(6)
     exact = np.array([jvp(x, v) for v in np.eye(6)]).T
-    with pytest.warns(sp.SparsepeelWarning, match="one by one"):
-        J = sp.jacobian(lambda X: X, jvp=jvp, pattern=exact, vectorized=True)(x)
+    with pytest.warns(sp.SparsepeelWarning, match="one by one") as caught:
+        J = (jac := sp.jacobian(lambda X: X, jvp=jvp, pattern=exact, vectorized=True))(x)
+    assert caught[0].message.code == jac.diagnostics[0].code == "unbatched"
     assert abs(J - exact).max() < 1e-15

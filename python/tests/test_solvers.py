@@ -162,8 +162,10 @@ def test_ipopt_is_told_what_to_do_about_formats_and_new_entries():
 
     with pytest.warns(sp.SparsepeelWarning, match="find_pattern.* at several points"):
         assert not solve(sp.jacobian(late, format="coo")).success
-    with pytest.warns(sp.SparsepeelWarning, match='format="coo"'), pytest.raises(ValueError):
-        solve(sp.jacobian(late))
+    with pytest.warns(sp.SparsepeelWarning, match='format="coo"') as caught:
+        with pytest.raises(ValueError):
+            solve(sp.jacobian(late))
+    assert caught[0].message.code == "ipopt-format"
     jac = sp.jacobian(late, format="coo", mend=False)
     for x in (np.ones(40), np.full(40, 10.0)):
         jac.find_pattern(x)

@@ -14,7 +14,7 @@ export interface Kept {
   float32: boolean;
 }
 
-/** A checkpoint as the library sees it. It comes from io/, which alone touches files. */
+/** A checkpoint as the library sees it. It comes from shell/io, since no method touches a file. */
 export interface RoundKeeper extends Checkpoint {
   /** The keeper for queries that no plan holds. They are known again by their values. */
   openRound(queries: Queries, lines: number): Promise<Keeper>;
