@@ -23,7 +23,7 @@ import { checkInteger, checkOptions, checkSeed } from "../base/validate.ts";
 import { transposeMismatch } from "../engine/verify/errors.ts";
 import type { Result } from "../engine/verify/result.ts";
 import { allowanceFor, failingTransposes } from "../engine/verify/transpose.ts";
-import { asBasis, type Basis, ListedBasis } from "./basis.ts";
+import { asBasis, type Basis, type ListedBasis } from "./basis.ts";
 import { familyErrors } from "./family_errors.ts";
 import { normsOf } from "./family_system.ts";
 import { PASSES, planFamily } from "./plan_family.ts";

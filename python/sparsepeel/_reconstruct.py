@@ -129,7 +129,7 @@ def reconstruct(
     arrays = dict(positions=positions, distances=table, vectors=vectors, products=products)
     sent = {name: _dense(name, array) for name, array in arrays.items()}
     sent["options"] = engine_options(options, job)
-    fields = ask("reconstruct", job, None, operator=operator, **sent)
+    fields = ask("reconstruct", job, None, None, operator=operator, **sent)
     result = Reconstruction(fields, n)
     warn(*result.diagnostics)
     return result

@@ -67,7 +67,7 @@ const CASES = {
     await tracker.at(x);
     return await tracker.at(vector(() => -1));
   }],
-  noise: [false, () => tracked(noisy(), { precision: 1e-3, tolerance: 1e-5 })],
+  noise: [false, () => tracked(noisy(), { tolerance: 1e-5 })],
   "not-converged": [false, () => approximate(dense, diagonal, { tolerance: 1e-6, maxQueries: 20 })],
   "not-finite": [
     true,
@@ -75,7 +75,12 @@ const CASES = {
   ],
   "one-sided": [true, () => differenced(Math.sin, vector((i) => i % 2))],
   "other-method": [true, () => {
-    return approximate(dense, patterns.banded(n, 21), { method: "structured", budget: 15 });
+    return approximate(dense, patterns.banded(n, 21), {
+      method: "structured",
+      budget: 15,
+      symmetric: true,
+      check: false,
+    });
   }],
   "other-steps": [true, () => differenced(Math.log, vector(() => 1e-6))],
   "outside-pattern": [

@@ -5,7 +5,7 @@ import { newDoubles, newIntegers } from "../../base/numeric/allocate.ts";
 import { addRow, addScaled, dot, maxAbs, norm } from "../../base/numeric/vectors.ts";
 import type { Answer } from "../../base/operator/query_block.ts";
 import { columnPositions, sidesOf } from "../../base/sparse/lines.ts";
-import { LineSchedule } from "../../paper/schedule.ts";
+import type { LineSchedule } from "../../paper/schedule.ts";
 
 /** The equations of one side. Slot k pairs `unknowns[k]` with the queries from `offsets[k]` on. */
 export interface Equations {
