@@ -4,7 +4,7 @@
 import { RecipeApproximationPlan } from "../approximate/approximation_plan.ts";
 import { ApproximationResult } from "../approximate/approximation_result.ts";
 import type { Approximation } from "../approximate/approximation_types.ts";
-import type { Assessment, Diagnostic } from "../base/diagnostics.ts";
+import type { Assessment } from "../base/diagnostics.ts";
 import { dense, type NdArray } from "../base/numeric/dense.ts";
 import { norm } from "../base/numeric/vectors.ts";
 import { ComplexMatrix } from "../base/sparse/complex_matrix.ts";
@@ -12,7 +12,6 @@ import { Pattern } from "../base/sparse/pattern.ts";
 import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 import { DiscoveryResult } from "../discover/discovery_types.ts";
 import { type ComplexResult, JoinedResult } from "../engine/complex_values.ts";
-
 import { FamilyFitResult } from "../fit/fit.ts";
 import { LineSchedule } from "../paper/schedule.ts";
 import { DecayCurve, ReconstructionResult } from "../reconstruct/reconstruction_result.ts";
@@ -44,11 +43,8 @@ function teach<T>(
   text: (self: T) => string,
   bundle: (self: T) => Bundle,
 ): void {
-  const methods = [["Jupyter.display", bundle], ["Deno.customInspect", text], [
-    "nodejs.util.inspect.custom",
-    text,
-  ]] as const;
-  for (const [name, method] of methods) {
+  const methods = { "Jupyter.display": bundle, "Deno.customInspect": text };
+  for (const [name, method] of Object.entries({ ...methods, "nodejs.util.inspect.custom": text })) {
     Object.defineProperty(kind.prototype, Symbol.for(name), {
       configurable: true,
       value(this: T): unknown {
@@ -66,16 +62,14 @@ export function teachFigure<T>(
   teach(kind, text, (self) => showFigure(figure(self), text(self)));
 }
 
+const warningFacts = ({ diagnostics = [] }: Partial<Assessment>): Fact[] =>
+  diagnostics.map(({ code, message }) => ["", "Warning", `${message} [${code}]`]);
+
 /** A table of the object's own facts, and of its warnings if it is a result. */
 function teachTable<T>(kind: { prototype: T }, title: string, own: (self: T) => Fact[]): void {
-  const warning = ({ code, message }: Diagnostic): Fact => ["", "Warning", `${message} [${code}]`];
-  const facts = (
-    self: T,
-  ): Fact[] => [...own(self), ...(self as Assessment).diagnostics?.map(warning) ?? []];
-  const text = (self: T): string =>
-    `${title}\n${
-      alignedText(factRows(facts(self)).map(([label, value]) => [`  ${label}`, value]))
-    }`;
+  const facts = (self: T): Fact[] => [...own(self), ...warningFacts(self as Partial<Assessment>)];
+  const indented = ([label, value]: string[]): string[] => [`  ${label}`, value];
+  const text = (self: T): string => `${title}\n${alignedText(factRows(facts(self)).map(indented))}`;
   const cell = (tag: string, content: string, more = ""): string =>
     `<${tag} style="text-align:left"${more}>${escapeHtml(content)}</${tag}>`;
   teach(kind, text, (self) => {
