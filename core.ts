@@ -5,8 +5,24 @@
  */
 
 export type { Vector, VectorView } from "./lib/base/validate.ts";
-export type { DenseLike, NdArray, NestedRows } from "./lib/base/numeric/dense.ts";
-export { gaussianSketch, mask, recoverVector, type VectorFit } from "./lib/paper/sketch.ts";
+export {
+  type DenseLike,
+  type NdArray,
+  ndarray,
+  type NestedRows,
+} from "./lib/base/numeric/dense.ts";
+export {
+  type Draws,
+  gaussianSketch,
+  mask,
+  random,
+  signSketch,
+  sparseSketch,
+} from "./lib/paper/sketch.ts";
+export { type LineOptions, recoverVector, type VectorFit } from "./lib/paper/recover_vector.ts";
+export { type LinesToFit, recoverLines } from "./lib/paper/recover_lines.ts";
+export * as paper from "./lib/paper/paper.ts";
+export { type TrueError, trueError } from "./lib/experiments/true_error.ts";
 
 export * as patterns from "./lib/base/sparse/builders.ts";
 export { type Complex, ComplexMatrix } from "./lib/base/sparse/complex_matrix.ts";
@@ -26,6 +42,8 @@ export { type Measures, measures } from "./lib/engine/coloring/measures.ts";
 export { type Schedule, schedule, type Step, symmetricSchedule } from "./lib/paper/schedule.ts";
 
 export {
+  type BlockForms,
+  type BlockOperator,
   type Operator,
   OperatorError,
   type Side,
@@ -33,7 +51,8 @@ export {
   type VectorOperator,
 } from "./lib/base/operator/operator.ts";
 export type { Progress, QueryOptions } from "./lib/base/operator/query_runner.ts";
-export * as operators from "./lib/base/operator/adapters/algebra.ts";
+export * as operators from "./lib/base/operator/adapters/operators.ts";
+export type { CountedOperator } from "./lib/base/operator/adapters/counted.ts";
 export type { Bounds } from "./lib/derivatives/differences/bounds.ts";
 export {
   type DerivativeProduct,

@@ -23,5 +23,13 @@ export { chart, type ChartOptions, type Series } from "./lib/display/chart.ts";
 export { draw, gallery } from "./lib/display/draw.ts";
 export { Figure, type FigureSpec } from "./lib/display/figure.ts";
 export { progressBar } from "./lib/display/progress.ts";
-export { type Measured, type TrialOptions, type Trials, trials } from "./lib/experiments/trials.ts";
+export type { Grid, Setting, Value } from "./lib/experiments/design.ts";
+export type { Failure, Measured, PlotOptions, Trials } from "./lib/experiments/trial_results.ts";
+export {
+  readTrials,
+  type Trial,
+  type TrialOptions,
+  type TrialOutcome,
+  trials,
+} from "./lib/experiments/trials.ts";
 import "./lib/display/self_drawing.ts";

@@ -60,6 +60,12 @@ export function approximate(
   pattern: PatternLike,
   options?: ApproximateOptions,
 ): Promise<ComplexResult<Approximation>>;
+/** The same for an operator that may be either, as one from `readMatrix`. */
+export function approximate(
+  A: Operator | ComplexOperator,
+  pattern: PatternLike,
+  options?: ApproximateOptions,
+): Promise<Approximation | ComplexResult<Approximation>>;
 export async function approximate(
   A: Operator | ComplexOperator,
   given: PatternLike,

@@ -2,6 +2,7 @@
 // approximate L·A·R instead, whose rows and columns are of like size, and scale the result back.
 
 import { distance } from "../base/numeric/vectors.ts";
+import { withBlocks } from "../base/operator/blocks.ts";
 import type { Operator } from "../base/operator/operator.ts";
 import { checkedMap, finiteCopy } from "../base/operator/product.ts";
 import { QueryRunner } from "../base/operator/query_runner.ts";
@@ -79,11 +80,11 @@ function scaledBack(
   const low = scaled.lowRank &&
     scaledBy(scaled.lowRank, inverses, scaled.lowRank.symmetric ?? false);
   const lowRank = low &&
-    {
+    withBlocks({
       ...low,
       matvec: checkedMap(right.length, low.matvec!),
       rmatvec: checkedMap(left.length, low.rmatvec!),
-    };
+    });
   return {
     matrix,
     standardErrors,

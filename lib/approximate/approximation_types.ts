@@ -1,4 +1,4 @@
-import type { VectorOperator } from "../base/operator/operator.ts";
+import type { BlockOperator } from "../base/operator/operator.ts";
 import type { Pattern } from "../base/sparse/pattern.ts";
 import type { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 import type { Vector } from "../base/validate.ts";
@@ -100,7 +100,7 @@ export interface Approximation extends Result, Guarantee {
   /** For "structured" and "probing": whether far colours have helped, and the rank that was taken out. */
   readonly structure?: { readonly decay: boolean; readonly rank: number };
   /** The low-rank part of A, if one was taken out. */
-  readonly lowRank?: VectorOperator;
+  readonly lowRank?: BlockOperator;
   /** False if the joint solve stopped at its limit of iterations, or a tolerance was not reached. */
   readonly converged: boolean;
   /** The iterations of the joint solve; 0 for the other methods. */

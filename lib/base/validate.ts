@@ -5,6 +5,10 @@ export function shown(value: unknown): string {
   if (typeof value === "string") {
     return JSON.stringify(value.length > 60 ? `${value.slice(0, 60)}…` : value);
   }
+  // A field of a promise is undefined, so both have the same likely cause.
+  if (value === undefined || value instanceof Promise) {
+    return `${value ? "a promise" : value} (is an \`await\` missing?)`;
+  }
   if (typeof value === "function") return "a function";
   if (typeof value === "bigint") return `${value}n`;
   if (typeof value !== "object" || value === null) return String(value);
@@ -60,9 +64,8 @@ export function checkSeed(seed: unknown = 0): number {
 /** Returns `value` if it is one of `choices`. */
 export function checkChoice<T>(name: string, value: unknown, choices: readonly T[]): T {
   if (choices.includes(value as T)) return value as T;
-  throw new RangeError(
-    `${name} must be one of ${choices.map(shown).join(", ")}, but it is ${shown(value)}`,
-  );
+  const named = choices.filter((choice) => choice !== undefined).map(shown).join(", ");
+  throw new RangeError(`${name} must be one of ${named}, but it is ${shown(value)}`);
 }
 
 /** Returns `value` if it is a boolean, or `fallback` if it is undefined. */
@@ -113,6 +116,15 @@ export function checkArray<T = number>(
     throw new RangeError(`${name} must have length ${length}, but it has length ${array.length}`);
   }
   return array;
+}
+
+/** Names the keys that nothing reads, where released programs may pass some and so no refusal is possible. */
+export function warnOfUnknown(what: string, given: unknown, known: readonly string[]): void {
+  for (const key of Object.keys(Object(given)).filter((key) => !known.includes(key))) {
+    console.warn(
+      `Unknown key ${shown(key)} of ${what} is ignored. It takes ${known.join(", ") || "none"}`,
+    );
+  }
 }
 
 /** Refuses unknown options: a misspelt `tolerance` must not fall back to the default unseen. */

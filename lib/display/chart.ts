@@ -1,4 +1,12 @@
-import { checkArray, checkChoice, checkOptions, type Vector } from "../base/validate.ts";
+import {
+  checkArray,
+  checkChoice,
+  checkOptions,
+  shown,
+  type Vector,
+  warnOfUnknown,
+} from "../base/validate.ts";
+import { clamped, edgeMarks, edgesOf, type Points } from "./edges.ts";
 import { Figure } from "./figure.ts";
 import { METHOD_COLORS, OTHER_COLORS } from "./palette.ts";
 
@@ -8,7 +16,7 @@ export interface Series<V = readonly number[]> {
   name: string;
   /** The parameters. */
   x: V;
-  /** The values. One that is not finite leaves a gap. */
+  /** The values. NaN leaves a gap. Infinity, and 0 on a logarithmic axis, are marked at the edge. */
   y: V;
   /** The lower edge of a band around the values. */
   low?: V;
@@ -32,6 +40,8 @@ export interface ChartOptions {
   log?: "x" | "y" | "xy";
 }
 
+type Curve = Series & Points;
+
 const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x"];
 const DASHES = ["dash", "dot", "dashdot", "longdash"];
 
@@ -46,6 +56,9 @@ export function wholeTicks(span: number): number | undefined {
 }
 
 function axis(text: string | undefined, isLog: boolean, values: number[]): Record<string, unknown> {
+  const other: unknown = values.find((value) => value !== null && typeof value !== "number");
+  // Plotly tells names, dates and numbers in strings apart by itself.
+  if (other !== undefined) return { ...axis(text, false, []), type: undefined, dtick: undefined };
   const seen = values.filter((value) => value > 0 && value < Infinity);
   const decades = Math.log10(seen.reduce((a, b) => Math.max(a, b), 0)) -
     Math.log10(seen.reduce((a, b) => Math.min(a, b), Infinity));
@@ -81,22 +94,38 @@ function ticksFor(values: number[], decades: number): number[] {
   return Array.from({ length: 8 }, (_, k) => digits.map((d) => Number(`${d}e${first + k}`))).flat();
 }
 
-/** A curve with plain arrays, which JSON keeps. */
-function checked(series: Series<Vector>): Series {
-  const x = Array.from(checkArray(`x of ${series.name}`, series.x));
-  const along = (values: Vector): number[] =>
-    Array.from(checkArray(`The values of ${series.name}`, values, x.length));
-  const { y, low, high } = series;
-  return { ...series, x, y: along(y), low: low && along(low), high: high && along(high) };
+/** The keys of a series, and that of a measure from `trials`. */
+const KEYS = ["name", "x", "y", "low", "high", "method", "style", "samples"];
+
+/** A curve with plain arrays, which JSON keeps. A band can be filled only from left to right. */
+function checked(series: Series<Vector>): Curve {
+  const given = Array.from(checkArray(`x of ${series.name}`, series.x));
+  warnOfUnknown(`the series ${shown(series.name)}`, series, KEYS);
+  const { y, low, high, samples } = series as Series<Vector> & Pick<Curve, "samples">;
+  const order = [...given.keys()];
+  if (low && high) order.sort((a, b) => given[a] - given[b] || 0);
+  const along = <T>(values: ArrayLike<T> | Vector): T[] => {
+    const all = checkArray(`The values of ${series.name}`, values as ArrayLike<T>, given.length);
+    return order.map((k) => all[k]);
+  };
+  const own = samples?.length === given.length ? along<number[]>(samples) : undefined;
+  return {
+    ...series,
+    x: along(given),
+    y: along(y),
+    low: low && along(low),
+    high: high && along(high),
+    samples: own,
+  };
 }
 
 function tracesOf(
-  series: Series,
+  series: Curve,
   color: string,
   dash: string,
   k: number,
 ): Record<string, unknown>[] {
-  const { name, x, y, low, high, style = "line" } = series;
+  const { name, x, y, low, high, style = "line", hovertemplate } = series;
 
   checkChoice("style", style, ["line", "theory", "points"]);
   const shared = { type: "scatter", x, legendgroup: String(k), showlegend: name !== "" };
@@ -113,7 +142,7 @@ function tracesOf(
       thickness: 1,
       width: 2,
     };
-    return [{ ...shared, name, y, mode: "markers", marker, error_y: bars }];
+    return [{ ...shared, name, y, hovertemplate, mode: "markers", marker, error_y: bars }];
   }
   const edge = {
     ...shared,
@@ -128,7 +157,7 @@ function tracesOf(
   const curve = style === "theory"
     ? { mode: "lines", line: { color, width: 1.5, dash } }
     : { mode: x.length > 40 ? "lines" : "lines+markers", line: { color, width: 2 }, marker };
-  return [...band, { ...shared, name, y, ...curve }];
+  return [...band, { ...shared, name, y, hovertemplate, ...curve }];
 }
 
 /**
@@ -145,7 +174,8 @@ function tracesOf(
 export function chart(curves: readonly Series<Vector>[], options: ChartOptions = {}): Figure {
   checkOptions(options, ["title", "x", "y", "log"]);
   const log = checkChoice("log", options.log, [undefined, "x", "y", "xy"]) ?? "";
-  const series = curves.map(checked);
+  const given = curves.map(checked), edges = edgesOf(given, log.includes("y"));
+  const series = given.map((one) => clamped(one, edges));
   const [taken, dashes] = [new Set<string>(), new Map<string, number>()];
   const data = series.flatMap((one, k) => {
     if (one.method !== undefined) checkChoice("method", one.method, [...METHOD_COLORS.keys()]);
@@ -160,7 +190,8 @@ export function chart(curves: readonly Series<Vector>[], options: ChartOptions =
       }
       taken.add(color);
     }
-    return tracesOf(one, color, DASHES[(dashes.get(color) ?? 0) % DASHES.length], k);
+    const dash = DASHES[(dashes.get(color) ?? 0) % DASHES.length];
+    return [...tracesOf(one, color, dash, k), ...edgeMarks(given[k], edges, color, k)];
   });
   return new Figure({
     data,
@@ -169,8 +200,11 @@ export function chart(curves: readonly Series<Vector>[], options: ChartOptions =
       xaxis: axis(options.x, log.includes("x"), series.flatMap(({ x }) => [...x])),
       yaxis: axis(options.y, log.includes("y"), series.flatMap(({ y }) => [...y])),
       showlegend: true,
-      legend: { tracegroupgap: 2 },
+      // Below the plot, the legend takes none of its width.
+      legend: { tracegroupgap: 2, orientation: "h", yref: "container", y: 0, yanchor: "bottom" },
       width: 820,
+      height: 500,
+      autosize: true,
     },
   });
 }

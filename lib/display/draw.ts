@@ -123,6 +123,8 @@ function valueTrace({ pattern, values }: SparseMatrix, limit?: number): Trace {
       ...binned(pattern, valueOf, (x) => Math.round(100 * Math.log10(Math.abs(x))) / 100),
       colorscale: "Viridis",
       colorbar: { title: { text: "log₁₀ |entry|" } },
+      customdata: binned(pattern, valueOf, (x) => Number(x.toPrecision(3))).z,
+      hovertemplate: "row %{y}, column %{x}: %{customdata}<extra></extra>",
     }
     : {
       ...binned(pattern, valueOf),
@@ -253,6 +255,7 @@ export function gallery(named: Record<string, Pattern>, options: { title?: strin
     annotations,
     plot_bgcolor: EMPTY,
     width: 40 + 290 * entries.length,
+    autosize: entries.length > 2,
     height: 370,
     margin: { l: 10, r: 20, t: 80, b: 60 },
   };

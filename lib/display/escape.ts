@@ -21,7 +21,8 @@ export function escapeLabels(value: unknown, key = ""): unknown {
   if (Array.isArray(value) || ArrayBuffer.isView(value)) {
     return Array.from(value as ArrayLike<unknown>, (item) => escapeLabels(item, key));
   }
-  if (typeof value !== "object" || value === null || value instanceof Date) return value;
+  if (value instanceof Date) return value.toJSON();
+  if (typeof value !== "object" || value === null) return value;
   const entries = Object.entries(value).filter(([, item]) => item !== undefined);
   return Object.fromEntries(entries.map(([name, item]) => [name, escapeLabels(item, name)]));
 }

@@ -1,9 +1,10 @@
 import { extname } from "node:path";
 import { writeWhole } from "../base/files/atomic.ts";
 import { pathOf } from "../base/files/paths.ts";
-import { shown } from "../base/validate.ts";
+import { shown, warnOfUnknown } from "../base/validate.ts";
 import { escapeHtml, escapeLabels, scriptJson } from "./escape.ts";
 import { imageOf } from "./image.ts";
+import { FOLLOW } from "./page_script.ts";
 import { plotlyScript } from "./plotly.ts";
 
 /** The traces and the layout of a figure, in Plotly's terms. */
@@ -23,6 +24,7 @@ const LAYOUT = {
   font: { family: "Helvetica, Arial, sans-serif", size: 13, color: "#222" },
   paper_bgcolor: "#fff",
   plot_bgcolor: "#fff",
+  hoverlabel: { namelength: -1 },
   margin: { l: 70, r: 30, t: 60, b: 60 },
 };
 
@@ -46,12 +48,16 @@ export class Figure {
     if (!Array.isArray(spec?.data)) {
       throw new TypeError(`A figure needs { data: [traces], layout }, but got ${shown(spec)}`);
     }
-    this.spec = { data: spec.data, layout: { ...LAYOUT, ...spec.layout } };
+    warnOfUnknown("a figure", spec, ["data", "layout"]);
+    const autosize = spec.layout?.width === undefined;
+    this.spec = { data: spec.data, layout: { ...LAYOUT, autosize, ...spec.layout } };
   }
 
-  /** What Plotly is given. */
+  /** What Plotly is given. With `autosize`, the width is that of the cell, and the layout's is for files alone. */
   toJSON(): FigureSpec & { config: Record<string, unknown> } {
-    return { ...escapeLabels(this.spec) as FigureSpec, config: { displaylogo: false } };
+    const { data, layout: { width, ...layout } } = escapeLabels(this.spec) as Required<FigureSpec>;
+    const config = { displaylogo: false, showSendToCloud: false, responsive: true };
+    return { data, layout: layout.autosize ? layout : { ...layout, width }, config };
   }
 
   /** One line, for places that show no pictures. */
@@ -68,7 +74,8 @@ export class Figure {
 <body>
 <div id="figure"></div>
 ${await plotlyScript()}
-<script>Plotly.newPlot("figure", ${scriptJson(this)});</script>
+<script>${FOLLOW}
+follow(document.getElementById("figure"), ${scriptJson(this)});</script>
 </body>
 </html>
 `;
@@ -78,12 +85,15 @@ ${await plotlyScript()}
    * Writes the figure as SVG, PNG or {@link Figure.toHtml}, as the name ends, whole or not at all.
    * SVG and PNG need Chromium, Chrome or Edge. A name with no ending gets HTML.
    */
-  async save(path: string | URL): Promise<void> {
+  async save(path: string | URL, ...unused: unknown[]): Promise<void> {
+    for (const options of unused) {
+      if (typeof options === "object") warnOfUnknown("save", options, []);
+    }
     const file = pathOf(path);
     const format = extname(file).slice(1).toLowerCase();
     if (format === "svg" || format === "png") {
       return await writeWhole(file, [
-        await imageOf(this.toJSON(), format, format === "png" ? PRINT_SCALE : 1),
+        await imageOf(this, format, format === "png" ? PRINT_SCALE : 1),
       ]);
     }
     if (!["html", "htm", ""].includes(format)) {

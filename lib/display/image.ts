@@ -3,11 +3,12 @@
 import { Buffer } from "node:buffer";
 import { findChromium, openPage } from "./browser.ts";
 import { scriptJson } from "./escape.ts";
+import { FITTED } from "./page_script.ts";
 import { plotlyScript } from "./plotly.ts";
 
 /** The file of a Plotly figure, with `scale` pixels for each of its own. */
 export async function imageOf(
-  figure: { layout?: Record<string, unknown> },
+  figure: { spec: { layout: Record<string, unknown> }; toJSON(): object },
   format: "svg" | "png",
   scale: number,
 ): Promise<Buffer> {
@@ -19,14 +20,16 @@ export async function imageOf(
         "Install one, or set CHROMIUM to its path, or save the figure as .html",
     );
   }
-  const { width, height } = figure.layout ?? {};
   const { dom, messages } = await openPage(
     chromium,
     `<!doctype html><meta charset="utf-8"><body>${await plotlyScript()}
 <script type="module">
-const url = await Plotly.toImage(${scriptJson(figure)}, ${
-      scriptJson({ format, width, height, scale })
-    });
+${FITTED}
+const figure = fitted(${scriptJson(figure)}, ${Number(figure.spec.layout.width)});
+// Nothing can be moved in a file.
+const { sliders, updatemenus, ...layout } = figure.layout;
+const size = { width: layout.width, height: layout.height, scale: ${scale} };
+const url = await Plotly.toImage({ ...figure, layout }, { format: "${format}", ...size });
 document.body.replaceChildren(Object.assign(document.createElement("output"), { textContent: url }));
 </script>`,
   );

@@ -1,9 +1,12 @@
 // Figures in a notebook, with no network and no large output. Before its first figure, a kernel sends
 // plotly.js in an output that it then blanks. The page keeps the script in its cache for a reload.
 
+import process from "node:process";
+import { allowInterrupts } from "../base/operator/pause.ts";
 import { escapeHtml, scriptJson } from "./escape.ts";
 import type { Figure } from "./figure.ts";
 import { imageOf } from "./image.ts";
+import { FOLLOW } from "./page_script.ts";
 import { PLOTLY_URL, plotlySource } from "./plotly.ts";
 
 type Broadcast = (type: string, content: Record<string, unknown>) => Promise<void>;
@@ -22,6 +25,9 @@ const SHARED = `const shared = window.sparsepeelFigures ??= {};
 shared.ready ??= new Promise((resolve) => shared.resolve = resolve);
 const cache = (async () => location.host ? await caches.open("sparsepeel") : null)().catch(() => {});
 const run = (script) => document.head.append(Object.assign(document.createElement("script"), script));`;
+
+// A kernel's Interrupt is a SIGINT. In a script that signal is left alone, so Ctrl-C ends it.
+if (kernelBroadcast()) process.on("SIGINT", allowInterrupts());
 
 let delivery: Promise<string | undefined> | undefined;
 
@@ -57,9 +63,10 @@ export function figureBundle(
   const id = `sparsepeel-${crypto.randomUUID()}`;
   const json = figure.toJSON();
   const still = png
-    ? `<img alt="${escapeHtml(text)}" src="data:image/png;base64,${png}">`
+    ? `<img style="max-width:100%" alt="${escapeHtml(text)}" src="data:image/png;base64,${png}">`
     : `<span class="sparsepeel-still">${escapeHtml(text)}</span>`;
-  const html = `<div id="${id}">${still}</div>
+  // Without these classes, MathJax would take a label between dollar signs for its own.
+  const html = `<div id="${id}" class="tex2jax_ignore mathjax_ignore">${still}</div>
 <script>{${SHARED}
 const place = () => document.getElementById("${id}");
 shared.fetched ??= cache.then((kept) => kept?.match("${PLOTLY_URL}")).then(async (kept) => {
@@ -72,7 +79,8 @@ shared.fetched.catch(() => place()?.querySelector(".sparsepeel-still")?.append(
 ));
 shared.ready.then(() => {
   place()?.replaceChildren();
-  if (place()) Plotly.newPlot(place(), ${scriptJson(json)});
+  ${FOLLOW}
+  if (place()) follow(place(), ${scriptJson(json)});
 });
 }</script>`;
   return {
@@ -90,7 +98,7 @@ export function showFigure(
 ): Record<string, unknown> | Promise<Record<string, unknown>> {
   const broadcast = kernelBroadcast();
   if (!broadcast) return figureBundle(figure, text);
-  const still = imageOf(figure.toJSON(), "png", 1).then(
+  const still = imageOf(figure, "png", 1).then(
     (bytes) => bytes.toString("base64"),
     () => undefined,
   );

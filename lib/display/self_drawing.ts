@@ -13,6 +13,7 @@ import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 import { DiscoveryResult } from "../discover/discovery_types.ts";
 import { type ComplexResult, JoinedResult } from "../engine/complex_values.ts";
 import { FamilyFitResult } from "../fit/fit.ts";
+import { LowerBoundResult } from "../paper/lower_bound.ts";
 import { LineSchedule } from "../paper/schedule.ts";
 import { DecayCurve, ReconstructionResult } from "../reconstruct/reconstruction_result.ts";
 import { RecipeRecoveryPlan } from "../recover/recovery_plan.ts";
@@ -137,6 +138,16 @@ teachTable(
   "Complex matrix",
   resultFacts,
 );
+teachTable(LowerBoundResult, "Lower bound", ({ queries, witnesses }) => [
+  ["", "Products", queries],
+  ...witnesses.map((
+    { rows, columns, nnz },
+  ): Fact => [
+    "",
+    "Witness",
+    `${nnz} entries in ${rows.length} rows and ${columns.length} columns`,
+  ]),
+]);
 teachTable(RecoveryResult, "Recovered matrix", resultFacts);
 teachTable(ApproximationResult, "Approximation", resultFacts);
 teachTable(FamilyFitResult, "Fit", (result) => [

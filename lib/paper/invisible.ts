@@ -11,7 +11,8 @@ import {
 } from "../base/numeric/dense.ts";
 import { nullVector } from "../base/numeric/null_vector.ts";
 import { firstNonFinite, maxAbs } from "../base/numeric/vectors.ts";
-import type { Operator } from "../base/operator/operator.ts";
+import { withBlocks } from "../base/operator/blocks.ts";
+import type { BlockForms, Operator } from "../base/operator/operator.ts";
 import { checkPattern, type Pattern } from "../base/sparse/pattern.ts";
 import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 import { checkFunction, checkOptions } from "../base/validate.ts";
@@ -127,7 +128,9 @@ export interface Indistinguishable<T> {
  */
 export async function indistinguishable<T>(
   pattern: Pattern,
-  algorithm: (A: Operator & Pick<SparseMatrix, "matvec" | "rmatvec">) => T | Promise<T>,
+  algorithm: (
+    A: BlockForms & Operator & Pick<SparseMatrix, "matvec" | "rmatvec">,
+  ) => T | Promise<T>,
   options: { seed?: number } = {},
 ): Promise<Indistinguishable<T>> {
   checkFunction("The algorithm", algorithm);
@@ -139,7 +142,9 @@ export async function indistinguishable<T>(
     asked[s].push(Float64Array.from(x));
     return product;
   };
-  const output = await algorithm({ shape: first.shape, matvec: recorded(0), rmatvec: recorded(1) });
+  const output = await algorithm(
+    withBlocks({ shape: first.shape, matvec: recorded(0), rmatvec: recorded(1) }),
+  );
   const [right, left] = asked.map((vectors, s) => {
     const length = pattern.shape[1 - s];
     const values = new Float64Array(length * vectors.length);

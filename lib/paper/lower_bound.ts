@@ -1,3 +1,4 @@
+import { classOf } from "../base/diagnostics.ts";
 import { free } from "../base/numeric/allocate.ts";
 import { checkSymmetric, sidesOf, widestRow } from "../base/sparse/lines.ts";
 import { checkPattern, type Pattern } from "../base/sparse/pattern.ts";
@@ -32,6 +33,8 @@ export interface LowerBound {
   /** Together they rule out every split of `queries − 1` products. Most often one does. */
   witnesses: Witness[];
 }
+
+export class LowerBoundResult extends classOf<LowerBound>() {}
 
 /** The least q from 0 to `most` that passes a test which, once passed, stays passed. */
 export function leastPassing(most: number, passes: (q: number) => boolean): number {
@@ -143,5 +146,5 @@ export function lowerBound(pattern: Pattern, options: QueryModel = {}): LowerBou
     pattern,
   );
   const { rows, columns } = witnesses[0] ?? { rows: new Int32Array(), columns: new Int32Array() };
-  return { queries, rows, columns, witnesses };
+  return new LowerBoundResult({ queries, rows, columns, witnesses });
 }

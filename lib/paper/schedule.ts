@@ -45,6 +45,12 @@ export interface Schedule extends Iterable<Step> {
   entrySteps(): Int32Array;
 }
 
+/** The `support` of a schedule's step tells where it is from, so that a whole step can be fitted without a list for each line. */
+export interface SupportOrigin {
+  schedule: LineSchedule;
+  index: number;
+}
+
 /** The step of a line that is never solved. It comes after all others. */
 export const NEVER = 2 ** 31 - 1;
 
@@ -125,15 +131,22 @@ export class LineSchedule implements Schedule {
   step(index: number): Step {
     checkInteger("The step", index, 0, this.length - 1);
     const { base } = this.sideOf(index);
+    const lines = this.order.slice(this.starts[index], this.starts[index + 1]);
+    for (let k = 0; k < lines.length; k++) lines[k] -= base;
     const step = {
       side: this.solvesRows(index) ? "rows" : "columns",
-      lines: this.order.subarray(this.starts[index], this.starts[index + 1]).map((l) => l - base),
+      lines,
       unknowns: this.unknowns(index),
     };
     // Listing the solved lines takes a pass over all of them, so it waits until it is wanted.
     let solved: Int32Array | undefined;
     return Object.defineProperties(step, {
-      support: { value: (line: number) => this.#support(index, line) },
+      support: {
+        value: Object.assign((line: number) => this.#support(index, line), {
+          schedule: this,
+          index,
+        }),
+      },
       solved: { get: () => solved ??= this.#solved(index) },
     }) as Step;
   }

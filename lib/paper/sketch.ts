@@ -1,3 +1,4 @@
+import { newDoubles } from "../base/numeric/allocate.ts";
 import {
   dense,
   type DenseLike,
@@ -6,9 +7,7 @@ import {
   rowMajor,
 } from "../base/numeric/dense.ts";
 import { gaussians } from "../base/numeric/gaussian.ts";
-import { leastSquares } from "../base/numeric/least_squares.ts";
-import { deriveSeed } from "../base/numeric/random.ts";
-import { firstNonFinite, maxAbs } from "../base/numeric/vectors.ts";
+import { deriveSeed, Random } from "../base/numeric/random.ts";
 import {
   checkArray,
   checkInteger,
@@ -16,9 +15,6 @@ import {
   checkSeed,
   type Vector,
 } from "../base/validate.ts";
-
-/** A fit that amplifies errors more than this keeps no digit. */
-const SINGULAR = 1e14;
 
 /**
  * An n×q matrix of independent standard normal numbers. Each column is a query.
@@ -33,6 +29,84 @@ export function gaussianSketch(n: number, q: number, options: { seed?: number } 
   checkOptions(options, ["seed"]);
   const size = checkInteger("n", n) * checkInteger("q", q);
   return dense(gaussians(size, deriveSeed(checkSeed(options.seed), "sketch")), n, q);
+}
+
+/**
+ * An n×q matrix of independent signs, ±1.
+ *
+ * @example
+ * ```ts
+ * import assert from "node:assert/strict";
+ * assert.equal(Math.abs(signSketch(100, 5, { seed: 1 }).get(7, 2)), 1);
+ * ```
+ */
+export function signSketch(n: number, q: number, options: { seed?: number } = {}): NdArray {
+  const Z = gaussianSketch(n, q, options);
+  Z.data.forEach((value, k) => Z.data[k] = value < 0 ? -1 : 1);
+  return Z;
+}
+
+/** The usual number of entries in a row of a sparse sign sketch (Martinsson and Tropp, 2020). */
+const USUAL_PER_ROW = 8;
+
+/**
+ * An n×q matrix with `perRow` signs at random places in each row, and zeros elsewhere. By default
+ * that is 8, or q if that is less. With 1 it is CountSketch.
+ *
+ * @example
+ * ```ts
+ * import assert from "node:assert/strict";
+ * assert.equal(sparseSketch(100, 5, { perRow: 2 }).data.filter((x) => x !== 0).length, 200);
+ * ```
+ */
+export function sparseSketch(
+  n: number,
+  q: number,
+  options: { seed?: number; perRow?: number } = {},
+): NdArray {
+  checkOptions(options, ["seed", "perRow"]);
+  const values = newDoubles(checkInteger("n", n) * checkInteger("q", q));
+  const perRow = checkInteger(
+    "perRow",
+    options.perRow ?? Math.min(q, USUAL_PER_ROW),
+    Math.min(q, 1),
+    q,
+  );
+  const source = new Random(deriveSeed(checkSeed(options.seed), "sparse sketch"));
+  for (let i = 0; i < n; i++) {
+    for (const k of source.sample(q, perRow)) values[i * q + k] = source.sign();
+  }
+  return dense(values, n, q);
+}
+
+/** Seeded random numbers. */
+export interface Draws {
+  /** Uniform in [0, 1). */
+  uniform(): number;
+  /** Standard normal. */
+  gaussian(): number;
+  /** Uniform on the integers from 0 to n − 1. */
+  integer(n: number): number;
+}
+
+/**
+ * Random numbers for your own draws. They are independent of any sketch or matrix with the same seed.
+ *
+ * @example
+ * ```ts
+ * import assert from "node:assert/strict";
+ * assert.equal(random(7).integer(100), random(7).integer(100));
+ * ```
+ */
+export function random(seed = 0): Draws {
+  const source = new Random(deriveSeed(checkSeed(seed), "user"));
+  // The source gives 32 bits at a time, and a double has 53.
+  const uniform = (): number => source.uniform() + source.below(2 ** 21) / 2 ** 53;
+  return {
+    uniform,
+    gaussian: () => Math.sqrt(-2 * Math.log(1 - uniform())) * Math.cos(2 * Math.PI * uniform()),
+    integer: (n) => Math.floor(uniform() * checkInteger("n", n, 1)),
+  };
 }
 
 /**
@@ -53,64 +127,4 @@ export function mask(sketch: DenseLike, lines: Vector): NdArray {
     values.fill(0, line * q, (line + 1) * q);
   }
   return dense(values, n, q);
-}
-
-/** The least-squares fit of one vector on a support. */
-export interface VectorFit {
-  /** One value for each index of the support, in its order. */
-  values: Float64Array;
-  /** The norm of the part of the response that the fit leaves unexplained. */
-  residual: number;
-  /** The standard error of each value, for a Gaussian sketch. NaN with no query to spare. */
-  standardErrors: Float64Array;
-}
-
-/**
- * Recovers a vector y on a support from its `response` Zᵀy to an n×q sketch Z, by least squares.
- * With s indices and a Gaussian sketch, the expected squared error is s/(q − s − 1) times the
- * squared mass of y outside the support: the sketch lemma of Musco and Ramesh.
- *
- * @example
- * ```ts
- * import assert from "node:assert/strict";
- * const Z = gaussianSketch(100, 2);
- * const response = [7 * Z.get(42, 0), 7 * Z.get(42, 1)];
- * assert.ok(Math.abs(recoverVector(Z, response, [42]).values[0] - 7) < 1e-12);
- * ```
- */
-export function recoverVector(
-  sketch: DenseLike,
-  response: Vector,
-  support: Vector,
-): VectorFit {
-  const [n, q] = denseShape("The sketch", sketch);
-  response = checkArray("The response", response, q);
-  support = checkArray("The support", support);
-  const s = support.length;
-  if (s > q) throw new RangeError(`Cannot recover ${s} unknowns from only ${q} queries`);
-  const g = new Float64Array(s * q);
-  for (let k = 0; k < s; k++) {
-    const index = checkInteger(`support[${k}]`, support[k], 0, n - 1);
-    const { data, stride, offset } = sketch;
-    g.set(rowMajor({ data, stride, shape: [1, q], offset: offset + index * stride[0] }), k * q);
-  }
-  const y = Float64Array.from(response);
-  if (firstNonFinite(y) >= 0 || firstNonFinite(g) >= 0) {
-    throw new RangeError("Cannot recover the vector: the sketch or the response is not finite");
-  }
-  const scale = maxAbs(g) || 1;
-  const spread = new Float64Array(s);
-  const residual = leastSquares(g.map((value) => value / scale), y, s, q, spread);
-  if (!(maxAbs(spread) < SINGULAR)) {
-    throw new RangeError(
-      "Cannot recover the vector: the sketch is singular on the support. " +
-        "Is an index repeated, or masked?",
-    );
-  }
-  const deviation = q > s ? residual / Math.sqrt(q - s) / scale : NaN;
-  return {
-    values: y.slice(0, s).map((value) => value / scale),
-    residual,
-    standardErrors: spread.map((value) => value * deviation),
-  };
 }

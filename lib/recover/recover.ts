@@ -63,6 +63,12 @@ export function recover(
   pattern: PatternLike,
   options?: RecoveryOptions & RunOptions,
 ): Promise<ComplexResult<Recovery>>;
+/** The same for an operator that may be either, as one from `readMatrix`. */
+export function recover(
+  A: Operator | ComplexOperator,
+  pattern: PatternLike,
+  options?: RecoveryOptions & RunOptions,
+): Promise<Recovery | ComplexResult<Recovery>>;
 export async function recover(
   A: Operator | ComplexOperator,
   pattern: PatternLike,

@@ -3,7 +3,8 @@
 import { takeColumns } from "../../base/numeric/dense.ts";
 import { timesRows } from "../../base/numeric/spectral.ts";
 import { addRow, dot, norm } from "../../base/numeric/vectors.ts";
-import type { VectorOperator } from "../../base/operator/operator.ts";
+import { withBlocks } from "../../base/operator/blocks.ts";
+import type { BlockOperator } from "../../base/operator/operator.ts";
 import { checkedMap } from "../../base/operator/product.ts";
 import type { Answer, ColorBlock, UnitBlock } from "../../base/operator/query_block.ts";
 import { columnPositions } from "../../base/sparse/lines.ts";
@@ -39,7 +40,7 @@ function lowRankOf(
   { sketch, deflation }: Choice,
   X: Float64Array,
   symmetric: boolean,
-): VectorOperator {
+): BlockOperator {
   const { rank, directions: { C } } = deflation!;
   const { width: q, unit, pattern: { shape } } = sketch;
   const matvec = checkedMap(shape[1], (x) => {
@@ -54,7 +55,7 @@ function lowRankOf(
     timesRows(X, t, out.length, out);
     return out.map((value) => value * unit);
   });
-  return { shape, symmetric, matvec, rmatvec };
+  return withBlocks({ shape, symmetric, matvec, rmatvec });
 }
 
 /** Mirror entries have errors of their own, so their weighted mean is better than both. */
@@ -105,7 +106,7 @@ export function assess(
   );
   let outside = 0;
   let structure = { decay: false, rank: 0 };
-  let lowRank: VectorOperator | undefined;
+  let lowRank: BlockOperator | undefined;
   if (probed) {
     const { sketch, sketch: { unit, pattern: rest }, choice, check } = probed;
     const estimate = estimateEntries(choice);

@@ -1,6 +1,6 @@
 // The full specifier lets a plain clone be imported without this project's import map.
 // deno-lint-ignore no-import-prefix
-import ndarray from "npm:ndarray@1.1.1";
+import viewOf from "npm:ndarray@1.1.1";
 import { checkArray, shown } from "../validate.ts";
 import { newDoubles } from "./allocate.ts";
 
@@ -52,14 +52,36 @@ export interface NdArray {
   pick(...index: (number | null)[]): NdArray;
 }
 
+/**
+ * The constructor of the [`ndarray`](https://www.npmjs.com/package/ndarray) package. By default the data is row-major.
+ *
+ * @example
+ * ```ts
+ * import assert from "node:assert/strict";
+ * assert.equal(ndarray(Float64Array.of(1, 2, 3, 4), [2, 2]).get(1, 0), 3);
+ * ```
+ */
+export const ndarray: (
+  data: ArrayLike<number>,
+  shape?: number[],
+  stride?: number[],
+  offset?: number,
+) => NdArray = viewOf;
+
 /** Views row-major data as an ndarray. */
 export function dense(data: Float64Array, rows: number, columns: number): NdArray {
-  return ndarray(data, [rows, columns]) as NdArray;
+  return ndarray(data, [rows, columns]);
+}
+
+/** Zeros, unless they would take over 8 GiB. */
+export function denseZeros(m: number, n: number): NdArray {
+  if (m * n <= 2 ** 30) return dense(newDoubles(m * n), m, n);
+  throw new RangeError(`Cannot make a ${m}×${n} matrix dense: the limit is 2^30 entries`);
 }
 
 /** Views any typed array as an ndarray. */
 export function ndarrayOf(data: ArrayLike<number>, shape: number[], stride: number[]): DenseLike {
-  return ndarray(data, shape, stride);
+  return viewOf(data, shape, stride);
 }
 
 /** The shape of a 2D ndarray. Refuses anything else. */

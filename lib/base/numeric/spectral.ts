@@ -53,6 +53,27 @@ export function singularPairs(
   return spectrum(found.diagonal, found.rightSingularVectors, 1);
 }
 
+/** G⁺y, for the s columns of length q in g. Singular values below the largest by more than the factor `range` count as 0. */
+export function leastNorm(
+  g: Float64Array,
+  y: Float64Array,
+  s: number,
+  q: number,
+  range: number,
+): Float64Array {
+  const [x, scale] = [new Float64Array(s), maxAbs(g, 0, s * q)];
+  if (scale === 0) return x;
+  const transpose = Matrix.from1DArray(s, q, g.slice(0, s * q)).div(scale);
+  const found = new SingularValueDecomposition(transpose, { autoTranspose: true });
+  const [V, U] = [found.leftSingularVectors, found.rightSingularVectors];
+  found.diagonal.forEach((value, l, [largest]) => {
+    if (value * range <= largest) return;
+    const part = U.getColumn(l).reduce((sum, u, k) => sum + u * y[k], 0) / value / scale;
+    for (let k = 0; k < s; k++) x[k] += part * V.get(k, l);
+  });
+  return x;
+}
+
 /** out[k] = row k of a matrix times x, for the first `count` rows. */
 export function timesRows(
   matrix: Float64Array,

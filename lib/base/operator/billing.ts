@@ -4,11 +4,14 @@ import type { Assessment } from "../diagnostics.ts";
 import type { NdArray } from "../numeric/dense.ts";
 import { differencesOf } from "./differenced.ts";
 import { checkOperator, type Operator, type Side } from "./operator.ts";
+import { hasOwnForm, methodFor } from "./product.ts";
 
 /** The same operator, which tells `note` of each product before it is made. */
-export function metered(A: Operator, note: (side: Side, count: number) => void): Operator {
+function metered(A: Operator, note: (side: Side, count: number) => void): Operator {
   const { shape, symmetric, scales, graph, scaling, differences } = A;
-  const methods = (["matvec", "rmatvec", "matmat", "rmatmat"] as const).filter((name) => A[name])
+  const methods = (["matvec", "rmatvec", "matmat", "rmatmat"] as const).filter((name) =>
+    hasOwnForm(A, name) || name === methodFor(A, name[0] === "r" ? "left" : "right")
+  )
     .map((name) => [name, (x: Float64Array & NdArray): unknown => {
       note(name.startsWith("r") ? "left" : "right", name.endsWith("mat") ? x.shape[1] : 1);
       return A[name]!(x);

@@ -3,6 +3,7 @@
 import { newDoubles } from "../numeric/allocate.ts";
 import type { Pattern } from "../sparse/pattern.ts";
 import type { Operator, VectorMap } from "./operator.ts";
+import { hasOwnForm } from "./product.ts";
 
 /** A function near a point. */
 export interface Neighborhood {
@@ -40,12 +41,11 @@ export interface Differenced {
 }
 
 /** What an operator says of its differences, if that can be true of it. A wrapper may have changed the shape, or added a block form. */
-export function differencesOf(
-  { differences, matvec, matmat, shape }: Operator,
-): Differenced | undefined {
+export function differencesOf(A: Operator): Differenced | undefined {
+  const { differences, matvec, shape } = A;
   const { near } = differences as Partial<Differenced> ?? {};
   const fits = near?.value?.length === shape[0] && near.x.length === shape[1];
-  return fits && matvec && !matmat ? differences as Differenced : undefined;
+  return fits && matvec && !hasOwnForm(A, "matmat") ? differences as Differenced : undefined;
 }
 
 /** The noise to plan for. What differences have shown beyond that is mended row by row. */

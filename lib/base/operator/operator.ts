@@ -47,6 +47,17 @@ export interface VectorOperator extends Operator {
   rmatvec?: (y: Vector) => Promise<Float64Array>;
 }
 
+/** The block forms that every operator of this library has. A spread does not copy them, so they cannot bypass a wrapper. */
+export interface BlockForms {
+  /** X → AX. */
+  matmat(X: DenseLike): Promise<NdArray>;
+  /** Y → AᵀY. It is undefined if the operator has no transpose. */
+  rmatmat(Y: DenseLike): Promise<NdArray>;
+}
+
+/** An operator of this library, with its block forms. */
+export type BlockOperator = BlockForms & VectorOperator;
+
 /** Right queries ask for Ax, left ones for Aᵀy. */
 export type Side = "right" | "left";
 

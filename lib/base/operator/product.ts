@@ -15,11 +15,21 @@ export interface Product {
 
 export type MethodName = "matvec" | "rmatvec" | "matmat" | "rmatmat";
 
-/** The function of the operator that answers a side. The block form comes first. */
+/** Marks a block form that only loops over the operator's vector form. */
+export const LOOPS = Symbol("loops");
+
+/** Whether the operator has a function that is more than such a loop. */
+export function hasOwnForm(A: Operator, name: MethodName): boolean {
+  return Boolean(A[name]) && !(LOOPS in A[name]!);
+}
+
+/** The function of the operator that answers a side. A block form of its own comes first. */
 export function methodFor(A: Operator, side: Side): MethodName | undefined {
   const right = ["matmat", "matvec"] as const;
-  const left = ["rmatmat", "rmatvec", ...A.symmetric ? right : []] as const;
-  return (side === "right" ? right : left).find((name) => A[name]);
+  const names = side === "right"
+    ? right
+    : ["rmatmat", "rmatvec", ...A.symmetric ? right : []] as const;
+  return names.find((name) => hasOwnForm(A, name)) ?? names.find((name) => A[name]);
 }
 
 /** Applies `take` to a value at once, or to a promise's value as soon as there is one. */

@@ -6,7 +6,7 @@ import { checkFunction, checkInteger, shown } from "../validate.ts";
 import { Columns } from "./column_batches.ts";
 import type { Checkpoint, Keeper, RoundKeeper } from "./keeper.ts";
 import { type Operator, OperatorError, type Side } from "./operator.ts";
-import { pauseFor } from "./pause.ts";
+import { abortable, pauseFor } from "./pause.ts";
 import { runPool } from "./pool.ts";
 import { callOperator, findNonFinite, methodFor, type Product } from "./product.ts";
 import { type Answer, givenBlock, open, type Queries } from "./query_block.ts";
@@ -80,19 +80,6 @@ interface Call {
   columns: Columns;
   column: number;
   width: number;
-}
-
-/** Rejects as soon as the signal fires, even if `work` hangs. */
-export async function abortable<T>(work: Promise<T>, signal?: AbortSignal): Promise<T> {
-  if (!signal) return work;
-  let abort = (): void => {};
-  const aborted = new Promise<never>((_, reject) => abort = () => reject(signal.reason));
-  signal.addEventListener("abort", abort);
-  try {
-    return await Promise.race([work, aborted]);
-  } finally {
-    signal.removeEventListener("abort", abort);
-  }
 }
 
 /** Asks an operator the queries of a plan. */

@@ -101,6 +101,15 @@ export function path(n: number): Pattern {
   });
 }
 
+/** The adjacency matrix of a tree on n nodes, level by level, without a diagonal. Its degeneracy is 1. */
+export function tree(n: number, children: number): Pattern {
+  checkInteger("The number of children", children, 1);
+  return fromRows(n, 2 * Math.max(0, size("n", n) - 1), (i, add) => {
+    if (i > 0) add(Math.floor((i - 1) / children));
+    for (let j = i * children + 1; j <= (i + 1) * children && j < n; j++) add(j);
+  });
+}
+
 /** The 5-point stencil on a grid. Node (x, y) is line x + nx·y. */
 export function grid2d(nx: number, ny: number = nx): Pattern {
   return grid3d(nx, ny, 1);

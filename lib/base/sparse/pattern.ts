@@ -1,8 +1,9 @@
-import { free, joined, newDoubles, newIntegers } from "../numeric/allocate.ts";
+import { free, grown, joined, newDoubles, newIntegers } from "../numeric/allocate.ts";
 import {
   dense,
   type DenseLike,
   denseShape,
+  denseZeros,
   fromNested,
   type NdArray,
   type NestedRows,
@@ -10,7 +11,7 @@ import {
 } from "../numeric/dense.ts";
 import { checkArray, checkInteger, shown, type Vector } from "../validate.ts";
 import { bucketStarts, checkIndices, compress, expandRows } from "./compress.ts";
-import { checkEntryCount, checkShape } from "./limits.ts";
+import { checkEntryCount, checkSameShape, checkShape } from "./limits.ts";
 
 /** Wraps compressed rows that are known to be valid and sorted, without a copy. */
 export let adoptPattern: (
@@ -79,6 +80,22 @@ export class Pattern {
       checkInteger(`rowStarts[${i}]`, rowStarts[i], least, i === 0 ? 0 : total);
     }
     return Pattern.fromCoordinates(shape, expandRows(rowStarts), columnIndices);
+  }
+
+  /** A pattern again, from what `JSON.stringify` and `JSON.parse`, or `structuredClone`, have made of one. */
+  static from(stored: unknown): Pattern {
+    if (stored instanceof Pattern) return stored;
+    const { shape, rowStarts, columnIndices } = Object(stored);
+    if (!rowStarts || !columnIndices) {
+      throw new TypeError(
+        `A stored pattern has shape, rowStarts and columnIndices, but got ${shown(stored)}`,
+      );
+    }
+    // JSON makes a bare typed array into an object with numbers for keys.
+    const [starts, columns] = [rowStarts, columnIndices].map((array) =>
+      array.length === undefined ? Object.values(array) : array
+    );
+    return Pattern.fromCompressedRows(shape, starts, columns);
   }
 
   /** The non-zero entries of a 2D ndarray. */
@@ -187,6 +204,39 @@ export class Pattern {
     return Pattern.fromCoordinates(this.shape, rows, columns);
   }
 
+  /** The entries of both patterns. */
+  intersection(other: Pattern): Pattern {
+    checkSameShape("One pattern", this.shape, "the other", checkPattern(other).shape);
+    return selectEntries(this, (i, j) => other.has(i, j));
+  }
+
+  /** The entries that the other pattern lacks. */
+  difference(other: Pattern): Pattern {
+    checkSameShape("One pattern", this.shape, "the other", checkPattern(other).shape);
+    return selectEntries(this, (i, j) => !other.has(i, j));
+  }
+
+  /** The pattern of Aᵏ: (i, j) is an entry if a walk of exactly k steps leads from i to j. */
+  power(k: number): Pattern {
+    const [m, n] = this.shape;
+    if (m !== n) {
+      throw new RangeError(`Only a square pattern has powers, but this one is ${m}×${n}`);
+    }
+    const starts = newIntegers(n + 1).map((_, i) => i);
+    let power: Pattern = new Pattern(this.shape, starts, starts.slice(0, n));
+    for (let left = checkInteger("The power", k); left > 0; left--) power = times(power, this);
+    return power;
+  }
+
+  /** The fields as plain arrays, for `JSON.stringify`. */
+  toJSON(): { shape: readonly number[]; rowStarts: number[]; columnIndices: number[] } {
+    return {
+      shape: this.shape,
+      rowStarts: [...this.rowStarts],
+      columnIndices: [...this.columnIndices],
+    };
+  }
+
   /**
    * Reorders the lines as NumPy's `S[rows][:, columns]` does: new row i is old row `rows[i]`.
    * The columns follow the rows by default, which keeps a symmetric pattern symmetric.
@@ -224,23 +274,38 @@ export class Pattern {
 /** Returns `value` if it is a Pattern. */
 export function checkPattern(value: unknown): Pattern {
   if (value instanceof Pattern) return value;
-  throw new TypeError(
-    `Expected a Pattern, but got ${shown(value)}. ` +
-      "Use Pattern.fromCoordinates, a builder in `patterns`, or the .pattern of a matrix",
-  );
+  const advice = value === undefined || value instanceof Promise
+    ? ""
+    : ". Use Pattern.fromCoordinates, a builder in `patterns`, or the .pattern of a matrix";
+  throw new TypeError(`Expected a Pattern, but got ${shown(value)}${advice}`);
 }
 
 /** The dense matrix with the given values at the entries. */
 export function scatter(pattern: Pattern, values: Float64Array): NdArray {
   const [m, n] = pattern.shape;
-  if (m * n > 2 ** 30) {
-    throw new RangeError(`Cannot make a ${m}×${n} matrix dense: the limit is 2^30 entries`);
-  }
-  const data = newDoubles(m * n);
+  const { data } = denseZeros(m, n);
   expandRows(pattern.rowStarts).forEach((i, e) => {
     data[i * n + pattern.columnIndices[e]] = values[e];
   });
   return dense(data, m, n);
+}
+
+/** The pattern of the product of two square matrices. */
+function times(first: Pattern, { shape, rowStarts, columnIndices }: Pattern): Pattern {
+  const [starts, lastRow] = [newIntegers(shape[0] + 1), newIntegers(shape[1]).fill(-1)];
+  let [columns, count] = [newIntegers(shape[1]), 0];
+  for (let i = 0; i < shape[0]; starts[++i] = checkEntryCount(count)) {
+    if (columns.length < count + shape[1]) {
+      columns = grown(columns, newIntegers(2 * columns.length));
+    }
+    for (const k of first.row(i)) {
+      for (let e = rowStarts[k]; e < rowStarts[k + 1]; e++) {
+        if (lastRow[columnIndices[e]] < i) lastRow[columns[count++] = columnIndices[e]] = i;
+      }
+    }
+    columns.subarray(starts[i], count).sort();
+  }
+  return adoptPattern(shape, starts, columns.slice(0, count));
 }
 
 function sameNumbers(first: ArrayLike<number>, second: ArrayLike<number>): boolean {

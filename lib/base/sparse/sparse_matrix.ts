@@ -1,8 +1,17 @@
+import { newDoubles } from "../numeric/allocate.ts";
 import { dense, type DenseLike, denseShape, type NdArray, rowMajor } from "../numeric/dense.ts";
 import { gaussians } from "../numeric/gaussian.ts";
 import { deriveSeed } from "../numeric/random.ts";
 import { distance, norm } from "../numeric/vectors.ts";
-import { checkArray, checkFlag, checkOptions, checkSeed, shown, type Vector } from "../validate.ts";
+import {
+  checkArray,
+  checkFlag,
+  checkNumber,
+  checkOptions,
+  checkSeed,
+  shown,
+  type Vector,
+} from "../validate.ts";
 import { compress, expandRows } from "./compress.ts";
 import { checkSameShape, checkShape } from "./limits.ts";
 import { checkSymmetric, columnPositions } from "./lines.ts";
@@ -41,12 +50,13 @@ function block(matrix: DenseLike, rows: number): [Float64Array, number] {
 export class SparseMatrix {
   /** Where the values sit. */
   readonly pattern: Pattern;
-  readonly #values: Float64Array;
+  /** One value for each entry of the pattern, row by row. */
+  readonly values: Float64Array;
 
   /** Takes one value for each entry, row by row. A Float64Array is kept, not copied. */
   constructor(pattern: Pattern, values: Vector) {
     this.pattern = checkPattern(pattern);
-    this.#values = doubles("values", values, pattern.nnz);
+    this.values = doubles("values", values, pattern.nnz);
   }
 
   /** From 0-based coordinates in any order. Repeats add up, and zeros stay in the pattern. */
@@ -83,6 +93,35 @@ export class SparseMatrix {
     return new SparseMatrix(pattern, values);
   }
 
+  /** Zeros on a pattern. */
+  static zeros(pattern: Pattern): SparseMatrix {
+    return new SparseMatrix(pattern, newDoubles(checkPattern(pattern).nnz));
+  }
+
+  /** A matrix again, from what `JSON.stringify` and `JSON.parse`, or `structuredClone`, have made of one. */
+  static from(stored: unknown): SparseMatrix {
+    const { pattern, values } = Object(stored);
+    if (!pattern || !values) {
+      throw new TypeError(`A stored matrix has a pattern and values, but got ${shown(stored)}`);
+    }
+    const numbers = Array.from(
+      checkArray<unknown>("values", values),
+      (value) =>
+        typeof value === "string" && /^(NaN|-?Infinity|-0)$/.test(value) ? Number(value) : value,
+    );
+    // The values move with their entries, if those have been stored in another order.
+    const { shape, nnz, rowStarts } = Pattern.from(pattern);
+    if (nnz !== numbers.length) {
+      throw new RangeError(`The stored matrix has ${numbers.length} values for ${nnz} entries`);
+    }
+    return SparseMatrix.fromCoordinates(
+      shape,
+      expandRows(rowStarts),
+      pattern.columnIndices,
+      numbers as number[],
+    );
+  }
+
   /** Seeded standard normal values on a pattern. */
   static random(
     pattern: Pattern,
@@ -97,11 +136,6 @@ export class SparseMatrix {
       for (let e = 0; e < values.length; e++) values[mirrors[e]] = values[e];
     }
     return new SparseMatrix(pattern, values);
-  }
-
-  /** One value for each entry of the pattern, row by row. */
-  get values(): Float64Array {
-    return this.#values;
   }
 
   /** Rows and columns. */
@@ -156,6 +190,28 @@ export class SparseMatrix {
     return SparseMatrix.fromFunction(pattern, (i, j) => this.get(i, j));
   }
 
+  /** A + B, on the union of their patterns. */
+  add(other: SparseMatrix): SparseMatrix {
+    const both = this.pattern.union(checkMatrix(other).pattern);
+    return SparseMatrix.fromFunction(both, (i, j) => this.get(i, j) + other.get(i, j));
+  }
+
+  /** A − B, on the union of their patterns. */
+  subtract(other: SparseMatrix): SparseMatrix {
+    return this.add(checkMatrix(other).scale(-1));
+  }
+
+  /** A number times A. */
+  scale(factor: number): SparseMatrix {
+    checkNumber("The factor", factor, "that is finite", Number.isFinite);
+    return new SparseMatrix(this.pattern, this.values.map((value) => factor * value));
+  }
+
+  /** The fields as plain arrays, for `JSON.stringify`. The numbers that JSON lacks become strings. */
+  toJSON(): { pattern: Pattern; values: (number | string)[] } {
+    return { pattern: this.pattern, values: Array.from(this.values, storedNumber) };
+  }
+
   /** The Frobenius norm. */
   norm(): number {
     return norm(this.values);
@@ -163,7 +219,9 @@ export class SparseMatrix {
 
   /** The Frobenius norm of the difference. The patterns may differ. */
   distance(other: SparseMatrix): number {
-    if (this.pattern.equals(other?.pattern)) return distance(this.values, other.values);
+    if (this.pattern.equals(other?.pattern ?? checkMatrix(other).pattern)) {
+      return distance(this.values, other.values);
+    }
     const both = this.pattern.union(other.pattern);
     return distance(this.restrict(both).values, other.restrict(both).values);
   }
@@ -172,4 +230,22 @@ export class SparseMatrix {
   toDense(): NdArray {
     return scatter(this.pattern, this.values);
   }
+}
+
+/** Returns `value` if it is a SparseMatrix. */
+export function checkMatrix(value: unknown): SparseMatrix {
+  if (value instanceof SparseMatrix) return value;
+  throw new TypeError(`Expected a SparseMatrix, but got ${shown(value)}`);
+}
+
+/** A number that JSON keeps, or else a string that `Number` reads. */
+export function storedNumber(value: number): number | string {
+  return Object.is(value, -0) ? "-0" : Number.isFinite(value) ? value : String(value);
+}
+
+/** A matrix that differs from its transpose by this share is symmetric but for rounding. */
+const ROUNDING_ASYMMETRY = 1e-15;
+
+export function isNearlySymmetric(M: SparseMatrix): boolean {
+  return M.shape[0] === M.shape[1] && M.distance(M.transpose()) <= ROUNDING_ASYMMETRY * M.norm();
 }

@@ -6,7 +6,13 @@
 // Products: bounds, stencils, differences. Repairs: precision, learn_precision, long_check,
 // adapt_increments, increment_search, increment_trial.
 
-import { FLOAT32_NOISE, type Operator, type VectorMap } from "../../base/operator/operator.ts";
+import { withBlocks } from "../../base/operator/blocks.ts";
+import {
+  type BlockForms,
+  FLOAT32_NOISE,
+  type Operator,
+  type VectorMap,
+} from "../../base/operator/operator.ts";
 import { finiteCopy, promptly } from "../../base/operator/product.ts";
 import {
   checkArray,
@@ -97,7 +103,7 @@ export async function jacobian(
   source: VectorMap | Differentiable,
   point: Vector,
   options: DifferenceOptions & { symmetric?: boolean } = {},
-): Promise<Operator> {
+): Promise<BlockForms & Operator> {
   const known = sourceOf<Differentiable>(source), { f, jvp, vjp } = known;
   checkOptions(options, [...DIFFERENCE_OPTIONS, "symmetric"]);
   const x = finiteCopy("x", point);
@@ -109,8 +115,19 @@ export async function jacobian(
   const value = f && finiteCopy("The function at x", first!, known.rows);
   const shape = [value?.length ?? known.rows ?? x.length, x.length];
   const rmatvec: VectorMap | undefined = vjp && ((w) => vjp(x.slice(), w));
-  if (!f && !jvp) return symmetric ? { shape, symmetric, matvec: rmatvec } : { shape, rmatvec };
-  if (jvp) return { shape, symmetric, rmatvec, matvec: (v) => jvp(x.slice(), v) };
+  if (!f && !jvp) {
+    return withBlocks<Operator>(
+      symmetric ? { shape, symmetric, matvec: rmatvec } : { shape, rmatvec },
+    );
+  }
+  if (jvp) {
+    return withBlocks<Operator>({
+      shape,
+      symmetric,
+      rmatvec,
+      matvec: (v) => jvp(x.slice(), v),
+    });
+  }
 
   const evaluate = async (at: Float64Array): Promise<Float64Array> =>
     await promptly(f!(at), (y) => finiteCopy("the function, a step from x,", y, shape[0]));
@@ -139,7 +156,7 @@ export async function jacobian(
     };
   }
   const stated = options.precision ?? (first instanceof Float32Array ? FLOAT32_NOISE : undefined);
-  return differencedWith(stated ?? Number.EPSILON, stated === undefined);
+  return withBlocks(differencedWith(stated ?? Number.EPSILON, stated === undefined));
 }
 
 /**
@@ -158,7 +175,7 @@ export async function hessian(
   gradient: VectorMap | { hvp: DerivativeProduct },
   point: Vector,
   options: DifferenceOptions = {},
-): Promise<Operator> {
+): Promise<BlockForms & Operator> {
   checkOptions(options, DIFFERENCE_OPTIONS);
   const source = gradientSource(gradient) as Differentiable;
   if (source.jvp) delete source.f;

@@ -1,9 +1,9 @@
 // Calls a user's function on rounds of points, and counts the calls.
 
-import { pauseFor } from "../../base/operator/pause.ts";
+import { abortable, pauseFor } from "../../base/operator/pause.ts";
 import { runPool } from "../../base/operator/pool.ts";
 import { copyVector, promptly } from "../../base/operator/product.ts";
-import { abortable, BLOCK_NUMBERS, type QueryOptions } from "../../base/operator/query_runner.ts";
+import { BLOCK_NUMBERS, type QueryOptions } from "../../base/operator/query_runner.ts";
 import type { Vector } from "../../base/validate.ts";
 
 /** The function has thrown, or has returned a wrong shape. The cause is what it threw. */

@@ -1,22 +1,17 @@
-/**
- * Operators made of others, exported together as `operators`. Each passes on the noise of its
- * parts, and has a transpose if they all do.
- *
- * @example
- * ```ts
- * import assert from "node:assert/strict";
- * import { operators, patterns, recover, SparseMatrix } from "sparsepeel";
- * const B = SparseMatrix.fromFunction(patterns.banded(50, 3), () => 1);
- * const A = operators.sum(operators.product(operators.transpose(B), B), operators.scale(B, -1));
- * assert.equal((await recover(A, patterns.banded(50, 5))).matrix.get(9, 9), 2);
- * ```
- * @module
- */
+// Sums and products of operators. Each passes on the noise of its parts.
 
-import { type DenseLike, denseShape, rowMajor } from "../../numeric/dense.ts";
+import {
+  type DenseLike,
+  denseShape,
+  denseZeros,
+  type NdArray,
+  rowMajor,
+} from "../../numeric/dense.ts";
 import { addRow, addScaled, norm, runDot } from "../../numeric/vectors.ts";
 import { checkFlag, checkNumber, checkOptions } from "../../validate.ts";
+import { shorterSide, unitProducts, withBlocks } from "../blocks.ts";
 import {
+  type BlockOperator,
   checkOperator,
   hasRight,
   hasTranspose,
@@ -28,20 +23,20 @@ import { checkedMap } from "../product.ts";
 import { apply, NoiseMeter } from "./apply.ts";
 
 /** The operator whose products, with their absolute errors, come from `multiply`. */
-function combined(
+export function combined(
   parts: Operator[],
   shape: readonly number[],
   symmetric: boolean,
   multiply: (side: Side, x: Float64Array) => Promise<[Float64Array, number]>,
   hasLeft = parts.every(hasTranspose),
-): VectorOperator {
+): BlockOperator {
   const meter = new NoiseMeter(Math.max(...parts.map((part) => part.noise ?? 0)));
   const map = (side: Side): VectorOperator["matvec"] =>
     checkedMap(
       shape[side === "right" ? 1 : 0],
       async (x) => meter.record(...await multiply(side, x)),
     );
-  return {
+  return withBlocks({
     shape,
     symmetric,
     matvec: map("right"),
@@ -49,10 +44,10 @@ function combined(
     get noise(): number {
       return meter.noise;
     },
-  };
+  });
 }
 
-function linearCombination(parts: Operator[], factor: number): VectorOperator {
+function linearCombination(parts: Operator[], factor: number): BlockOperator {
   const shape = checkOperator(parts[0]);
   for (const part of parts) {
     if (String(checkOperator(part)) === String(shape)) continue;
@@ -73,12 +68,12 @@ function linearCombination(parts: Operator[], factor: number): VectorOperator {
 }
 
 /** A + B + …, symmetric if they all are. */
-export function sum(...terms: Operator[]): VectorOperator {
+export function sum(...terms: Operator[]): BlockOperator {
   return linearCombination(terms, 1);
 }
 
 /** A number times A. */
-export function scale(A: Operator, factor: number): VectorOperator {
+export function scale(A: Operator, factor: number): BlockOperator {
   return linearCombination(
     [A],
     checkNumber("The factor", factor, "that is finite", Number.isFinite),
@@ -86,7 +81,7 @@ export function scale(A: Operator, factor: number): VectorOperator {
 }
 
 /** A·B·…. If you know it to be symmetric, say so in the options of the plan. */
-export function product(...factors: Operator[]): VectorOperator {
+export function product(...factors: Operator[]): BlockOperator {
   const [m, n] = factors.map((factor) => checkOperator(factor)).reduce((left, right) => {
     if (left[1] === right[0]) return [left[0], right[1]];
     throw new RangeError(
@@ -104,7 +99,7 @@ export function product(...factors: Operator[]): VectorOperator {
 }
 
 /** Aᵀ. */
-export function transpose(A: Operator): VectorOperator {
+export function transpose(A: Operator): BlockOperator {
   const [m, n] = checkOperator(A);
   if (!hasTranspose(A)) throw new TypeError("Cannot transpose an operator that has no rmatvec");
   return combined([A], [n, m], A.symmetric ?? false, async (side, x) => {
@@ -117,11 +112,11 @@ export function transpose(A: Operator): VectorOperator {
 export function fromDense(
   matrix: DenseLike,
   options: { symmetric?: boolean } = {},
-): VectorOperator {
+): BlockOperator {
   checkOptions(options, ["symmetric"]);
   const [m, n] = denseShape("The matrix", matrix);
   const values = rowMajor(matrix).slice();
-  return {
+  return withBlocks({
     shape: [m, n],
     symmetric: checkFlag("symmetric", options.symmetric, false),
     matvec: checkedMap(n, (x) => new Float64Array(m).map((_, i) => runDot(values, i * n, x, 0, n))),
@@ -130,5 +125,16 @@ export function fromDense(
       for (let i = 0; i < m; i++) addRow(x, 0, y[i], values, i * n, n);
       return x;
     }),
-  };
+  });
+}
+
+/** The whole of an operator as an ndarray, from one product for each column, or for each row if those are fewer. */
+export async function toDense(A: Operator): Promise<NdArray> {
+  const [m, n] = checkOperator(A);
+  const [whole, side] = [denseZeros(m, n), shorterSide(A)];
+  const target = side === "right" ? whole : whole.transpose(1, 0);
+  for await (const [first, { data, shape: [, width] }] of unitProducts(A, side)) {
+    data.forEach((value, at) => target.set(Math.floor(at / width), first + at % width, value));
+  }
+  return whole;
 }

@@ -1,9 +1,10 @@
 import { newDoubles } from "../../numeric/allocate.ts";
 import { conjugateGradients, gmres, type System } from "../../numeric/krylov.ts";
 import { addScaled, firstNonFinite, norm, relative } from "../../numeric/vectors.ts";
-import { SparseMatrix } from "../../sparse/sparse_matrix.ts";
+import { isNearlySymmetric, SparseMatrix } from "../../sparse/sparse_matrix.ts";
 import { checkChoice, checkFraction, checkInteger, checkOptions, shown } from "../../validate.ts";
-import type { Side, VectorOperator } from "../operator.ts";
+import { withBlocks } from "../blocks.ts";
+import type { BlockOperator, Side, VectorOperator } from "../operator.ts";
 import { checkedMap } from "../product.ts";
 import { WORST_NOISE } from "./apply.ts";
 import { diagonalOf, incompleteLu } from "./preconditioners.ts";
@@ -11,8 +12,6 @@ import { sparseLu } from "./sparse_lu.ts";
 
 /** The error of a solve is taken to be so many times its residual. */
 const ERROR_PER_RESIDUAL = 10;
-/** A matrix that differs from its transpose by this share is symmetric but for rounding. */
-const ROUNDING_ASYMMETRY = 1e-15;
 
 /** A good preconditioner takes fewer iterations than this, plus the root of n. Beyond that, factors are the faster. */
 const PATIENCE = 100;
@@ -118,7 +117,7 @@ function refined(
  * assert.ok(Math.abs((await inverse(A).matvec([8, 0]))[0] - 3) < 1e-9);
  * ```
  */
-export function inverse(matrix: SparseMatrix, options: InverseOptions = {}): VectorOperator {
+export function inverse(matrix: SparseMatrix, options: InverseOptions = {}): BlockOperator {
   checkOptions(options, ["solver", "tolerance", "maxIterations", "restart"]);
   if (!(matrix instanceof SparseMatrix)) {
     throw new TypeError(`Expected a SparseMatrix to invert, but got ${shown(matrix)}`);
@@ -138,7 +137,7 @@ export function inverse(matrix: SparseMatrix, options: InverseOptions = {}): Vec
     ),
     restart: checkInteger("restart", options.restart ?? 100, 1),
   };
-  const symmetric = matrix.distance(matrix.transpose()) <= ROUNDING_ASYMMETRY * matrix.norm();
+  const symmetric = isNearlySymmetric(matrix);
   if (settings.solver === "cg" && !symmetric) {
     throw new RangeError(
       'CG needs a symmetric matrix, and this one is not. Use the solver "gmres"',
@@ -179,7 +178,7 @@ export function inverse(matrix: SparseMatrix, options: InverseOptions = {}): Vec
   }
 
   const diagonal = newDoubles(n).map((_, i) => matrix.get(i, i));
-  return {
+  return withBlocks({
     shape: [n, n],
     symmetric,
     get noise(): number {
@@ -189,5 +188,5 @@ export function inverse(matrix: SparseMatrix, options: InverseOptions = {}): Vec
     graph: matrix.pattern,
     matvec: map("right"),
     rmatvec: map("left"),
-  };
+  });
 }

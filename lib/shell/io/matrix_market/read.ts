@@ -23,15 +23,14 @@ class FileMatrix extends SparseMatrix implements MatrixMarketMatrix {
     readonly file: string,
   ) {
     super(matrix.pattern, matrix.values);
-    if (imag) this.withImaginary = new ComplexMatrix(matrix, imag);
-  }
-
-  override get values(): Float64Array {
-    if (this.header.field !== "complex") return super.values;
-    throw new TypeError(
-      `Cannot give the values of ${this.file}: they are complex. ` +
-        "Use its .withImaginary, or readMatrix()",
-    );
+    if (!imag) return;
+    this.withImaginary = new ComplexMatrix(matrix, imag);
+    const get = (): never => {
+      throw new TypeError(
+        `Cannot give the values of ${file}: they are complex. Use its .withImaginary, or readMatrix()`,
+      );
+    };
+    Object.defineProperty(this, "values", { get, enumerable: false });
   }
 }
 
