@@ -2,7 +2,7 @@
 
 import { newIntegers } from "../base/numeric/allocate.ts";
 import { kernels } from "../base/numeric/kernels.ts";
-import { errorOfProduct, type Noise } from "../engine/verify/product_noise.ts";
+import type { Noise } from "../engine/verify/product_noise.ts";
 import type { Equations } from "./equations.ts";
 import type { FoundEntries } from "./found_entries.ts";
 
@@ -58,16 +58,17 @@ export class LineSystem {
     return e >= 0 ? this.found.numbers[2 * e] : 0;
   }
 
-  #setNoise(index: number, sources: Noise): void {
-    const [{ equations, noise }, { floors }] = [this, sources];
+  /** A fit wants variances. The sum of the errors, by which a recovery is judged, would cost products here. */
+  #setNoise(index: number, { relative, even, floors }: Noise): void {
+    const { equations, noise } = this;
     const floor = this.side === 0 && floors ? floors[index] : 0;
     let [least, largest] = [Infinity, floor];
     for (const group of equations.groups) {
       const size = equations.size(index, group);
-
+      const own = (relative * size) ** 2 + floor * floor;
       largest = Math.max(largest, size);
       for (const q of group.equations) {
-        noise[q] = errorOfProduct(sources, floor, size, equations.levels[q]) ** 2;
+        noise[q] = own + (even * equations.levels[q]) ** 2;
         if (noise[q] > 0) least = Math.min(least, noise[q]);
       }
     }

@@ -29,7 +29,7 @@ export const EXACT: Noise = { rounding: Number.EPSILON, relative: 0, even: 0 };
  * The error of one number of a product: a sum of that `size` and so many terms, in a row with that `floor`.
  * `level` is a usual number of the product, and `usual` a usual entry of the row.
  */
-export function errorOfProduct(
+function errorOfProduct(
   { rounding, relative, even }: Noise,
   floor: number,
   size: number,
