@@ -75,17 +75,6 @@ export function equations(S: Pattern, a: number, b: number): number[][] {
   );
 }
 
-/** The adjacency matrix of a tree in which each inner node has five children. Its degeneracy is 1. */
-export function tree(n: number): Pattern {
-  const children = range(n).slice(1);
-  const lower = Pattern.fromCoordinates(
-    [n, n],
-    children,
-    children.map((i) => Math.floor((i - 1) / 5)),
-  );
-  return lower.union(lower.transpose());
-}
-
 /** The entries where some rows and some columns cross. */
 export function crossing(shape: readonly number[], rows: number[], columns: number[]): Pattern {
   return Pattern.fromCoordinates(
@@ -95,15 +84,12 @@ export function crossing(shape: readonly number[], rows: number[], columns: numb
   );
 }
 
-/** Random values on S and outside it, and the ε that an approximation B achieves. */
+/** Random values on S and outside it. */
 export function noisyProblem(
   S: Pattern,
   outside = patterns.random(S.shape, 20 * S.shape[0]),
-): { A: SparseMatrix; S: Pattern; achieved(B: SparseMatrix): number } {
-  const A = SparseMatrix.random(S.union(outside));
-  const inside = A.restrict(S);
-  const best = A.distance(inside);
-  return { A, S, achieved: (B) => Math.hypot(best, B.distance(inside)) / best - 1 };
+): { A: SparseMatrix; S: Pattern } {
+  return { A: SparseMatrix.random(S.union(outside)), S };
 }
 
 /** Solves with a banded positive definite matrix, by its Cholesky factor. L[i][k] is its entry (i, i − k). */

@@ -72,7 +72,17 @@ for (const name of NAMES) {
       }
       const path = `${folder}/notebooks/${name}`;
       const notebook = JSON.parse(readFileSync(path));
-      const figures = outputsOf(notebook).filter(({ data }) => data?.[FIGURE]).length;
+      const figures = outputsOf(notebook).filter(({ data }) => data?.[FIGURE]).length + 1;
+      const source =
+        'import * as all from "../mod.ts"; all.chart([{ name: "", x: [1, 2], y: [1, 2] }], { title: "$\\\\epsilon$ stays" });';
+      notebook.cells.push({
+        cell_type: "code",
+        id: "formula",
+        metadata: {},
+        execution_count: null,
+        outputs: [],
+        source,
+      });
       for (const cell of notebook.cells) cell.outputs?.splice(0);
       writeFileSync(path, JSON.stringify(notebook));
       assert.ok(figures >= 3);
@@ -109,6 +119,16 @@ for (const name of NAMES) {
             [],
           );
           await allDrawn();
+          for (const width of [800, 1600]) {
+            await page.setViewportSize({ width, height: 16_000 });
+            await page.waitForFunction(() =>
+              [...document.querySelectorAll(".js-plotly-plot")].every((plot) =>
+                plot.querySelector("svg").getBoundingClientRect().right <=
+                  plot.closest(".jp-OutputArea-output").getBoundingClientRect().right
+              )
+            );
+          }
+          assert.equal(await page.locator(".gtitle").last().textContent(), "$\\epsilon$ stays");
           await command("docmanager:save");
           const saved = outputsOf(JSON.parse(readFileSync(path)));
           assert.deepEqual(saved.filter((output) => output.output_type === "error"), []);

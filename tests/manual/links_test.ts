@@ -73,3 +73,11 @@ Deno.test("the page on trouble has every typed error, and quotes messages as the
     [],
   );
 });
+
+Deno.test("the map of the paper names headings that its notebooks have", () => {
+  const links = [...PAGES.get("docs/paper.md").matchAll(/\[\d: (.*?)\]\(\.\.\/(.*?)\)/g)];
+  assert.ok(links.length > 20);
+  for (const [, heading, path] of links) {
+    assert.ok(readFileSync(ROOT + path, "utf8").includes(`# ${heading}\\n`), heading);
+  }
+});

@@ -7,6 +7,7 @@ import { patterns, SparseMatrix, writeMatrixMarket } from "sparsepeel";
 import { findChromium } from "../../lib/display/browser.ts";
 import { findPython } from "../../tools/programs.ts";
 import { inFolder, ROOT, run } from "../support/files.ts";
+import { isSameOutput, PAGES, programsOf } from "../support/manual.ts";
 
 async function succeed(cwd, program, ...args) {
   const { code, out, err } = await run(program === "deno" ? Deno.execPath() : program, args, {
@@ -52,6 +53,29 @@ async function mainJob(cwd, library, cli, runtimes) {
     );
     assert.ok(JSON.parse(report).queries === 7 && JSON.parse(report).error < 1e-9);
     console.log(`ok: ${library} under ${runtime}`);
+  }
+}
+
+/** The guide for researchers, and a trial on two workers. */
+async function ownAlgorithm(cwd) {
+  const [{ code, output }] = programsOf(PAGES.get("docs/guides/own-algorithm.md"));
+  await Deno.writeTextFile(`${cwd}/study.mjs`, code);
+  await Deno.writeTextFile(
+    `${cwd}/trial.mjs`,
+    `import { ndarray } from "@sparsepeel/sparsepeel";
+    export default ({ n }, seed) => ndarray([n, seed], [2]).get(0) + seed;`,
+  );
+  await Deno.writeTextFile(
+    `${cwd}/workers.mjs`,
+    `import { trials } from "@sparsepeel/sparsepeel";
+    const { rows } = await trials({ n: [1, 5] }, new URL("trial.mjs", import.meta.url), { seeds: 2, workers: 2 });
+    console.log(rows.map(({ value }) => value).join());`,
+  );
+  for (const command of [["node"], ["deno", "run", "-A"]]) {
+    assert.ok(isSameOutput(await succeed(cwd, ...command, "study.mjs"), output));
+    for (const ending of ["jsonl", "csv", "html"]) rmSync(`${cwd}/sketches.${ending}`);
+    assert.equal(await succeed(cwd, ...command, "workers.mjs"), "1,2,5,6\n");
+    console.log(`ok: the guide to an algorithm of one's own under ${command[0]}`);
   }
 }
 
@@ -197,7 +221,8 @@ print(fit.cost < 1e-15, own.version == sparsepeel.__version__, "ml-matrix" in ow
   }
   const [, example] = /```js\n(.*?)```/s.exec(await Deno.readTextFile(`${ROOT}README.md`));
   await Deno.writeTextFile(`${folder}/npm0/example.mjs`, example);
-  assert.equal(await succeed(`${folder}/npm0`, "node", "example.mjs"), "3 3 true\n");
+  assert.equal(await succeed(`${folder}/npm0`, "node", "example.mjs"), "3 3 true\ntrue\n");
   console.log("ok: the README's example");
+  await ownAlgorithm(`${folder}/npm0`);
   await typesAndBrowser(`${folder}/npm0`);
 })();
