@@ -1,7 +1,7 @@
 // Approximation: the entries of any matrix on a pattern. Start here.
 //
 // The methods are in two folders: proved, and structured. Around them: plan_approximation, approximation_plan,
-// approximate_entries, seal, product_audit, approximation_result, approximation_types.
+// approximate_entries, seal, product_audit, noise_floor, approximation_result, approximation_types.
 
 import { diagnostic } from "../base/diagnostics.ts";
 import { billed } from "../base/operator/billing.ts";

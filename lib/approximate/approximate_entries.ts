@@ -126,13 +126,16 @@ export async function approximateEntries(
     course.pilot = { scaling, spent: runner.done };
   }
   const spent = course.pilot?.spent ?? 0;
-  const result = await approximateScaled(scaling ? scaledBy(A, scaling, settings.symmetric) : A, {
-    ...rest,
-    method: options.method ?? "structured",
-    [limit]: most - spent,
-    onProgress: options.onProgress &&
-      (({ done, total }) => options.onProgress!({ done: done + spent, total: total + spent })),
-  });
+  const result = await approximateScaled(
+    scaling ? scaledBy(A, scaling, settings.symmetric, settings.noise) : A,
+    {
+      ...rest,
+      method: options.method ?? "structured",
+      [limit]: most - spent,
+      onProgress: options.onProgress &&
+        (({ done, total }) => options.onProgress!({ done: done + spent, total: total + spent })),
+    },
+  );
   const own = {
     queries: result.queries + spent,
     ...scaling && { ...scaledBack(result, scaling, looks), epsilon: undefined },

@@ -1,4 +1,6 @@
+import { newDoubles } from "../base/numeric/allocate.ts";
 import type { Answer, DenseBlock } from "../base/operator/query_block.ts";
+import { Pattern } from "../base/sparse/pattern.ts";
 import { decodeAll, Decoder } from "../engine/decode/decoder.ts";
 import { symmetrize } from "../engine/decode/mirror.ts";
 import type { Recipe } from "../engine/decode/recipe.ts";
@@ -6,6 +8,7 @@ import { BasePlan, type Run } from "../engine/plan/base_plan.ts";
 import type { Settings } from "../engine/plan/settings.ts";
 import { approximationOf, type Assessed } from "./approximation_result.ts";
 import type { Approximation, ApproximationPlan, Guarantee } from "./approximation_types.ts";
+import { allowForNoise } from "./noise_floor.ts";
 import { ProductAudit } from "./product_audit.ts";
 import { solveJointly } from "./proved/joint_solve.ts";
 import { residualsSeeAll } from "./proved/masked_steps.ts";
@@ -19,6 +22,8 @@ export interface ApproximationFacts extends Guarantee {
   maxIterations: number;
   /** The weights of the seal, the last check query. None if there is no seal. */
   seal: number[];
+  /** For probing with symmetry: the columns that lie next to each. */
+  neighbors?: Pattern;
 }
 
 /** The random check products that a recipe needs: to estimate its error, or else to test a transpose. */
@@ -66,15 +71,20 @@ export class RecipeApproximationPlan extends BasePlan<Approximation> implements 
         pause: () => run.source.pause?.(),
       });
     } else {
-      const decoder = new Decoder(schedule, run.resources, true);
+      const [decoder, floors] = [
+        new Decoder(schedule, run.resources, true),
+        newDoubles(pattern.nnz),
+      ];
       // A block at a time, so that only one step's queries and products are in memory.
       const solveBlock = async (index: number): Promise<void> => {
         const [answer] = await fetch([index], index === 0);
         if (stepBlocks.includes(index)) await decoder.solve(stepBlocks.indexOf(index), answer);
+        allowForNoise(pattern, floors, answer, run.noise(), this.symmetric);
       };
       if (blocks.length === 0) await fetch([], true);
       for (let index = 0; index < blocks.length; index++) await solveBlock(index);
       const { values, errors, outside } = decoder.estimate;
+      floors.forEach((floor, e) => errors![e] = Math.max(errors![e], floor));
       estimate = { values, errors: errors!, outside };
     }
     if (this.symmetric && !schedule.symmetric && pattern.isSymmetric()) {

@@ -22,6 +22,8 @@ export interface Assessed extends Estimate, Partial<Findings> {
   errors: Float64Array;
   bestError?: number;
   patternError?: number;
+  /** Its errors rest on a model alone, which no product has tested. */
+  isUntested?: boolean;
   diagnostics?: Diagnostic[];
   /** The products, where they are not those of the plan. */
   spent?: Pick<Approximation, "queries" | "checkQueries">;
@@ -30,7 +32,12 @@ export interface Assessed extends Estimate, Partial<Findings> {
 export class ApproximationResult extends classOf<Approximation>() {}
 
 /** The codes with which an approximation has not kept its promise. */
-const BROKEN: DiagnosticCode[] = ["not-converged", "underdetermined"];
+const BROKEN: DiagnosticCode[] = ["not-converged", "underdetermined", "unverified"];
+
+const UNVERIFIED = diagnostic(
+  "unverified",
+  "The products cannot vouch for the estimate of the error, since no entry was read twice. Keep the check on, or raise the budget",
+);
 
 /** The result of a run. It throws if the audit shows that its products are not those of one matrix. */
 export function approximationOf(
@@ -61,11 +68,17 @@ export function approximationOf(
     best = error && error * Math.sqrt(Math.max(0, 1 - (inside / error) ** 2));
   }
   const ifKnown = (size: number): number | undefined => Number.isNaN(size) ? undefined : size;
-  const diagnostics = [...diagnosticsOf(plan, estimate), ...notes];
+  const isVouched = !estimate.isUntested && !(Number.isNaN(inside) && Number.isNaN(error));
+  const diagnostics = [
+    ...diagnosticsOf(plan, estimate),
+    ...isVouched ? [] : [UNVERIFIED],
+    ...notes,
+  ];
   const result = new ApproximationResult({
     ...{ plan, method, epsilon, delta, queries, checkQueries },
     totalQueries: queries + checkQueries,
-    ...{ matrix, converged, iterations, ...structure && { structure }, ...lowRank && { lowRank } },
+    converged: converged && isVouched,
+    ...{ matrix, iterations, ...structure && { structure }, ...lowRank && { lowRank } },
     standardErrors: new SparseMatrix(plan.pattern, estimate.errors),
     estimatedError: ifKnown(error),
     estimatedBestError: ifKnown(best),

@@ -31,6 +31,7 @@ export type DiagnosticCode =
   | "undefined"
   | "underdetermined"
   | "unfinished"
+  | "unverified"
   | "vjp-undefined"
   | "within-error-bars"
   | "wrong-known"

@@ -13,6 +13,11 @@ import { asPattern, Pattern } from "../base/sparse/pattern.ts";
 import { checkFunction, shown } from "../base/validate.ts";
 import type { ReconstructionOptions } from "./reconstruction_types.ts";
 
+/** Two indices are at one place if they lie within this share of the distance to so many others. Then rounding in their positions changes nothing. */
+const [SAME_PLACE, NEIGHBORHOOD] = [0.01, 32];
+/** So many rows give the usual distance to a neighbour. */
+const SAMPLE = 1000;
+
 export interface Distances {
   n: number;
   /** The n×n distances, in units of the median distance to a nearest neighbour. */
@@ -93,7 +98,7 @@ function measureOf(
 
 export function distancesOf(A: Operator, options: ReconstructionOptions): Distances {
   const [n, measure] = [A.shape[0], measureOf(A, options)];
-  const [exact, nearest] = [new Float64Array(n * (n + 1) / 2), new Float64Array(n).fill(Infinity)];
+  const exact = new Float64Array(n * (n + 1) / 2);
   for (let i = 0, at = 0; i < n; i++) {
     for (let j = i; j < n; j++) {
       const d = exact[at++] = measure(i, j);
@@ -102,11 +107,17 @@ export function distancesOf(A: Operator, options: ReconstructionOptions): Distan
           `A distance must be finite and not negative, but that from ${i} to ${j} is ${shown(d)}`,
         );
       }
-      if (d > 0 && d < nearest[i]) nearest[i] = d;
-      if (d > 0 && d < nearest[j]) nearest[j] = d;
     }
   }
-  const unit = median(nearest.filter((d) => d < Infinity)) || 1;
+  const place = (i: number, j: number): number => i * n - i * (i + 1) / 2 + j;
+  const nearest = Array.from({ length: Math.min(n, SAMPLE) }, (_, k) => {
+    const i = Math.floor(k * n / Math.min(n, SAMPLE));
+    const row = new Float64Array(n).map((_, j) => exact[i < j ? place(i, j) : place(j, i)]).filter((
+      d,
+    ) => d > 0).sort();
+    return row.find((d) => d >= SAME_PLACE * row[Math.min(NEIGHBORHOOD, row.length - 1)]) ?? [];
+  }).flat();
+  const unit = median(nearest) || 1;
   const between = new Float32Array(n * n);
   for (let i = 0, at = 0; i < n; i++) {
     for (let j = i; j < n; j++) between[i * n + j] = between[j * n + i] = exact[at++] / unit;

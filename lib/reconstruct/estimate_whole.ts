@@ -18,11 +18,10 @@ const LEAST_NOISE = 1e-18;
 /** Each entry gets this share of the mean variance besides its own. The decay is itself an estimate, and least sure where it is smallest. */
 const EVEN_SHARE = 0.01;
 
-export interface WholeEstimate {
-  estimate: Float64Array;
-  standardErrors: Float64Array;
-  /** The error in the Frobenius norm, as the checks show it. */
-  error: number;
+/** The error of B in the Frobenius norm, as some checks of random signs show it. */
+export function errorBy(layout: Staircase, checks: Pair[], B: Float64Array): number {
+  const gaps = layout.times(B, checks.map(([z]) => z)).map((y, c) => distance(y, checks[c][1]));
+  return Math.hypot(...gaps) / Math.sqrt(checks.length);
 }
 
 /** The variance of the noise in one number of a product. XᵀAX would be symmetric without it. */
@@ -53,12 +52,9 @@ export async function estimateWhole(
   distances: Distances,
   [products, checks]: [Float64Array[], Pair[]],
   random: Random,
-): Promise<WholeEstimate> {
+): Promise<Float64Array> {
   const { knots, posterior, posterior: { layout } } = fitting;
-  const errorOf = (B: Float64Array): number =>
-    Math.hypot(
-      ...layout.times(B, checks.map(([z]) => z)).map((y, c) => distance(y, checks[c][1])),
-    ) / Math.sqrt(checks.length);
+  const errorOf = (B: Float64Array): number => errorBy(layout, checks, B);
   const first = firstPrior(knots, products);
   usePrior(fitting, first);
   const prior = await learn(fitting, first, products, LEARNING_STEPS);
@@ -77,12 +73,28 @@ export async function estimateWhole(
   }
 
   capVariances(fitting);
-  // The posterior gives the shape of the error bars, and the checks give their size.
-  const [error, standardErrors] = [errorOf(estimate), posterior.remaining()];
+  return estimate;
+}
+
+/** The posterior gives the shape of the error bars, and the checks give their size. */
+export function errorBars(
+  { posterior, posterior: { layout } }: Fitting,
+  estimate: Float64Array,
+  checks: Pair[],
+): { standardErrors: Float64Array; error: number } {
+  const [error, standardErrors] = [errorBy(layout, checks, estimate), posterior.remaining()];
   const scale = error ** 2 / layout.rowSums(standardErrors).reduce((a, b) => a + b) || 0;
   const even = EVEN_SHARE * (error / layout.n) ** 2;
   for (let e = 0; e < standardErrors.length; e++) {
     standardErrors[e] = Math.sqrt(scale * standardErrors[e] + even);
   }
-  return { estimate, standardErrors, error };
+  // The diagonal has the same share in the residuals of any two checks, while the rest of a row does not.
+  const [first, second] = layout.times(estimate, checks.map(([z]) => z)).map((y, c) =>
+    y.map((yi, i) => (checks[c][1][i] - yi) * checks[c][0][i])
+  );
+  let stated = 0;
+  layout.forRows((i, at) => stated += standardErrors[at + i] ** 2);
+  const raise = Math.sqrt(Math.max(1, dot(first, second) / stated || 0));
+  layout.forRows((i, at) => standardErrors[at + i] *= raise);
+  return { standardErrors, error };
 }

@@ -1,5 +1,5 @@
 // Brings products with other vectors than the probes into an estimate: known ones, checks and soft
-// modes. They couple all the blocks, so this takes conjugate gradients.
+// modes. They couple all the blocks, so the posterior takes conjugate gradients. A projection needs none.
 
 import { joined, newDoubles } from "../base/numeric/allocate.ts";
 import { Envelope } from "../base/numeric/envelope.ts";
@@ -113,7 +113,7 @@ export function capVariances(
   posterior.refit();
 }
 
-/** The estimate, given some further products too. */
+/** The estimate, given some further products too. The iteration may not converge, so the checks must judge what this gives. */
 export async function conditioned(
   fitting: Fitting,
   estimate: Float64Array,
@@ -147,4 +147,33 @@ export async function conditioned(
   }
   addScaled(changeFor(L), 1, estimate);
   return change;
+}
+
+/**
+ * The least change after which B has some products, but for the `noise` of each number. The
+ * true matrix has them too, so this projection cannot raise the error, and may follow its estimate.
+ */
+export function projection(
+  layout: Staircase,
+  B: Float64Array,
+  exact: Pair[],
+  paid: Pair[],
+  noise: number,
+): Float64Array {
+  const explained = layout.times(B, [...exact, ...paid].map(([z]) => z));
+  const gaps = [...exact, ...paid].map(([z, y], a): Pair => {
+    const gap = y.map((yi, i) => yi - explained[a][i]);
+    // `noise` is that of a probe, which has n/k entries.
+    const kept = a < exact.length
+      ? 1
+      : Math.max(0, 1 - noise * layout.k * dot(z, z) / dot(gap, gap) || 0);
+    return [z, gap.map((r) => kept * r)];
+  });
+  const basis = orthonormalPairs(gaps),
+    [Q, R] = [0, 1].map((part) => basis.map((pair) => pair[part]));
+  // The change is RQᵀ + QRᵀ, once R has lost its parts along the earlier vectors, and half of that along its own.
+  R.forEach((r, b) =>
+    Q.slice(0, b + 1).forEach((q, a) => addScaled(r, -dot(q, r) / (a === b ? 2 : 1), q))
+  );
+  return layout.outer([...R, ...Q], [...Q, ...R], layout.zeros());
 }

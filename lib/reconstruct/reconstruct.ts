@@ -4,7 +4,7 @@
 // from the products, and the result is the posterior mean. The method is ours. The task, for the
 // Hessians of molecules, is that of O1NumHess (arXiv 2508.07544).
 //
-// The probes: distances, signed_colors.
+// The probes: distances, signed_colors. With a budget of n: read_whole.
 // The estimate: estimate_whole, decay_prior, posterior, low_rank_mean, known_products,
 //   further_products.
 // Tools: staircase, knots, eigenvectors, lbfgs.
@@ -17,20 +17,21 @@ import { deriveSeed, Random } from "../base/numeric/random.ts";
 import { maxAbs, norm } from "../base/numeric/vectors.ts";
 import { billed } from "../base/operator/billing.ts";
 import { checkOperator, type Operator } from "../base/operator/operator.ts";
-import { gaussianBlock, givenBlock, open } from "../base/operator/query_block.ts";
+import { givenBlock, open } from "../base/operator/query_block.ts";
 import { QueryRunner } from "../base/operator/query_runner.ts";
 import { checkFlag, checkInteger, checkOptions, checkSeed } from "../base/validate.ts";
 import { checkMemoryLimit, inBinaryUnits, runOptionsOf } from "../engine/plan/settings.ts";
 import { type Distances, distancesOf, finiteRows } from "./distances.ts";
 import { lowestVectors } from "./eigenvectors.ts";
-import { estimateWhole, noiseIn } from "./estimate_whole.ts";
-import { conditioned, orthonormalPairs, type Pair } from "./further_products.ts";
+import { errorBars, errorBy, estimateWhole, noiseIn } from "./estimate_whole.ts";
+import { conditioned, orthonormalPairs, type Pair, projection } from "./further_products.ts";
 import { Knots } from "./knots.ts";
 import { testKnown } from "./known_products.ts";
 import { Posterior } from "./posterior.ts";
+import { readWhole } from "./read_whole.ts";
 import { DecayCurve, type Found, ReconstructionResult } from "./reconstruction_result.ts";
 import type { Reconstruction, ReconstructionOptions } from "./reconstruction_types.ts";
-import { signedColors } from "./signed_colors.ts";
+import { signChecks, signedColors } from "./signed_colors.ts";
 import { Staircase } from "./staircase.ts";
 
 const OPTIONS = [
@@ -127,32 +128,12 @@ function taskOf(A: Operator, options: ReconstructionOptions): Task {
   };
 }
 
-/** Reads each column. The gap between an entry and its mirror shows the noise. */
-async function readWhole({ runner, distances: { n } }: Task): Promise<Found> {
-  const lines = Int32Array.from({ length: n }, (_, j) => j);
-  const [{ y: matrix }] = await runner.askFurther([
-    open({ kind: "units", side: "right", length: n, count: n, lines }),
-  ], "queries");
-  const gaps = newDoubles(n * n);
-  for (let i = 0; i < n; i++) {
-    for (let j = 0; j < i; j++) {
-      const gap = gaps[i * n + j] = gaps[j * n + i] = (matrix[i * n + j] - matrix[j * n + i]) / 2;
-      matrix[i * n + j] = matrix[j * n + i] += gap;
-    }
-  }
-  const error = norm(gaps);
-  return { matrix, errors: gaps.fill(error / n), error };
-}
-
 async function probe(
   { runner, distances, distances: { n }, budget, softModes, seed, known }: Task,
 ): Promise<Found> {
   const random = new Random(deriveSeed(seed, "reconstruct"));
   const probes = signedColors(distances, budget - softModes - CHECKS, random);
-  const checkBlock = gaussianBlock(
-    { side: "right", length: n, count: CHECKS },
-    deriveSeed(seed, "checks"),
-  );
+  const checkBlock = signChecks(n, CHECKS, seed);
   // A progress bar counts the soft modes from the start.
   runner.total += softModes;
   const [colored, checked] = await runner.askFurther([open(probes), open(checkBlock)], "queries");
@@ -175,14 +156,17 @@ async function probe(
   const noise = noiseIn(layout, products);
   const posterior = new Posterior(layout, noise);
   const fitting = { knots: new Knots(layout, distances), posterior, pause: runner.pause };
-  const { estimate, standardErrors, error } = await estimateWhole(fitting, distances, [
-    products,
-    checks,
-  ], random);
+  const estimate = await estimateWhole(fitting, distances, [products, checks], random);
 
   const evidence = { layout, products, noise, estimate };
-  const [others, wrongKnown] = testKnown(evidence, pairsOf(known[0], known[1]));
-  let matrix = await conditioned(fitting, estimate, [...others, ...checks]);
+  const [given, wrongKnown] = testKnown(evidence, pairsOf(known[0], known[1]));
+  // No fit sees the checks, so they can judge each fit, and then measure the best.
+  const others = [...given];
+  const improved = async (best: Float64Array): Promise<Float64Array> => {
+    const other = others.length > 0 ? await conditioned(fitting, estimate, others) : best;
+    return errorBy(layout, checks, other) <= errorBy(layout, checks, best) ? other : best;
+  };
+  let matrix = await improved(estimate);
   // The soft modes come in two rounds, so that the second can use what the first has shown.
   for (const count of [Math.floor(softModes / 2), Math.ceil(softModes / 2)]) {
     const excluded = orthonormalPairs(others).map(([vector]) => vector);
@@ -193,8 +177,23 @@ async function probe(
       open(givenBlock("right", layout.blockOf(modes), modes.length)),
     ], "queries");
     others.push(...pairsOf(z, y));
-    matrix = await conditioned(fitting, estimate, [...others, ...checks]);
+    matrix = await improved(matrix);
   }
+  const { standardErrors, error } = errorBars(fitting, matrix, checks);
+  const probed = products.map((
+    y,
+    c,
+  ): Pair => [Float64Array.from(layout.colors, (color) => +(color === c)), y]);
+  const change = projection(layout, matrix, given, [
+    ...probed,
+    ...checks,
+    ...others.slice(given.length),
+  ], noise);
+  // The change lowers the whole error, but it may move an entry that was well known.
+  change.forEach((
+    move,
+    e,
+  ) => (matrix[e] += move, standardErrors[e] = Math.hypot(standardErrors[e], move)));
   return {
     matrix: layout.whole(matrix, size, layout.order, layout.signs),
     errors: layout.whole(standardErrors, size, layout.order),
@@ -244,7 +243,8 @@ export async function reconstruct(
   return await billed(A, async (counting) => {
     const task = taskOf(counting, options);
     const { runner, distances, distances: { n } } = task;
-    const found = await (task.budget >= n ? readWhole(task) : probe(task));
+    const found =
+      await (task.budget >= n ? readWhole(runner, task.budget, task.seed) : probe(task));
     const poor = poorWarning(found, task.budget >= n);
     return new ReconstructionResult({
       matrix: dense(found.matrix, n, n),

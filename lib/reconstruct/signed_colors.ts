@@ -1,7 +1,8 @@
 // The fixed probes: a colouring that keeps the indices of one colour far apart, with random signs.
 
-import type { Random } from "../base/numeric/random.ts";
-import type { ColorBlock } from "../base/operator/query_block.ts";
+import { deriveSeed, type Random } from "../base/numeric/random.ts";
+import { type ColorBlock, type DenseBlock, givenBlock } from "../base/operator/query_block.ts";
+import { signSketch } from "../paper/sketch.ts";
 import type { Distances } from "./distances.ts";
 
 /** An index feels another by (d + SOFTENING)⁻⁶, which is about the variance of their entry. The softening keeps that finite at 0. */
@@ -39,4 +40,13 @@ export function signedColors({ n, between }: Distances, count: number, random: R
   }
   const signs = Int8Array.from(colors, () => random.sign());
   return { kind: "colors", side: "right", length: n, count, colors, repeats: 1, signs };
+}
+
+/** Random signs measure an error that sits in a few entries exactly, where Gaussian numbers may miss it. */
+export function signChecks(n: number, count: number, seed: number): DenseBlock {
+  return givenBlock(
+    "right",
+    signSketch(n, count, { seed: deriveSeed(seed, "checks") }).data,
+    count,
+  );
 }

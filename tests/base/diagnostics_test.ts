@@ -112,6 +112,10 @@ const CASES = {
       ),
   ],
   unfinished: [false, () => carried(discover(dense))],
+  unverified: [
+    false,
+    () => approximate(dense, diagonal, { method: "probing", budget: 8, check: false }),
+  ],
   "vjp-undefined": [true, () => {
     const A = SparseMatrix.random(patterns.arrowhead(n));
     const vjp = (_, w) => A.rmatvec(w).with(5, NaN);

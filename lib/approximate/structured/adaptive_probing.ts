@@ -4,23 +4,19 @@ import { diagnostic } from "../../base/diagnostics.ts";
 import { FLOAT32_NOISE } from "../../base/operator/operator.ts";
 import { type Answer, type ColorBlock, givenBlock, open } from "../../base/operator/query_block.ts";
 import type { QueryRunner } from "../../base/operator/query_runner.ts";
+import { Pattern } from "../../base/sparse/pattern.ts";
 import { countQueries } from "../../engine/decode/recipe.ts";
 import { checkMemory } from "../../engine/plan/settings.ts";
 import { approximationOf, type Assessed } from "../approximation_result.ts";
 import type { Approximation } from "../approximation_types.ts";
 import { ProductAudit } from "../product_audit.ts";
-import {
-  bestOf,
-  candidatesOf,
-  choose,
-  measure,
-  type Measured,
-  pooled,
-} from "./candidate_estimates.ts";
+import { bestOf, candidatesOf, pooled } from "./candidate_estimates.ts";
+import { choose, measure, type Measured } from "./choice.ts";
 import { ColoredSketch, type Probe, type Split } from "./colored_sketch.ts";
 import { Directions } from "./deflation.ts";
 import { basesOf, type Choice, coordinates } from "./estimate_entries.ts";
 import type { ProbeDesign } from "./far_probes.ts";
+import { pairsOf } from "./second_readings.ts";
 import { probingPlan, sealed } from "./structured_plan.ts";
 import { assess, columnsOfCheck, probeOf } from "./structured_result.ts";
 import { factorRange } from "./xdiag.ts";
@@ -32,20 +28,23 @@ export class AdaptiveProbing {
   readonly probes: Probe[] = [];
   #reads?: Answer;
   #audit?: ProductAudit;
-  #check?: Split;
+
+  readonly #pairs?: Pattern;
 
   constructor(
     readonly method: string,
     readonly design: ProbeDesign,
     readonly runner: QueryRunner,
-  ) {}
+  ) {
+    this.#pairs = design.neighbors && pairsOf(design.rest, design.neighbors);
+  }
 
   get spent(): number {
     return this.runner.beyond.queries;
   }
 
   get sketch(): ColoredSketch {
-    return new ColoredSketch(this.design.rest, [...this.probes], this.design.isRead);
+    return new ColoredSketch(this.design.rest, [...this.probes], this.design.isRead, this.#pairs);
   }
 
   get #noise(): number {
@@ -66,7 +65,7 @@ export class AdaptiveProbing {
       (probes.length === 0 ? recipe.blocks : [block]).map(open),
       "queries",
     );
-    let splits: Split[] = [];
+    let [splits, random]: [Split[], Split?] = [[]];
     if (settings.check && probes.length === 0) {
       const [check, , { seal }] = sealed(this.method, recipe, design.checks(fine), settings);
       this.#audit = new ProductAudit(
@@ -75,14 +74,14 @@ export class AdaptiveProbing {
         settings.symmetric,
       );
       for (const answer of answers) this.#audit.add(answer, this.#noise);
-      [this.#check, ...splits] = columnsOfCheck(this.#audit.random);
+      [random, ...splits] = columnsOfCheck(this.#audit.random);
     } else if (settings.check) {
       splits = columnsOfCheck(
         (await runner.askFurther([open(design.checks(fine, probes.length))], "checks"))[0],
       );
     }
     this.#reads ??= answers.find(({ block }) => block.kind === "units");
-    probes.push(probeOf(answers.at(-1)!, splits));
+    probes.push(probeOf(answers.at(-1)!, splits, random));
   }
 
   /** The best deflation for at most so many left products, if it would leave less than `variance`. */
@@ -122,10 +121,9 @@ export class AdaptiveProbing {
 
   assess(choice: Choice): Assessed {
     const { pattern, settings } = this.design;
-    return assess(pattern, settings.symmetric, this.#reads, {
+    return assess(pattern, { symmetric: settings.symmetric, noise: this.#noise }, this.#reads, {
       sketch: this.sketch,
       choice,
-      check: this.#check,
     });
   }
 

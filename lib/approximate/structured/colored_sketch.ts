@@ -17,6 +17,8 @@ export interface Probe {
   block: ColorBlock;
   y: Float64Array;
   splits: Split[];
+  /** A random check query with its product. The first probe has one. */
+  check?: Split;
 }
 
 export class ColoredSketch {
@@ -26,6 +28,7 @@ export class ColoredSketch {
 
   /**
    * @param isRead The rows that were read whole. They count as zero here.
+   * @param pairs With symmetry: the pairs (i, j) whose two readings show the error of row i.
    * @param sparse Values on the pattern, in the units of the sketch. The sketch is then that of A less these.
    * @param unit All products are divided by this, so that their squares neither overflow nor underflow.
    */
@@ -33,6 +36,7 @@ export class ColoredSketch {
     readonly pattern: Pattern,
     readonly probes: Probe[],
     readonly isRead: Uint8Array,
+    readonly pairs?: Pattern,
     readonly sparse?: Float64Array,
     readonly unit = nearestPowerOfTwo(maxAbs(probes[0].y) / 2) || 1,
   ) {
@@ -43,7 +47,7 @@ export class ColoredSketch {
   }
 
   less(sparse: Float64Array): ColoredSketch {
-    return new ColoredSketch(this.pattern, this.probes, this.isRead, sparse, this.unit);
+    return new ColoredSketch(this.pattern, this.probes, this.isRead, this.pairs, sparse, this.unit);
   }
 
   /** The query of column j in probe p, and its sign there. */

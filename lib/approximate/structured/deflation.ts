@@ -18,7 +18,7 @@ import type { ColoredSketch } from "./colored_sketch.ts";
 const ROUNDING = 2e-15;
 /** The ladder of ranks rises by this factor, up to this share of the queries. Beyond that too few are left to judge by. */
 const [RUNG, MOST_SHARE] = [1.4, 0.8];
-/** One less a leverage is kept above this, so that a query which is a direction of its own does not divide by zero. */
+/** A query whose leverage is this near to 1 is a direction of its own. */
 const LEAST_WEIGHT = 1e-4;
 
 /** The directions of a sketch, the strongest first. */
@@ -87,14 +87,18 @@ export class Deflation {
     const { C, signs, spectrum: { vectors, values: { length: q } } } = directions;
     [this.#keep, this.#D] = [new Float64Array(q), new Float64Array(q * rank)];
     for (let l = 0; l < q; l++) {
+      // One less the leverage of the query, as in leave-one-out regression.
       let weight = 0;
-      if (rank === q) {
-        for (let k = 0; k < q; k++) weight += signs[k] * C[k * q + l] ** 2;
-        for (let k = 0; k < q; k++) this.#D[l * q + k] = weight && signs[k] * C[k * q + l] / weight;
+      for (let k = rank; k < q; k++) weight += vectors[k * q + l] ** 2;
+      if (weight < LEAST_WEIGHT) {
+        // The query is a direction of its own, as all are at full rank. Without it, that direction goes.
+        weight = 0;
+        for (let k = 0; k < rank; k++) weight += signs[k] * C[k * q + l] ** 2;
+        for (let k = 0; k < rank; k++) {
+          this.#D[l * rank + k] = weight && signs[k] * C[k * q + l] / weight;
+        }
       } else {
-        // One less the leverage of the query, as in leave-one-out regression.
-        for (let k = rank; k < q; k++) weight += vectors[k * q + l] ** 2;
-        const keep = this.#keep[l] = 1 / Math.max(weight, LEAST_WEIGHT);
+        const keep = this.#keep[l] = 1 / weight;
         for (let k = 0; k < rank; k++) {
           this.#D[l * rank + k] = -keep * directions.size(k) * vectors[k * q + l];
         }

@@ -4,7 +4,8 @@
 import { newDoubles } from "../../base/numeric/allocate.ts";
 import { type DenseLike, type NdArray, ndarrayOf, rowMajor } from "../../base/numeric/dense.ts";
 import { deriveSeed, Random } from "../../base/numeric/random.ts";
-import { dot, median } from "../../base/numeric/vectors.ts";
+import { dot, median, norm } from "../../base/numeric/vectors.ts";
+import { NoiseMeter } from "../../base/operator/adapters/apply.ts";
 import type { Operator, Side } from "../../base/operator/operator.ts";
 import { callOperator, methodFor } from "../../base/operator/product.ts";
 import { givenBlock, open } from "../../base/operator/query_block.ts";
@@ -36,8 +37,15 @@ export interface Pilot {
   looks: Split[];
 }
 
-/** L·A·R. It keeps the block form of A, and its single precision. */
-export function scaledBy(A: Operator, { left, right }: Scaling, symmetric: boolean): Operator {
+/** L·A·R. It keeps the block form of A, and its single precision. Its noise is the larger, since L also raises that of small rows. */
+export function scaledBy(
+  A: Operator,
+  { left, right }: Scaling,
+  symmetric: boolean,
+  stated = 0,
+): Operator {
+  const noiseOfA = (): number => Math.max(stated, A.noise ?? 0);
+  const meter = new NoiseMeter(noiseOfA());
   const forms = (["right", "left"] as const).map((side) => {
     const method = methodFor(A, side);
     const [before, after] = side === "right" ? [right, left] : [left, right];
@@ -48,6 +56,7 @@ export function scaledBy(A: Operator, { left, right }: Scaling, symmetric: boole
       const query = x.map((value, at) => value * before[Math.floor(at / width)]);
       const { values, float32 } = await callOperator(A, method!, query, width);
       const product = values.map((value, at) => value * after[Math.floor(at / width)]);
+      meter.record(product, noiseOfA() * norm(values) * norm(after) / Math.sqrt(after.length));
       return float32 ? Float32Array.from(product) : product;
     };
     const prefix = side === "left" ? "r" : "";
@@ -63,7 +72,7 @@ export function scaledBy(A: Operator, { left, right }: Scaling, symmetric: boole
     };
   });
   const scaled: Operator = Object.assign({ shape: A.shape, symmetric, graph: A.graph }, ...forms);
-  return Object.defineProperty(scaled, "noise", { get: () => A.noise, enumerable: true });
+  return Object.defineProperty(scaled, "noise", { get: () => meter.noise, enumerable: true });
 }
 
 /** The variance of the logarithms of the rows' norms. Two products have independent noise, so their covariance leaves that out. */

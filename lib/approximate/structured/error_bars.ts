@@ -1,65 +1,58 @@
-// The variance of each entry's estimate from each probe.
+// The variance of each entry's estimate. The law: what was not looked at is not zero.
 //
-// What collides with an entry would be like a spare colour of its row, if colours fell at random and
-// were all as loud. So that is corrected for the loudness of its own colour, and then for the decay,
-// by the entries that the splits read twice.
+// If colours fell at random, what collides with an entry would be like a spare colour of its row. Far
+// colours leave only a share of that, and each row has its own. With symmetry the row's pairs measure
+// it. Without, the row's quiet colours show how fast it decays, and a row that shows no decay gets no
+// discount. The splits then add whatever they see beyond all that.
 
-import { forEachReread, type Measured, RowView, SAMPLE } from "./candidate_estimates.ts";
+import { norm } from "../../base/numeric/vectors.ts";
+import { type Candidate, pooled, QUIET_SHARE, RowView } from "./candidate_estimates.ts";
+import { forEachReread, Mirrors, unfairness } from "./second_readings.ts";
 
-/** Nine in ten squared errors are to stay below so many variances. Of normal ones, nine in ten stay below 2.7. */
-const NINE_IN_TEN = 2.7;
-/** A share from k entries is raised by so many k-ths, since it is as often too low as too high. */
+/** A variance from k second readings is raised by so many k-ths, since it is as often too low as too high. */
 const FEW_SAMPLES = 6;
-/** With fewer entries than this, all the splits may have cancelled by chance, and the quiet colours set a floor. */
-const TOO_FEW_SAMPLES = 8;
+/** A row has only a few pairs, so it gets this part of the share of all the rows besides its own. */
+const POOLED = 0.25;
+/** The highest power of a row's quiet share that is tried. An exponential decay has 2, and a Gaussian one 4. */
+const STEEPEST = 5;
 
-/** What a projection misses lies in a few directions that all entries share, so two splits often see too little of it. */
-const SHARED_ERRORS = 1.6;
+/** An entry whose square is below this share of its row's spare colours is not where the row peaks. Far colours then do nothing for it. */
+const FAINT = 0.1;
+/** One random check may exceed its expectation by this factor before that means anything. */
+const LUCK = 2;
+/** Two readings may differ by so many roundings of their row. */
+const ROUNDINGS = 8;
 
-/**
- * Where rows decay at different rates, the near colours of a row say little of its far ones. So the
- * variance may follow only a root of what random colours would give, or nothing. The first is the usual power.
- */
-const POWERS = [1, 1 / 2, 0];
-/** Another power is taken if it makes the splits so much likelier, in twice the logarithm. */
-const CLEARLY_LIKELIER = 30;
-
-/** An entry that a split has read again: half the squared difference, and what random colours would give. */
-interface Sample {
+/** An entry that a split has read again: half the squared difference, what random colours would give, and its row's share by its pairs or its quiet colours. */
+interface Reread {
   seen: number;
-  expected: number;
+  atRandom: number;
+  paired: number;
+  quiet: number;
 }
 
-/** The variance of an entry is `share` times what random colours would give, to the `power`. */
-interface Decay {
+const sumOf = <T>(items: T[], term: (item: T) => number): number =>
+  items.reduce((sum, item) => sum + term(item), 0);
+
+/** How many normal numbers would have squares as uneven as these. */
+function effectiveCount(squares: number[]): number {
+  const total = sumOf(squares, (x) => x);
+  return total > 0
+    ? Math.min(squares.length, 3 / sumOf(squares, (x) => (x / total) ** 2) - 2)
+    : squares.length;
+}
+
+/** What is known of the collisions in one probe. */
+interface Collisions {
+  /** The share of all the paired rows, and the factor for how few pairs bear it. */
+  pooled: number;
+  caution: number;
+  /** The power of a row's quiet share. */
   power: number;
-  share: number;
-}
-
-/** The share that the samples show in sum or one by one, whichever is more. */
-function shareOf(samples: Sample[], power: number): number {
-  const { length } = samples;
-  if (length === 0) return 0;
-  const predicted = samples.map(({ expected }) => expected ** power);
-  const inSum = sumOf(samples.map(({ seen }) => seen)) / sumOf(predicted);
-  const ratios = samples.map(({ seen }, k) => seen / predicted[k]).sort((a, b) => a - b);
-  const usual = ratios[Math.floor(0.9 * length)] / NINE_IN_TEN;
-  return Math.max(inSum, usual) * (1 + FEW_SAMPLES / length);
-}
-
-/** The power that explains the samples best, as normal errors. */
-function likeliestPower(samples: Sample[]): number {
-  const deviance = (power: number): number => {
-    const predicted = samples.map(({ expected }) => expected ** power);
-    const share = sumOf(samples.map(({ seen }, k) => seen / predicted[k])) / samples.length;
-    return sumOf(predicted.map((variance) => Math.log(share * variance)));
-  };
-  const best = POWERS.reduce((a, b) => deviance(b) < deviance(a) ? b : a);
-  return deviance(best) < deviance(1) - CLEARLY_LIKELIER ? best : 1;
-}
-
-function sumOf(numbers: number[]): number {
-  return numbers.reduce((sum, number) => sum + number, 0);
+  /** What the splits have seen beyond that: as a share, and in each entry alike. */
+  excess: number;
+  floor: number;
+  samples: number;
 }
 
 export class ErrorModel {
@@ -67,27 +60,31 @@ export class ErrorModel {
   readonly #loudness: Float64Array;
   readonly #others: Float64Array;
   readonly #leaks?: Float64Array;
-  readonly #decays: Decay[];
+  readonly #mirrors: Mirrors;
+  readonly #doubt: number;
+  readonly #collisions: Collisions[];
 
-  constructor(readonly estimate: Measured) {
-    const { sketch, sketch: { probes, width }, deflation } = estimate;
+  /** It is calibrated on a sample of the rows. */
+  constructor(readonly candidate: Candidate, readonly rows: number[]) {
+    const { sketch, sketch: { probes, width }, deflation } = candidate;
     const sizes = new Float64Array(width);
     probes.forEach(({ block }, p) =>
       block.colors.forEach((color, j) => color >= 0 && sizes[sketch.cell(p, j)]++)
     );
     this.#others = sizes.map((size) => size && (size - 1) / size);
     this.#loudness = this.#measureLoudness();
+
     this.#leaks = deflation?.leaks();
-    this.#decays = probes.map((_, p) => this.#calibrate(p));
+    this.#mirrors = new Mirrors(candidate);
+    this.#doubt = Math.max(0, unfairness(candidate, rows) / LUCK - 1);
+    this.#collisions = probes.map((_, p) => this.#calibrate(p));
   }
 
   #measureLoudness(): Float64Array {
-    const { sketch, sketch: { probes, firsts, width }, deflation } = this.estimate;
+    const { rows, candidate: { sketch, sketch: { probes, firsts, width }, deflation } } = this;
     const [sums, view] = [new Float64Array(width), new RowView(sketch)];
-    const rows = sketch.sampleRows(SAMPLE);
     for (const i of rows) {
-      view.load(i, deflation?.directions, deflation?.rank);
-      const spare = view.deflate(i, deflation);
+      const spare = view.take(i, deflation);
       probes.forEach(({ block: { count } }, p) => {
         for (let l = firsts[p]; view.spare[p] > 0 && l < firsts[p] + count; l++) {
           sums[l] += spare[l] ** 2 / view.spare[p] / rows.length;
@@ -98,39 +95,128 @@ export class ErrorModel {
     return sums.map((sum) => Math.max(sum, 1));
   }
 
-  /** The variance of the entry in cell l of the row in view, if the colours fell at random. */
-  #atRandom(view: RowView, p: number, l: number): number {
+  /** The variance in column j of the row in view, if the colours fell at random. */
+  #atRandom(view: RowView, p: number, j: number): number {
+    const l = this.candidate.sketch.cell(p, j);
     const leaked = (this.#leaks?.[l] ?? 0) * view.residual[l] ** 2;
     return this.#others[l] * (view.spare[p] * this.#loudness[l] + leaked);
   }
 
-  /** The share of that variance which probe p has. It must suit the loud rows, and the many. */
-  #calibrate(p: number): Decay {
-    const { estimate, estimate: { sketch, quiet, loudness } } = this;
-    const { splits, block } = sketch.probes[p];
-    const samples: Sample[] = [];
-    for (const split of splits) {
-      forEachReread(estimate, p, split, (seen, view, l) => {
-        const expected = this.#atRandom(view, p, l);
-        if (expected > 0) samples.push({ seen, expected });
-      });
-    }
-    const byQuiet = Math.min(1, quiet * sketch.width / block.count / loudness[p] || 0);
-    const least = sketch.sparse ? 1 : samples.length < TOO_FEW_SAMPLES ? byQuiet : 0;
-    const power = least > 0 ? 1 : likeliestPower(samples);
-    const caution = estimate.Q ? SHARED_ERRORS : 1;
-    return {
-      power,
-      share: Math.max(shareOf(samples, power), least) * caution,
-    };
+  /** The squared gaps of row i's pairs, what random colours would give for them, and their number. */
+  #pairsOf(p: number, i: number, view: RowView, squares?: number[]): [number, number, number] {
+    let [seen, expected, count] = [0, 0, 0];
+    this.#mirrors.forEach(p, i, view, (square, j, other) => {
+      const both = this.#atRandom(view, p, j) + this.#atRandom(other, p, i);
+      if (both > 0) seen += square, expected += both, count++, squares?.push(square);
+    });
+    return [seen, expected, count];
   }
 
-  /** The variance of the entry in cell l of probe p, in the row in view. It is NaN if nothing has measured it. */
-  variance(view: RowView, p: number, l: number, entries: number): number {
-    if (this.#others[l] === 0 && !this.estimate.deflation) return 0;
-    const { splits, block } = this.estimate.sketch.probes[p];
-    if (entries === block.count && splits.length === 0) return NaN;
-    const { share, power } = this.#decays[p];
-    return share * this.#atRandom(view, p, l) ** power + this.estimate.calibrations[p].floor;
+  /** The mean square of the quietest quarter of the spare colours, against that of all. It is about 1 without decay. */
+  #quietShare(p: number, i: number, view: RowView): number {
+    const { firsts, probes, pattern: { rowStarts } } = this.candidate.sketch;
+    const [{ count }, entries] = [probes[p].block, rowStarts[i + 1] - rowStarts[i]];
+    const quarter = Math.ceil((count - entries) / 4);
+    const sizes = view.copy.slice(firsts[p], firsts[p] + count).map(Math.abs).sort();
+    const share = norm(sizes, entries, entries + quarter) ** 2 / quarter / QUIET_SHARE /
+      view.spare[p];
+    return share < 1 ? share : 1;
   }
+
+  #calibrate(p: number): Collisions {
+    const { candidate, candidate: { sketch, deflation } } = this;
+    const [view, squares]: [RowView, number[]] = [new RowView(sketch), []];
+    let [seen, expected] = [0, 0];
+    for (const i of sketch.pairs ? this.rows : []) {
+      view.take(i, deflation);
+      const own = this.#pairsOf(p, i, view, squares);
+      seen += own[0], expected += own[1];
+    }
+    const rereads: Reread[] = [];
+    for (const split of sketch.probes[p].splits) {
+      forEachReread(candidate, p, split, (seen, i, j, view) => {
+        const [paired, of] = this.#pairsOf(p, i, view);
+        const rounding = (ROUNDINGS * Number.EPSILON * norm(view.y)) ** 2;
+        rereads.push({
+          seen: Math.max(0, seen - rounding),
+          atRandom: this.#atRandom(view, p, j),
+          paired: paired / of,
+          quiet: this.#quietShare(p, i, view),
+        });
+      });
+    }
+    // Each pair is met from both its rows.
+    const samples = squares.length > 0
+      ? Math.max(1, effectiveCount(squares) / 2)
+      : effectiveCount(rereads.map(({ seen }) => seen));
+    const caution = 1 + FEW_SAMPLES / Math.max(1, samples);
+    const found = {
+      pooled: seen && seen / expected,
+      caution,
+      power: 0,
+      excess: 0,
+      floor: 0,
+      samples,
+    };
+    const byQuiet = (power: number) => ({ atRandom, quiet }: Reread): number =>
+      atRandom * quiet ** power;
+    const explains = (power: number): boolean =>
+      sumOf(rereads, (each) => each.seen && each.atRandom && each.seen / byQuiet(power)(each)) <=
+        rereads.length;
+    found.power = rereads.length === 0 ? 1 : STEEPEST;
+    while (found.power > 0 && !explains(found.power)) found.power -= 1 / 8;
+    const beyond = sumOf(
+      rereads,
+      ({ seen, atRandom, paired, quiet }) =>
+        seen - atRandom * shareOf(found, paired, quiet) / caution,
+    );
+    if (beyond > 0) {
+      const atRandom = sumOf(rereads, ({ atRandom }) => atRandom);
+      const raised = beyond * (1 + FEW_SAMPLES / effectiveCount(rereads.map(({ seen }) => seen)));
+      found.excess = Math.min(sketch.probes[p].block.count, raised / atRandom);
+      found.floor = Math.max(0, raised - found.excess * atRandom) / rereads.length;
+    }
+    return found;
+  }
+
+  get samples(): number {
+    return sumOf(this.#collisions, ({ samples }) => samples);
+  }
+
+  /** Visits the entries of row i, which is in `view`, with their variances in probe p. One that nothing has measured has NaN. */
+  forEachVariance(
+    p: number,
+    i: number,
+    view: RowView,
+    visit: (e: number, variance: number) => void,
+  ): void {
+    const { sketch, sketch: { probes, pattern: { rowStarts, columnIndices } }, deflation } =
+      this.candidate;
+    const [found, [seen, expected]] = [this.#collisions[p], this.#pairsOf(p, i, view)];
+    const share = shareOf(found, seen / expected, expected > 0 ? 1 : this.#quietShare(p, i, view));
+    const isBlind = rowStarts[i + 1] - rowStarts[i] === probes[p].block.count &&
+      probes[p].splits.length === 0;
+    for (let e = rowStarts[i]; e < rowStarts[i + 1]; e++) {
+      const j = columnIndices[e];
+      if (this.#others[sketch.cell(p, j)] === 0 && !deflation) visit(e, 0);
+      else {
+        const isFaint = view.residual[sketch.cell(p, j)] ** 2 < FAINT * view.spare[p];
+        visit(
+          e,
+          isBlind
+            ? NaN
+            : Math.max(share, +isFaint, this.#doubt) * this.#atRandom(view, p, j) + found.floor,
+        );
+      }
+    }
+  }
+}
+
+/** The share of a row, by its pairs if it has any, and else by its quiet colours. */
+function shareOf(
+  { pooled, caution, power, excess }: Collisions,
+  paired: number,
+  quiet: number,
+): number {
+  return excess + caution * (Number.isNaN(paired) ? quiet ** power : paired + POOLED * pooled);
 }

@@ -4,18 +4,11 @@ import { newDoubles } from "../../base/numeric/allocate.ts";
 import { timesRows } from "../../base/numeric/spectral.ts";
 import { norm } from "../../base/numeric/vectors.ts";
 import { columnPositions } from "../../base/sparse/lines.ts";
-import {
-  bestOf,
-  candidatesOf,
-  choose,
-  measure,
-  type Measured,
-  RowView,
-} from "./candidate_estimates.ts";
+import { bestOf, candidatesOf, RowView } from "./candidate_estimates.ts";
+import { choose, measure, type Measured } from "./choice.ts";
 import type { ColoredSketch } from "./colored_sketch.ts";
 import { sparsePart } from "./completion.ts";
 import { type Deflation, Directions } from "./deflation.ts";
-import { ErrorModel } from "./error_bars.ts";
 
 /** Far colours have removed nearly all the error if they leave this share, by so many entries of each probe. */
 const [NEARLY_NOTHING, ENOUGH_SAMPLES] = [0.02, 15];
@@ -44,9 +37,9 @@ export function probingOf(sketch: ColoredSketch): Measured {
 
 /** Where far colours remove nearly all the error, what decays would drown any low rank that is left. */
 export function isPastDeflation({ variance, calibrations, samples }: Measured): boolean {
-  const { share, floor } = calibrations.at(-1)!;
+  const { share } = calibrations.at(-1)!;
   return variance === 0 ||
-    (share < NEARLY_NOTHING && floor === 0 && samples > ENOUGH_SAMPLES * calibrations.length);
+    (share < NEARLY_NOTHING && samples > ENOUGH_SAMPLES * calibrations.length);
 }
 
 /** The best estimate for a symmetric A. */
@@ -97,12 +90,10 @@ export function estimateEntries(choice: Choice): SketchEstimate {
     newDoubles(nnz),
     new RowView(sketch),
   ];
-  const [{ residual, b }, model] = [view, new ErrorModel(choice)];
+  const { residual, b } = view;
   for (let i = 0; i < m; i++) {
     if (rowStarts[i] === rowStarts[i + 1]) continue;
-    view.load(i, deflation?.directions, deflation?.rank);
-    view.deflate(i, deflation);
-    const entries = rowStarts[i + 1] - rowStarts[i];
+    view.take(i, deflation);
     for (let p = 0; p < weights.length; p++) {
       if (weights[p] === 0) continue;
 
@@ -110,8 +101,13 @@ export function estimateEntries(choice: Choice): SketchEstimate {
         const j = columnIndices[e], l = sketch.cell(p, j);
         const low = deflation ? deflation.product(b, residual, l, X!, j * deflation.rank) : 0;
         values[e] += weights[p] * (low + sketch.sign(p, j) * residual[l]);
-        errors[e] += weights[p] ** 2 * model.variance(view, p, l, entries);
       }
+      choice.model.forEachVariance(
+        p,
+        i,
+        view,
+        (e, variance) => errors[e] += weights[p] ** 2 * variance,
+      );
     }
     // Sums and differences of products carry the rounding of the whole row.
     const rounding = 2 * Number.EPSILON * norm(view.y);

@@ -18,6 +18,7 @@ import type { Recipe } from "../../engine/decode/recipe.ts";
 import type { Settings } from "../../engine/plan/settings.ts";
 import { indicesWhere } from "../../engine/verify/row_norms.ts";
 import { LineSchedule, unsolved } from "../../paper/schedule.ts";
+import { neighborsIn } from "./second_readings.ts";
 
 /** One split is enough where a colour has more entries than this. */
 const MANY_ENTRIES = 60;
@@ -71,6 +72,8 @@ export class ProbeDesign {
   readonly rest: Pattern;
   readonly isRead: Uint8Array;
   readonly graph: Pattern;
+  /** With symmetry: the columns that lie next to each. */
+  readonly neighbors?: Pattern;
   /** The columns that have entries in the rest. So many colours read it exactly. */
   readonly columns: number;
 
@@ -87,6 +90,7 @@ export class ProbeDesign {
       : [];
     ({ rest: this.rest, isRead: this.isRead } = unreadPart(pattern, lines, symmetric));
     this.graph = graphOf(this.rest, graph);
+    if (symmetric) this.neighbors = neighborsIn(this.graph);
     this.columns = degreesOf([rowsOf(this.rest.transpose())]).filter((count) => count > 0).length;
   }
 
@@ -122,9 +126,12 @@ export class ProbeDesign {
     for (const color of colors) if (color >= 0) sizes[color]++;
     const shared = indicesWhere(count, (color) => sizes[color] > 1);
     const wanted = index > 0 && this.rest.nnz > MANY_ENTRIES * count ? 1 : 2;
-    const splits = [...random.sample(shared.length, Math.min(shared.length, wanted))].map((k) =>
+    // The ends differ from the middle, and in a periodic problem they meet. So one split has the first column.
+    const drawn = [...random.sample(shared.length, Math.min(shared.length, wanted))].map((k) =>
       shared[k]
     );
+    const end = colors.find((color) => sizes[color] > 1);
+    const splits = end === undefined ? [] : [...new Set([end, ...drawn])].slice(0, wanted);
     const first = index === 0 ? 1 : 0;
     const width = first + splits.length;
     const [z, dense] = [newDoubles(length * width), checkBlock(length, first, seed).draw()];
@@ -132,9 +139,11 @@ export class ProbeDesign {
       if (first > 0 && (color >= 0 || count === 0)) z[j * width] = dense[j];
     });
     // Half of a colour's signs are turned. With fresh ones, a small colour would often be asked just as before.
+    // Two columns with the same turn hide their collision, so the two ends never have that.
     splits.forEach((color, k) => {
       const members = indicesWhere(length, (j) => colors[j] === color);
-      random.permutation(members.length).forEach((at, place) =>
+      const inner = random.permutation(members.length - 2).map((at) => at + 1);
+      [0, members.length - 1, ...inner].forEach((at, place) =>
         z[members[at] * width + first + k] = signs![members[at]] * (place % 2 ? -1 : 1)
       );
     });

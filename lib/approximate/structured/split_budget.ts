@@ -10,7 +10,7 @@ import { isPastDeflation, probingOf } from "./estimate_entries.ts";
 
 /** Asks the second colour of each pair, and puts the single colours in place of the pairs. */
 async function partPairs({ probes, runner }: AdaptiveProbing, fine: ColorBlock): Promise<void> {
-  const [{ block: { count: pairs }, y: sums, splits }] = probes;
+  const [{ block: { count: pairs }, y: sums }] = probes;
   const count = fine.count - pairs;
   const seconds = {
     ...fine,
@@ -27,7 +27,7 @@ async function partPairs({ probes, runner }: AdaptiveProbing, fine: ColorBlock):
     }
   }
   free(sums, parts);
-  probes[0] = { block: fine, y, splits };
+  probes[0] = { ...probes[0], block: fine, y };
 }
 
 /** In `fine`, the entries of a row must differ in colour modulo `pairs`. */

@@ -6,8 +6,8 @@
 // estimate, and the best is kept. The combination is ours.
 //
 // The queries: far_probes, colored_sketch.
-// The estimates: candidate_estimates, deflation, completion, estimate_entries, error_bars, collisions,
-//   structured_result.
+// The estimates: candidate_estimates, deflation, completion, estimate_entries, structured_result.
+// Their errors: second_readings, error_bars, choice, collisions.
 // Queries that adapt: adaptive_probing, to_tolerance, split_budget, equilibrate. A baseline: xdiag.
 
 import { newDoubles } from "../../base/numeric/allocate.ts";
@@ -41,6 +41,7 @@ import { sealWeights, withSeal } from "../seal.ts";
 import { ColoredSketch } from "./colored_sketch.ts";
 import { chooseSymmetric, probingOf } from "./estimate_entries.ts";
 import { type ProbeDesign, unreadPart } from "./far_probes.ts";
+import { pairsOf } from "./second_readings.ts";
 import { assess, columnsOfCheck, probeOf } from "./structured_result.ts";
 import { factorRange, xdiagEntries } from "./xdiag.ts";
 
@@ -72,13 +73,19 @@ export class ProbingPlan extends RecipeApproximationPlan {
       symmetric,
     );
     const [check, ...splits] = columnsOfCheck(audit?.random);
-    const sketch = colors && new ColoredSketch(rest, [probeOf(colors, splits)], isRead);
+    const sketch = colors &&
+      new ColoredSketch(
+        rest,
+        [probeOf(colors, splits, check)],
+        isRead,
+        symmetric ? pairsOf(rest, this.facts.neighbors) : undefined,
+      );
     const choose = symmetric && this.method === "structured" ? chooseSymmetric : probingOf;
     const assessed = assess(
       pattern,
-      symmetric,
+      { symmetric, noise: run.noise() },
       reads,
-      sketch && { sketch, choice: choose(sketch), check },
+      sketch && { sketch, choice: choose(sketch) },
     );
     return approximationOf(this, assessed, run.source, run.noise(), audit);
   }
@@ -133,7 +140,8 @@ export function probingPlan(method: string, design: ProbeDesign, probe: ColorBlo
   const recipe = design.recipe(probe);
   // The queries are never written out, so only the products count.
   checkMemory(design.pattern, Math.ceil(countQueries(recipe.blocks) / 2), design.settings);
-  return new ProbingPlan(recipe, ...sealed(method, recipe, design.checks(probe), design.settings));
+  const [check, settings, facts] = sealed(method, recipe, design.checks(probe), design.settings);
+  return new ProbingPlan(recipe, check, settings, { ...facts, neighbors: design.neighbors });
 }
 
 export function xdiagPlan(pattern: Pattern, goal: Goal, settings: Settings): XDiagPlan {

@@ -12,6 +12,7 @@ import type { Pattern } from "../../base/sparse/pattern.ts";
 import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import { weightedMean } from "../../engine/decode/mirror.ts";
 import type { Assessed } from "../approximation_result.ts";
+import { allowForNoise } from "../noise_floor.ts";
 import { outsideMass } from "./collisions.ts";
 import type { ColoredSketch, Probe, Split } from "./colored_sketch.ts";
 import { type Choice, estimateEntries, type SketchEstimate } from "./estimate_entries.ts";
@@ -31,8 +32,8 @@ export function columnsOfCheck(check?: Answer): Split[] {
   );
 }
 
-export function probeOf({ block, y }: Answer, splits: Split[]): Probe {
-  return { block: block as ColorBlock, y, splits };
+export function probeOf({ block, y }: Answer, splits: Split[], check?: Split): Probe {
+  return { block: block as ColorBlock, y, splits, check };
 }
 
 /** L = Y·Cᵀ·Xᵀ. It holds on to the products. */
@@ -94,12 +95,12 @@ function placeReads(
   return mass;
 }
 
-/** What the products of a structured approximation come to. `sketch` is the plain one, and `check` the random query. */
+/** What the products of a structured approximation come to. `sketch` is the plain one. */
 export function assess(
   pattern: Pattern,
-  symmetric: boolean,
+  { symmetric, noise }: { symmetric: boolean; noise: number },
   reads: Answer | undefined,
-  probed?: { sketch: ColoredSketch; choice: Choice; check?: Split },
+  probed?: { sketch: ColoredSketch; choice: Choice },
 ): Assessed {
   let [values, errors]: Float64Array[] = [0, 1].map(() =>
     new Float64Array(probed ? 0 : pattern.nnz)
@@ -108,9 +109,9 @@ export function assess(
   let structure = { decay: false, rank: 0 };
   let lowRank: BlockOperator | undefined;
   if (probed) {
-    const { sketch, sketch: { unit, pattern: rest }, choice, check } = probed;
+    const { sketch, sketch: { unit, pattern: rest }, choice } = probed;
     const estimate = estimateEntries(choice);
-    const { seen, hidden } = outsideMass(sketch, estimate, check);
+    const { seen, hidden } = outsideMass(sketch, estimate, sketch.probes[0].check);
     outside = unit * Math.sqrt(seen + hidden);
     if (symmetric && rest.isSymmetric()) averageMirrors(rest, estimate);
     [values, errors] = [estimate.values, estimate.errors].map((numbers) => {
@@ -126,5 +127,20 @@ export function assess(
     if (estimate.X) lowRank = lowRankOf(choice, estimate.X, symmetric);
   }
   if (reads) outside = Math.hypot(outside, placeReads(pattern, values, reads, symmetric));
-  return { values, errors, bestError: outside, patternError: norm(errors), structure, lowRank };
+  for (const answer of [...reads ? [reads] : [], ...probed?.sketch.probes ?? []]) {
+    allowForNoise(pattern, errors, answer, noise, symmetric && answer === reads);
+  }
+  const isUntested = probed?.choice.samples === 0 &&
+    probed.sketch.probes.every(({ block }) =>
+      block.colors.filter((color) => color >= 0).length > block.count
+    );
+  return {
+    values,
+    errors,
+    isUntested,
+    bestError: outside,
+    patternError: norm(errors),
+    structure,
+    lowRank,
+  };
 }

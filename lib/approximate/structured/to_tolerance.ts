@@ -18,13 +18,16 @@ import { DECAY } from "./structured_result.ts";
 /** A rate of decay needs two probes of which the smaller has at most this share of the colours. */
 const WELL_APART = 0.7;
 /** Without decay, a probe adds between these shares to the colours, and aims so far beyond what seems needed. */
-const [LEAST_GROWTH, MOST_GROWTH, OVERSHOOT] = [0.15, 0.6, 1.1];
+const [LEAST_GROWTH, MOST_GROWTH, OVERSHOOT] = [0.15, 1, 1.1];
 /** A goal beyond foresight is approached by this factor at a time. */
 const APPROACH = 3.5;
 /** The colours of the first probe, at the least, and their growth while they do not part the entries of a row. */
 const [FIRST_COLORS, MORE_COLORS] = [8, 1.3];
 /** Left products are asked if they promise this share of the tolerance. If not, the next probe aims to cut the error by the second number at least. */
 const [SURE_ENOUGH, LEAST_CUT] = [0.8, 1.3];
+
+/** Before the columns are read, a probe with this share of the colours that seem needed is tried, since the aim lies beyond the goal. */
+const WORTH_A_TRY = 0.5;
 
 /** The default of `maxQueries`. */
 export const MOST_PROBES = 1000;
@@ -131,12 +134,13 @@ class ToleranceRun {
       let count = Math.max(wanted, this.#least);;
       this.#least = count = Math.ceil(MORE_COLORS * count)
     ) {
-      const isDear = mayRead && runner.done + count + MOST_CHECKS > design.columns / 2;
+      const room = mayRead ? Math.floor(design.columns / 2) - runner.done - MOST_CHECKS : left;
+      const isDear = mayRead && room < Math.max(this.#least, WORTH_A_TRY * count);
       const probe = design.probe(
-        isDear ? design.columns : Math.min(count, left),
+        isDear ? design.columns : Math.min(count, left, room),
         probing.probes.length,
       );
-      if (probe || count >= left) return probe;
+      if (probe || count >= left && !mayRead) return probe;
     }
   }
 
@@ -204,12 +208,16 @@ export async function probeToTolerance(
     }
     const [choice, assessed, hoped] = await run.estimate();
     const factor = run.excess(choice, assessed);
-    if (factor <= 1 || probe.count === probing.design.columns) {
-      return probing.conclude(assessed, largest);
-    }
-    probe = run.probeOf(nextCount(probing, choice, Math.min(factor, Math.max(LEAST_CUT, hoped))));
+    if (factor <= 1) return probing.conclude(assessed, largest);
+    const isRead: boolean = probe.count === probing.design.columns;
+    probe = isRead
+      ? undefined
+      : run.probeOf(nextCount(probing, choice, Math.min(factor, Math.max(LEAST_CUT, hoped))));
     if (probe) continue;
-    const warning = `Stopped at maxQueries (${maxQueries}) with an estimated relative error of ` +
+    const end = isRead
+      ? "Every column has been read, but the noise leaves"
+      : `Stopped at maxQueries (${maxQueries}) with`;
+    const warning = `${end} an estimated relative error of ` +
       `${figure(factor * tolerance)}, above the tolerance ${figure(tolerance)}`;
     return probing.conclude(assessed, largest, warning);
   }

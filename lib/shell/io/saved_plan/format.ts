@@ -1,4 +1,4 @@
-// Version 2 of the saved plan, which docs/reference/saved-plans.md describes. It must not change: a change
+// Version 3 of the saved plan, which docs/reference/saved-plans.md describes. It must not change: a change
 // takes a new version, and a migration in `readManifest`.
 
 import { createHash } from "node:crypto";
@@ -10,7 +10,7 @@ import { shown } from "../../../base/validate.ts";
 import type { Accuracy } from "../../../engine/verify/tolerance.ts";
 
 export const FORMAT = "sparsepeel-plan";
-export const VERSION = 2;
+export const VERSION = 3;
 export const MANIFEST = "plan.json";
 export const DATA_FILES = ["structure.npy", "right.npy", "left.npy"] as const;
 
@@ -53,6 +53,8 @@ export interface Manifest {
     delta: number | "mean";
     maxIterations: number;
     seal: number[];
+    /** The entries of the pattern of neighbours, which ends structure.npy. Only version 3 has it. */
+    neighbors?: number;
   };
   /** The SHA-256 of the numbers in each data file, as little-endian bytes in C order. */
   checksums: Record<typeof DATA_FILES[number], string>;
@@ -77,7 +79,7 @@ export async function readManifest(folder: string): Promise<Manifest> {
     throw new FileFormatError(path, "it is not valid JSON; it may be truncated");
   }
   if (manifest?.format !== FORMAT) throw new FileFormatError(path, "it is not a sparsepeel plan");
-  if (manifest.version !== 1 && manifest.version !== VERSION) {
+  if (![1, 2, VERSION].includes(manifest.version)) {
     throw new FileFormatError(
       path,
       `its format version ${shown(manifest.version)} is unknown to this release, which reads ` +

@@ -81,6 +81,8 @@ export async function readPlan(
   const manifest = await readManifest(folder);
   const { shape: [m, n], nnz, queries, schedule: { symmetric, steps }, method } = manifest;
   const lengths = [m + 1, nnz, symmetric ? m : m + n, steps];
+  const pairs = manifest.approximation?.neighbors;
+  if (pairs !== undefined) lengths.push(n + 1, pairs);
   const structure = await readData(folder, manifest, "structure.npy", [
     lengths.reduce((a, b) => a + b),
     1,
@@ -92,7 +94,7 @@ export async function readPlan(
     left: await readData(folder, manifest, "left.npy", [m, width("left")]),
   };
   let at = 0;
-  const [rowStarts, columns, lineSteps, stepBlocks] = lengths.map((length) =>
+  const [rowStarts, columns, lineSteps, stepBlocks, starts, near] = lengths.map((length) =>
     structure.data.subarray(at, at += length) as Int32Array
   );
   const schedule = new LineSchedule(
@@ -131,6 +133,7 @@ export async function readPlan(
       ...facts,
       method,
       epsilon: epsilon ?? undefined,
+      neighbors: starts && adoptPattern([n, n], starts, near),
     });
   }
   const { tolerance, error, worstRow, accuracy, byCells, patches, iterations } = manifest.recovery!;

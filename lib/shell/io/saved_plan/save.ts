@@ -43,6 +43,8 @@ export function planFiles(plan: Plan): PlanFiles {
   }
   const { pattern, schedule, recipe: { blocks, stepBlocks }, settings } = plan;
   const parts = [pattern.rowStarts, pattern.columnIndices, schedule.lineSteps, stepBlocks];
+  const neighbors = plan instanceof RecipeApproximationPlan ? plan.facts.neighbors : undefined;
+  if (neighbors) parts.push(neighbors.rowStarts, neighbors.columnIndices);
   const structure = joined<Int32Array>(newIntegers, parts);
   const data = [
     npyBytes(structure, [structure.length]),
@@ -68,11 +70,13 @@ export function planFiles(plan: Plan): PlanFiles {
         delta: plan.delta,
         maxIterations: plan.facts.maxIterations,
         seal: plan.facts.seal,
+        neighbors: neighbors?.nnz,
       },
     };
   const described: Omit<Manifest, "id"> = {
     format: FORMAT,
-    version: VERSION,
+    // A plan that version 2 can hold keeps it, and so keeps the id by which a checkpoint knows it.
+    version: neighbors ? VERSION : 2,
     method: plan.method,
     shape: [...pattern.shape],
     nnz: pattern.nnz,
