@@ -1,7 +1,7 @@
 // From the products of the probes and the checks to an estimate of the whole matrix, with its errors.
 
 import type { Random } from "../base/numeric/random.ts";
-import { distance, dot, median } from "../base/numeric/vectors.ts";
+import { distance, dot, median, norm } from "../base/numeric/vectors.ts";
 import { firstPrior, type Fitting, learn, usePrior } from "./decay_prior.ts";
 import type { Distances } from "./distances.ts";
 import { capVariances, type Pair } from "./further_products.ts";
@@ -92,9 +92,9 @@ export function errorBars(
   const [first, second] = layout.times(estimate, checks.map(([z]) => z)).map((y, c) =>
     y.map((yi, i) => (checks[c][1][i] - yi) * checks[c][0][i])
   );
-  let stated = 0;
-  layout.forRows((i, at) => stated += standardErrors[at + i] ** 2);
-  const raise = Math.sqrt(Math.max(1, dot(first, second) / stated || 0));
-  layout.forRows((i, at) => standardErrors[at + i] *= raise);
+  // What two checks cannot tell from chance is allowed for.
+  const chance = norm(first.map((r, i) => r * second[i]));
+  const least = Math.sqrt((Math.max(0, dot(first, second)) + chance) / layout.n);
+  layout.forRows((i, at) => standardErrors[at + i] = Math.max(standardErrors[at + i], least));
   return { standardErrors, error };
 }

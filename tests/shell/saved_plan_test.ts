@@ -79,11 +79,11 @@ Deno.test(
   }),
 );
 
-for (const version of [1, 2]) {
+for (const version of [1, 2, 3]) {
   Deno.test(`plans of format version ${version} still decode`, async () => {
     const fixtures = `${ROOT}tests/fixtures/plan-v${version}`;
     const names = namesIn(fixtures).filter((name) => !name.includes("."));
-    assert.equal(names.length, version === 1 ? 5 : 7);
+    assert.equal(names.length, [5, 7, 1][version - 1]);
     for (const name of names) {
       const own = `${fixtures}/${name}/A.mtx`;
       const wanted = await readMatrixMarket(existsSync(own) ? own : `${fixtures}/A.mtx`);
@@ -149,7 +149,7 @@ Deno.test(
         ],
         ["structure.npy", (path) => Deno.truncate(path, 20), /structure.npy: it is truncated/],
         ["plan.json", (path) => Deno.truncate(path, 90), /plan.json: .*truncated/],
-        ["plan.json", edit('"version": 2', '"version": 3'), /format version 3 is unknown/],
+        ["plan.json", edit('"version": 2', '"version": 4'), /format version 4 is unknown/],
         ["plan.json", edit('"symmetric": false', '"symmetric": true'), /has been changed/],
         ["right.npy", change((Q) => (Q.set(3, 0, 7), Q)), /right.npy: it is not the file/],
         ["right-products.npy", change((Y) => Y.transpose(1, 0)), /transposed/],

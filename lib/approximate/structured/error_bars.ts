@@ -18,6 +18,10 @@ const STEEPEST = 5;
 
 /** An entry whose square is below this share of its row's spare colours is not where the row peaks. Far colours then do nothing for it. */
 const FAINT = 0.1;
+/** A row gets no discount if its quiet colours are so many times as loud as those of normal numbers. With less, a slow decay would go unrewarded. */
+const EVEN_ROW = 4;
+/** Three in four squares of normal numbers stay below so many variances. */
+const THREE_IN_FOUR = 1.32;
 /** One random check may exceed its expectation by this factor before that means anything. */
 const LUCK = 2;
 /** Two readings may differ by so many roundings of their row. */
@@ -112,13 +116,14 @@ export class ErrorModel {
     return [seen, expected, count];
   }
 
-  /** The mean square of the quietest quarter of the spare colours, against that of all. It is about 1 without decay. */
+  /** The mean square of the quietest quarter of the spare colours, against that of all. It is near 1 without decay. */
   #quietShare(p: number, i: number, view: RowView): number {
     const { firsts, probes, pattern: { rowStarts } } = this.candidate.sketch;
     const [{ count }, entries] = [probes[p].block, rowStarts[i + 1] - rowStarts[i]];
     const quarter = Math.ceil((count - entries) / 4);
     const sizes = view.copy.slice(firsts[p], firsts[p] + count).map(Math.abs).sort();
-    const share = norm(sizes, entries, entries + quarter) ** 2 / quarter / QUIET_SHARE /
+    const share = norm(sizes, entries, entries + quarter) ** 2 / quarter /
+      (EVEN_ROW * QUIET_SHARE) /
       view.spare[p];
     return share < 1 ? share : 1;
   }
@@ -158,11 +163,13 @@ export class ErrorModel {
       floor: 0,
       samples,
     };
-    const byQuiet = (power: number) => ({ atRandom, quiet }: Reread): number =>
-      atRandom * quiet ** power;
-    const explains = (power: number): boolean =>
-      sumOf(rereads, (each) => each.seen && each.atRandom && each.seen / byQuiet(power)(each)) <=
-        rereads.length;
+    // The power must explain the loud rows, and the many.
+    const explains = (power: number): boolean => {
+      const predicted = ({ atRandom, quiet }: Reread): number => atRandom * quiet ** power;
+      const covered = sumOf(rereads, (each) => +(each.seen <= THREE_IN_FOUR * predicted(each)));
+      return sumOf(rereads, (each) => predicted(each) - each.seen) >= 0 &&
+        4 * covered >= 3 * rereads.length;
+    };
     found.power = rereads.length === 0 ? 1 : STEEPEST;
     while (found.power > 0 && !explains(found.power)) found.power -= 1 / 8;
     const beyond = sumOf(

@@ -18,7 +18,9 @@ import { DECAY } from "./structured_result.ts";
 /** A rate of decay needs two probes of which the smaller has at most this share of the colours. */
 const WELL_APART = 0.7;
 /** Without decay, a probe adds between these shares to the colours, and aims so far beyond what seems needed. */
-const [LEAST_GROWTH, MOST_GROWTH, OVERSHOOT] = [0.15, 1, 1.1];
+const [LEAST_GROWTH, MOST_GROWTH, OVERSHOOT] = [0.15, 0.6, 1.1];
+/** While the error is so many times too large, the colours are doubled instead. Many small probes would see no decay. */
+const FAR_OFF = 3;
 /** A goal beyond foresight is approached by this factor at a time. */
 const APPROACH = 3.5;
 /** The colours of the first probe, at the least, and their growth while they do not part the entries of a row. */
@@ -38,6 +40,9 @@ const CHEAP_SEARCH = 60;
 
 /** The norm of k errors varies by 1/√(2k) of itself, and its estimate as much again. This leaves one such deviation of room. */
 const CAUTION = 1;
+
+/** A probe that is sized by the decay aims at an error so many times below the goal. */
+const BEYOND = 1.7;
 
 /** A prediction holds for so many times the colours that it rests on. */
 const FORESIGHT = 5;
@@ -64,7 +69,7 @@ function colorsByDecay(
   const rate = Math.log(start.variance / last.variance) / 2 /
     (reachOf(graph, last.count) - reachOf(graph, start.count));
   if (!(rate > 0)) return Infinity;
-  const wanted = reachOf(graph, last.count) + Math.log(2 * factor) / rate;
+  const wanted = reachOf(graph, last.count) + Math.log(BEYOND * factor) / rate;
   return leastPassing(
     Math.min(columns, FORESIGHT ** 2 * last.count),
     (count) => reachOf(graph, count) >= wanted,
@@ -77,7 +82,11 @@ function nextCount(probing: AdaptiveProbing, choice: Choice, factor: number): nu
   const largest = Math.max(...probes.map(({ block }) => block.count));
   // Without decay the variance falls as one over the products, or suddenly once they pass the rank.
   const added = Math.ceil(
-    width * Math.min(MOST_GROWTH, Math.max(LEAST_GROWTH, OVERSHOOT * factor * factor - 1)),
+    width *
+      Math.min(
+        factor > FAR_OFF ? 1 : MOST_GROWTH,
+        Math.max(LEAST_GROWTH, OVERSHOOT * factor * factor - 1),
+      ),
   );
   const share = Math.min(...choice.calibrations.map(({ share }) => share));
   if (share > (choice.deflation ? DECAY : 2 * DECAY)) return added;
@@ -135,6 +144,7 @@ class ToleranceRun {
       this.#least = count = Math.ceil(MORE_COLORS * count)
     ) {
       const room = mayRead ? Math.floor(design.columns / 2) - runner.done - MOST_CHECKS : left;
+
       const isDear = mayRead && room < Math.max(this.#least, WORTH_A_TRY * count);
       const probe = design.probe(
         isDear ? design.columns : Math.min(count, left, room),
@@ -208,6 +218,7 @@ export async function probeToTolerance(
     }
     const [choice, assessed, hoped] = await run.estimate();
     const factor = run.excess(choice, assessed);
+
     if (factor <= 1) return probing.conclude(assessed, largest);
     const isRead: boolean = probe.count === probing.design.columns;
     probe = isRead
