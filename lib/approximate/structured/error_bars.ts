@@ -57,6 +57,8 @@ interface Collisions {
   excess: number;
   floor: number;
   samples: number;
+  /** The share that the second readings show, with no allowance for what they may have missed. */
+  likely: number;
 }
 
 export class ErrorModel {
@@ -155,14 +157,9 @@ export class ErrorModel {
       ? Math.max(1, effectiveCount(squares) / 2)
       : effectiveCount(rereads.map(({ seen }) => seen));
     const caution = 1 + FEW_SAMPLES / Math.max(1, samples);
-    const found = {
-      pooled: seen && seen / expected,
-      caution,
-      power: 0,
-      excess: 0,
-      floor: 0,
-      samples,
-    };
+    const pooled = seen && seen / expected, atRandom = sumOf(rereads, ({ atRandom }) => atRandom);
+    const likely = expected > 0 ? pooled : sumOf(rereads, ({ seen }) => seen) / atRandom;
+    const found = { pooled, caution, power: 0, excess: 0, floor: 0, samples, likely };
     // The power must explain the loud rows, and the many.
     const explains = (power: number): boolean => {
       const predicted = ({ atRandom, quiet }: Reread): number => atRandom * quiet ** power;
@@ -178,12 +175,15 @@ export class ErrorModel {
         seen - atRandom * shareOf(found, paired, quiet) / caution,
     );
     if (beyond > 0) {
-      const atRandom = sumOf(rereads, ({ atRandom }) => atRandom);
       const raised = beyond * (1 + FEW_SAMPLES / effectiveCount(rereads.map(({ seen }) => seen)));
       found.excess = Math.min(sketch.probes[p].block.count, raised / atRandom);
       found.floor = Math.max(0, raised - found.excess * atRandom) / rereads.length;
     }
     return found;
+  }
+
+  likelyShare(p: number): number {
+    return this.#collisions[p].likely;
   }
 
   get samples(): number {

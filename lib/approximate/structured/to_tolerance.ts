@@ -17,10 +17,9 @@ import { DECAY } from "./structured_result.ts";
 
 /** A rate of decay needs two probes of which the smaller has at most this share of the colours. */
 const WELL_APART = 0.7;
-/** Without decay, a probe adds between these shares to the colours, and aims so far beyond what seems needed. */
-const [LEAST_GROWTH, MOST_GROWTH, OVERSHOOT] = [0.15, 0.6, 1.1];
-/** While the error is so many times too large, the colours are doubled instead. Many small probes would see no decay. */
-const FAR_OFF = 3;
+/** Without decay, a probe adds between these shares to the colours. */
+const [LEAST_GROWTH, MOST_GROWTH] = [0.15, 0.6];
+
 /** A goal beyond foresight is approached by this factor at a time. */
 const APPROACH = 3.5;
 /** The colours of the first probe, at the least, and their growth while they do not part the entries of a row. */
@@ -30,6 +29,9 @@ const [SURE_ENOUGH, LEAST_CUT] = [0.8, 1.3];
 
 /** Before the columns are read, a probe with this share of the colours that seem needed is tried, since the aim lies beyond the goal. */
 const WORTH_A_TRY = 0.5;
+
+/** A probe that misses is followed by one of about twice its colours. Where the two would not fit, the first takes all the room. */
+const LAST_TRY = 3;
 
 /** The default of `maxQueries`. */
 export const MOST_PROBES = 1000;
@@ -42,7 +44,7 @@ const CHEAP_SEARCH = 60;
 const CAUTION = 1;
 
 /** A probe that is sized by the decay aims at an error so many times below the goal. */
-const BEYOND = 1.7;
+const BEYOND = 1.5;
 
 /** A prediction holds for so many times the colours that it rests on. */
 const FORESIGHT = 5;
@@ -53,12 +55,12 @@ const FORESIGHT = 5;
  */
 function colorsByDecay(
   { design: { graph, rest, columns }, probes }: AdaptiveProbing,
-  { calibrations, loudness }: Choice,
+  { model, loudness }: Choice,
   factor: number,
 ): number {
   const points = probes.map(({ block }, p) => ({
     count: block.count,
-    variance: calibrations[p].variance,
+    variance: model.likelyShare(p) * loudness[p],
     p,
   })).sort((a, b) => a.count - b.count);
   const last = points.at(-1)!;
@@ -80,16 +82,10 @@ function colorsByDecay(
 function nextCount(probing: AdaptiveProbing, choice: Choice, factor: number): number {
   const { probes, sketch: { width } } = probing;
   const largest = Math.max(...probes.map(({ block }) => block.count));
-  // Without decay the variance falls as one over the products, or suddenly once they pass the rank.
-  const added = Math.ceil(
-    width *
-      Math.min(
-        factor > FAR_OFF ? 1 : MOST_GROWTH,
-        Math.max(LEAST_GROWTH, OVERSHOOT * factor * factor - 1),
-      ),
-  );
-  const share = Math.min(...choice.calibrations.map(({ share }) => share));
-  if (share > (choice.deflation ? DECAY : 2 * DECAY)) return added;
+  // Without decay the error falls as one over the root of the products, and with low rank about twice as fast. This aims between.
+  const added = Math.ceil(width * Math.min(MOST_GROWTH, Math.max(LEAST_GROWTH, factor ** 1.5 - 1)));
+  const share = Math.min(...probes.map((_, p) => choice.model.likelyShare(p)));
+  if (!(share <= (choice.deflation ? DECAY : 2 * DECAY))) return added;
   // The new probe need only make up what the others lack.
   const count = Math.min(
     colorsByDecay(probing, choice, Math.sqrt(factor * factor - 1)),
@@ -146,8 +142,9 @@ class ToleranceRun {
       const room = mayRead ? Math.floor(design.columns / 2) - runner.done - MOST_CHECKS : left;
 
       const isDear = mayRead && room < Math.max(this.#least, WORTH_A_TRY * count);
+      const isLast = mayRead && probing.probes.length > 0 && LAST_TRY * count > room;
       const probe = design.probe(
-        isDear ? design.columns : Math.min(count, left, room),
+        isDear ? design.columns : Math.min(left, isLast ? room : count),
         probing.probes.length,
       );
       if (probe || count >= left && !mayRead) return probe;
