@@ -1,6 +1,6 @@
 import { newDoubles } from "../base/numeric/allocate.ts";
 import type { Answer, DenseBlock } from "../base/operator/query_block.ts";
-import { Pattern } from "../base/sparse/pattern.ts";
+import type { Pattern } from "../base/sparse/pattern.ts";
 import { decodeAll, Decoder } from "../engine/decode/decoder.ts";
 import { symmetrize } from "../engine/decode/mirror.ts";
 import type { Recipe } from "../engine/decode/recipe.ts";

@@ -5,7 +5,7 @@ import { takeColumns } from "../base/numeric/dense.ts";
 import { norm } from "../base/numeric/vectors.ts";
 import type { Answer, QueryBlock } from "../base/operator/query_block.ts";
 import { columnPositions } from "../base/sparse/lines.ts";
-import { Pattern } from "../base/sparse/pattern.ts";
+import type { Pattern } from "../base/sparse/pattern.ts";
 
 /** What lies outside the pattern is the noise alone if its mean square is within this factor of the stated one. */
 const ALIKE = 2;

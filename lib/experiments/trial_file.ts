@@ -1,6 +1,6 @@
 // A file of trials: one JSON object a line, only ever added to. docs/reference/experiments.md has the format.
 
-import { Buffer } from "node:buffer";
+import type { Buffer } from "node:buffer";
 import { appendFileSync, existsSync, readFileSync, truncateSync } from "node:fs";
 import { fileError, FileFormatError } from "../base/files/paths.ts";
 import { storedNumber } from "../base/sparse/sparse_matrix.ts";

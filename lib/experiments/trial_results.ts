@@ -1,6 +1,6 @@
 import { checkChoice, checkOptions } from "../base/validate.ts";
 import { chart, type ChartOptions, type Series } from "../display/chart.ts";
-import { Figure } from "../display/figure.ts";
+import type { Figure } from "../display/figure.ts";
 import { teachFigure } from "../display/self_drawing.ts";
 import {
   type Design,

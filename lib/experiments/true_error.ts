@@ -3,7 +3,7 @@ import { firstNonFinite, norm, relative } from "../base/numeric/vectors.ts";
 import { shorterSide, unitProducts } from "../base/operator/blocks.ts";
 import { checkOperator, type Operator } from "../base/operator/operator.ts";
 import { checkSameShape } from "../base/sparse/limits.ts";
-import { Pattern } from "../base/sparse/pattern.ts";
+import type { Pattern } from "../base/sparse/pattern.ts";
 import { checkMatrix, SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 
 /** The errors of an estimate B on its pattern S, as Frobenius norms. */

@@ -3,7 +3,7 @@
 
 import * as operators from "../base/operator/adapters/operators.ts";
 import type { Operator } from "../base/operator/operator.ts";
-import { Pattern } from "../base/sparse/pattern.ts";
+import type { Pattern } from "../base/sparse/pattern.ts";
 import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 import { degeneracy } from "./degeneracy.ts";
 import { recoverLines } from "./recover_lines.ts";

@@ -14,8 +14,8 @@
  */
 
 import { checkOperator, hasRight, hasTranspose, type Operator } from "../base/operator/operator.ts";
-import { asPattern, Pattern, type PatternLike } from "../base/sparse/pattern.ts";
-import { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
+import { asPattern, type Pattern, type PatternLike } from "../base/sparse/pattern.ts";
+import type { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 import {
   checkFlag,
   checkFraction,

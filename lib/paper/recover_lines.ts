@@ -3,8 +3,8 @@ import { kernels } from "../base/numeric/kernels.ts";
 import { leastNorm } from "../base/numeric/spectral.ts";
 import { firstNonFinite } from "../base/numeric/vectors.ts";
 import { columnPositions } from "../base/sparse/lines.ts";
-import { Pattern } from "../base/sparse/pattern.ts";
-import { checkMatrix, SparseMatrix } from "../base/sparse/sparse_matrix.ts";
+import type { Pattern } from "../base/sparse/pattern.ts";
+import { checkMatrix, type SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 import {
   checkArray,
   checkChoice,

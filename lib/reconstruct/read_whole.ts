@@ -5,7 +5,7 @@
 import { newDoubles } from "../base/numeric/allocate.ts";
 import { norm, runDot } from "../base/numeric/vectors.ts";
 import { open } from "../base/operator/query_block.ts";
-import { QueryRunner } from "../base/operator/query_runner.ts";
+import type { QueryRunner } from "../base/operator/query_runner.ts";
 import type { Found } from "./reconstruction_result.ts";
 import { signChecks } from "./signed_colors.ts";
 

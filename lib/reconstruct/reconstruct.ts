@@ -251,7 +251,9 @@ export async function reconstruct(
       standardErrors: dense(found.errors, n, n),
       estimatedError: found.error,
       decay: new DecayCurve(distances, found.matrix, found.errors),
-      ...{ queries: runner.done, totalQueries: runner.done, accurate: poor.length === 0 },
+      ...{ queries: runner.done, totalQueries: runner.done },
+      // The checks measure an error of any size, but one beyond the result leaves nothing to vouch for.
+      accurate: found.error <= norm(found.matrix),
       ...reporting([...poor, ...knownWarning(found), ...runner.diagnostics]),
     });
   });

@@ -1,13 +1,15 @@
 // `recover` is a loop over attempts. Each one either finds the matrix, or says how the next must differ.
 
+import type { Diagnostic } from "../base/diagnostics.ts";
 import type { Operator } from "../base/operator/operator.ts";
+import type { QueryOptions } from "../base/operator/query_runner.ts";
+import type { ScaledOperator } from "../base/operator/scaled_operator.ts";
 import type { Pattern } from "../base/sparse/pattern.ts";
+import type { SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 import type { RunOptions } from "../engine/plan/plan.ts";
-import type { Amendment } from "./judging/conclude_recovery.ts";
 import type { RecipeRecoveryPlan } from "./recovery_plan.ts";
 import type { Finding } from "./recovery_result.ts";
 import type { MendOptions, Recovery, RecoveryOptions } from "./recovery_types.ts";
-import type { JudgedRun } from "./running/judged_run.ts";
 
 export type RecoverOptions = RecoveryOptions & RunOptions & MendOptions;
 
@@ -51,15 +53,35 @@ export class Ledger {
   }
 }
 
-/** What an operator can do for rows that its own products have spoilt. Differences bring this with them. */
-export interface Repairs {
-  /** Reads those rows again. */
-  repair(judged: JudgedRun): Promise<Amendment>;
-  /** A new attempt with a better operator, if this one has shown itself less precise than was assumed. */
-  retry(attempt: Attempt, judged: JudgedRun, amendment?: Amendment): Promise<Retry | undefined>;
+/** "These rows again." */
+export interface RereadRequest
+  extends
+    Omit<QueryOptions, "blockSize">,
+    Pick<RecoveryOptions, "symmetric" | "seed" | "tolerance"> {
+  pattern: Pattern;
+  rows: number[];
 }
 
-/** The repairs of a run's operator, unless they would go round a wrapper that changes its products. */
-export function repairsOf({ live }: JudgedRun): Repairs | undefined {
-  return live!.scaled.mayCallFunction ? live!.scaled.differences as unknown as Repairs : undefined;
+/** What an operator has found of those rows. */
+export interface Reread {
+  /** Their entries, and the standard errors of those. */
+  matrix: SparseMatrix;
+  errors: Float64Array;
+  /** The rows that still miss the tolerance, and those among them that have entries outside the pattern. */
+  misses: number[];
+  outside: number[];
+  /** Whether the usual steps have served, to one side. */
+  isUsual: boolean;
+  diagnostics: Diagnostic[];
+  evaluations: number;
+}
+
+/** What an operator can do for rows that its own products have spoilt. Differences bring this with them. */
+export interface Repairs {
+  reread(request: RereadRequest): Promise<Reread>;
+}
+
+/** The repairs of an operator, unless they would go round a wrapper that changes its products. */
+export function repairsOf(scaled: ScaledOperator): Repairs | undefined {
+  return scaled.mayCallFunction ? scaled.differences as unknown as Repairs : undefined;
 }

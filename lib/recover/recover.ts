@@ -10,27 +10,24 @@
 
 import { billed } from "../base/operator/billing.ts";
 import { type ComplexOperator, isComplex } from "../base/operator/complex_operator.ts";
-import { differencesOf } from "../base/operator/differenced.ts";
+import { differencesOf, NotFiniteStep } from "../base/operator/differenced.ts";
 import { FLOAT32_NOISE, type Operator } from "../base/operator/operator.ts";
 import { asPattern, Pattern, type PatternLike } from "../base/sparse/pattern.ts";
 import { checkFlag } from "../base/validate.ts";
 import { type ComplexResult, solveParts } from "../engine/complex_values.ts";
 import type { RunOptions } from "../engine/plan/plan.ts";
 import { splitOptions } from "../engine/plan/settings.ts";
-import { askForMore, COSTLY } from "./ask_for_more.ts";
+import { blankFinding, COSTLY, patched, reread, rowsWithTiny } from "./ask_for_more.ts";
 import { type Attempt, Ledger, type RecoverOptions, repairsOf, type Retry } from "./attempt.ts";
 import { findingOf } from "./judging/conclude_recovery.ts";
 import { attemptUnknown } from "./known_entries.ts";
 import { lacksEntries, mendPattern } from "./mend.ts";
 import { buildRecoveryPlan, RECOVERY_OPTIONS } from "./plan_recovery.ts";
 import { forHermitian } from "./planning/hermitian_plan.ts";
-import type { RecipeRecoveryPlan } from "./recovery_plan.ts";
+import type { RecipeRecoveryPlan, Started } from "./recovery_plan.ts";
 import { type Finding, resultOf } from "./recovery_result.ts";
 import type { MendOptions, Recovery, RecoveryOptions } from "./recovery_types.ts";
 import { isTooUneven, widened } from "./running/widen.ts";
-
-/** With at least so many rows, the precision is measured before other increments are tried. With fewer, those cost about as little, and go first. */
-const MEASURED_FIRST = 16;
 
 /**
  * Recovers a matrix that has the pattern, from as few products as the planner can find. Where
@@ -80,9 +77,9 @@ export async function recover(
 }
 
 /**
- * One loop over at most six attempts. Each is given up for a reason that the next no longer has: the known
- * entries are wrong, the rows are too uneven for a joint solve, the products are in single precision, the
- * function is less precise than was assumed, or the pattern has been mended. `onPlan` hears of each plan.
+ * One loop over at most five attempts. Each is given up for a reason that the next no longer has: the known
+ * entries are wrong, the rows are too uneven for a joint solve, the products are in single precision, or the
+ * pattern has been mended. `onPlan` hears of each plan.
  */
 async function recoverReal(
   first: Attempt,
@@ -127,7 +124,7 @@ async function attemptWhole(
   attempt: Attempt,
   onPlan?: (plan: RecipeRecoveryPlan) => void,
 ): Promise<Finding | Retry> {
-  const [{ A, pattern, options }, [planning, running]] = [attempt, settingsOf(attempt)];
+  const [{ A, options }, [planning, running]] = [attempt, settingsOf(attempt)];
   const mayMend = checkFlag("mend", options.mend, false);
   if (mayMend && (planning.check === false || planning.transpose === "only")) {
     throw new TypeError("mend needs the check, and right queries");
@@ -136,7 +133,26 @@ async function attemptWhole(
   onPlan?.(plan);
 
   const isJoint = Boolean(plan.recipe.iterations) && !running.checkpoint;
-  const { runner, round, check, finish } = await plan.start(A, running, isJoint);
+  const started = await plan.start(A, running, isJoint);
+  const { scaled, runner } = started;
+  // With tiny variables it is known beforehand that all would be read again.
+  const isPlain = plan.method === "auto" && plan.checkQueries > 0 && !options.mend &&
+    !running.checkpoint && (plan.symmetric || plan.leftQueries === 0);
+  if (isPlain && repairsOf(scaled) && rowsWithTiny(scaled, plan.pattern).length > 0) {
+    return await reread(blankFinding(plan, runner.done), scaled, options);
+  }
+  return await finishAttempt(attempt, plan, started).catch(async (error) => {
+    if (!(error?.cause instanceof NotFiniteStep && repairsOf(scaled))) throw error;
+    return await reread(blankFinding(plan, runner.done + 1), scaled, options);
+  });
+}
+
+async function finishAttempt(
+  attempt: Attempt,
+  plan: RecipeRecoveryPlan,
+  { runner, scaled, round, check, finish }: Started,
+): Promise<Finding | Retry> {
+  const [{ A, pattern, options }, [planning, running]] = [attempt, settingsOf(attempt)];
   if (check && isTooUneven(check)) {
     return {
       next: { A, pattern, options: { ...options, effort: "medium" } },
@@ -156,19 +172,20 @@ async function attemptWhole(
   }
 
   const first = await widened(await finish());
-  const isLarge = pattern.shape[0] >= MEASURED_FIRST;
-  const early = isLarge && await repairsOf(first)?.retry(attempt, first);
-  if (early) return early;
-  if (mayMend && lacksEntries(first)) return await mendPattern(attempt, first, planning);
-
-  const [judged, amendment] = await askForMore(first);
-  const late = !isLarge && await repairsOf(judged)?.retry(attempt, judged, amendment);
-  if (late) return late;
-  if (mayMend && (amendment.fault ?? judged.verdict.fault)?.kind === "pattern") {
+  if (options.mend && lacksEntries(first)) return await mendPattern(attempt, first, planning);
+  const [judged, suited] = await patched(first);
+  // A false transpose is the user's own. A false symmetry may be no more than the error of the steps.
+  const repairs = plan.method !== "paper" &&
+    (plan.symmetric || judged.verdict.fault?.kind !== "transpose") && repairsOf(scaled);
+  const plain = { ...findingOf(judged), plan: suited };
+  const found = repairs ? await reread(plain, scaled, options) : plain;
+  if (options.mend && found.failure && (repairs || judged.verdict.fault?.kind === "pattern")) {
     return await mendPattern(attempt, judged, planning);
   }
-  const added = mayMend ? Pattern.fromCoordinates(pattern.shape, [], []) : undefined;
-  return { ...findingOf(judged, amendment), added };
+  return {
+    ...found,
+    added: options.mend ? Pattern.fromCoordinates(pattern.shape, [], []) : undefined,
+  };
 }
 
 async function recoverComplex(

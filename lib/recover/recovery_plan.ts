@@ -118,6 +118,7 @@ export class RecipeRecoveryPlan extends BasePlan<Recovery> implements RecoveryPl
     const round = await runner.start(requests.slice(0, requests.length - early.length));
     return {
       runner,
+      scaled,
       round,
       check: early[0]?.y,
       finish: async () =>
@@ -137,6 +138,7 @@ export class RecipeRecoveryPlan extends BasePlan<Recovery> implements RecoveryPl
 
 /** A run whose products are still to be made. */
 export interface Started {
+  scaled: ScaledOperator;
   runner: QueryRunner;
   round: Round;
   /** The product of the check, if that has come first. */

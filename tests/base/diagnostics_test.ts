@@ -52,7 +52,7 @@ const CASES = {
   domain: [true, () => sparsity(each((u) => Math.sqrt(1 - u)), vector(() => 0.99))],
   "entries-added": [true, () => tracked((ui, i, u) => ui ** 2 + (i === 7 ? u[20] : 0))],
   kink: [true, () => differenced((u, i) => Math.abs(u - x[i]), x)],
-  "large-error": [false, () => {
+  "large-error": [true, () => {
     const A = SparseMatrix.random(dense.pattern, { symmetric: true });
     return reconstruct(A, { budget: 10, graph: band, symmetric: true });
   }],

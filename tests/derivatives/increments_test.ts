@@ -94,7 +94,7 @@ Deno.test("bad bounds are refused before f is called", async () => {
     const [bounds, message] of [
       [[0], /must be \[lower, upper\]/],
       [[3, 4], /x\[0\] is 1, outside/],
-      [[[0, 2], [5, 2]], /x\[1\] has no room/],
+      [[[0, 3], [5, 2]], /x\[1\] are in the wrong order/],
       [[NaN, 9], /not NaN/],
       [[[0], 9], /must have length 2/],
     ]

@@ -57,8 +57,9 @@ slowTest(
     let [rows, silent, calls, alarms] = [0, 0, 0, 0];
     await forSeeds(200, async (_, seed) => {
       const path = anyPath(seed, { length: 6, calm: 1 });
-      // In single precision, the usual increment can be so far past a tiny variable that all looks straight.
+      // The next test has these.
       if (path.traits.includes("scales") && path.points.some(({ isSingle }) => isSingle)) return;
+
       const found = await measureLaws(path);
       if (isOrdinary(path)) assert.deepEqual(found.silent, []);
       for (const { matrix } of path.options.symmetric ? found.results : []) {
@@ -71,3 +72,18 @@ slowTest(
     assertAtMost(alarms, calls / 30, "false alarms");
   },
 );
+
+sweep("in single precision, history seldom does harm, and hardly a row is wrong in silence", [
+  40,
+  400,
+], async (paths) => {
+  let [rows, harmed, silent] = [0, 0, 0];
+  for (let seed = 0; seed < paths; seed++) {
+    const path = anyPath(seed, { length: 6, calm: 2 });
+    if (isInDoubles(path)) continue;
+    const found = await measureLaws(path);
+    rows += found.rows, harmed += found.harmed.length, silent += found.silent.length;
+  }
+  assertAtMost(harmed, rows / 50, "rows harmed");
+  assertAtMost(silent, rows / 500, "rows wrong in silence");
+});

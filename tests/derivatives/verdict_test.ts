@@ -39,7 +39,7 @@ Deno.test("a slope that no move can lift above the rounding of a huge value is s
     wave(20),
   );
   assert.deepEqual(suspectRows, [3]);
-  assert.match(warnings[0], /lost in their rounding/);
+  assert.match(warnings[0], /any usual slope is lost in the rounding/);
 });
 
 Deno.test("a small row does not take the error of a large one's mirror", async () => {

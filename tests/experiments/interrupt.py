@@ -21,7 +21,7 @@ def run(code: str) -> None:
             mark.unlink()
             manager.interrupt_kernel()
         try:
-            message = client.get_iopub_msg(timeout=0.1)
+            message = client.get_iopub_msg(timeout=0.1)  # type: ignore[attr-defined]
         except queue.Empty:
             continue
         content, is_own = message["content"], message["parent_header"].get("msg_id") == request

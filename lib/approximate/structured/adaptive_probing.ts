@@ -4,7 +4,7 @@ import { diagnostic } from "../../base/diagnostics.ts";
 import { FLOAT32_NOISE } from "../../base/operator/operator.ts";
 import { type Answer, type ColorBlock, givenBlock, open } from "../../base/operator/query_block.ts";
 import type { QueryRunner } from "../../base/operator/query_runner.ts";
-import { Pattern } from "../../base/sparse/pattern.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 import { countQueries } from "../../engine/decode/recipe.ts";
 import { checkMemory } from "../../engine/plan/settings.ts";
 import { approximationOf, type Assessed } from "../approximation_result.ts";

@@ -6,7 +6,7 @@
 // discount. The splits then add whatever they see beyond all that.
 
 import { norm } from "../../base/numeric/vectors.ts";
-import { type Candidate, pooled, QUIET_SHARE, RowView } from "./candidate_estimates.ts";
+import { type Candidate, QUIET_SHARE, RowView } from "./candidate_estimates.ts";
 import { forEachReread, Mirrors, unfairness } from "./second_readings.ts";
 
 /** A variance from k second readings is raised by so many k-ths, since it is as often too low as too high. */

@@ -5,6 +5,9 @@ import type { Pattern } from "../sparse/pattern.ts";
 import type { Operator, VectorMap } from "./operator.ts";
 import { hasOwnForm } from "./product.ts";
 
+/** A function is not finite a step from x. */
+export class NotFiniteStep extends RangeError {}
+
 /** A function near a point. */
 export interface Neighborhood {
   x: Float64Array;
@@ -77,4 +80,12 @@ export function roundingOf(
     rounding[i] = precision / 2 * roundings * (Math.abs(value[i]) + Math.abs(sum) + most);
   }
   return rounding;
+}
+
+/** A step from this share of its variable on may reach past the function's own scale. */
+const LONG_STEP = 0.1;
+
+/** Whether a variable is tiny against its step. One at zero has no size to go by. */
+export function isTiny(xj: number, step: number): boolean {
+  return xj !== 0 && LONG_STEP * Math.abs(xj) < Math.abs(step);
 }

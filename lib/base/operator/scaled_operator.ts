@@ -13,8 +13,8 @@ const CHECK_STRETCH = 4;
 
 /**
  * An operator as recovery asks it: AD for the diagonal D of its scales, or DAD to keep symmetry.
- * Every variable then takes an increment of its own size in one product. A scale is negative where a
- * variable can only go down, so colour queries keep to the bounds as they are.
+ * Every variable then takes an increment of its own size in one product. A scale has the sign of its
+ * variable, as the steps of a tracker do, unless the bounds allow only the other way.
  */
 export class ScaledOperator {
   readonly operator: Operator;
@@ -30,7 +30,9 @@ export class ScaledOperator {
   constructor(readonly A: Operator, readonly symmetric: boolean, mayScale: boolean) {
     const differences = this.#differences = differencesOf(A);
     if (mayScale && differences) {
-      this.scales = differences.near.scales.map((scale, j) => scale * (differences.ways[j] || 1));
+      this.scales = differences.near.scales.map((scale, j) =>
+        scale * (differences.ways[j] || (differences.near.x[j] < 0 ? -1 : 1))
+      );
     } else if (mayScale && A.scales) {
       this.scales = Float64Array.from(checkArray("scales", A.scales));
     }

@@ -30,13 +30,25 @@ function perVariable(
 }
 
 /** The lower and the upper bound of each of so many variables. */
-export function checkBounds(bounds: Bounds, length: number): Float64Array[] {
+function checkBounds(bounds: Bounds, length: number): Float64Array[] {
   if (!Array.isArray(bounds) || bounds.length !== 2) {
     throw new TypeError(`bounds must be [lower, upper], but it is ${shown(bounds)}`);
   }
   return bounds.map((side, s) =>
     perVariable(`bounds[${s}]`, side, length, "that is not NaN", (bound) => !Number.isNaN(bound))
   );
+}
+
+/** The bounds of so many variables. Equal ones are dropped, since a solver that fixes a variable still wants its column. */
+export function movable(bounds: Bounds, length: number): [Float64Array, Float64Array] {
+  const [lower, upper] = checkBounds(bounds, length);
+  lower.forEach((least, j) => {
+    if (least > upper[j]) {
+      throw new RangeError(`The bounds of x[${j}] are in the wrong order: [${least}, ${upper[j]}]`);
+    }
+    if (least === upper[j]) [lower[j], upper[j]] = [-Infinity, Infinity];
+  });
+  return [lower, upper];
 }
 
 /** The usual size of each of so many variables. */
@@ -61,9 +73,8 @@ export function boundsOf(
   }
   const [lower, upper] = checkBounds(bounds, x.length);
   x.forEach((xj, j) => {
-    if (lower[j] < upper[j] && lower[j] <= xj && xj <= upper[j]) return;
-    const problem = lower[j] < upper[j] ? `is ${xj}, outside` : "has no room to move within";
-    throw new RangeError(`x[${j}] ${problem} its bounds [${lower[j]}, ${upper[j]}]`);
+    if (lower[j] <= xj && xj <= upper[j]) return;
+    throw new RangeError(`x[${j}] is ${xj}, outside its bounds [${lower[j]}, ${upper[j]}]`);
   });
   return { lower, upper, isBounded: true };
 }

@@ -5,11 +5,8 @@ import { fingerprint } from "../../base/numeric/fingerprint.ts";
 import { addScaled, maxAbs, nearestPowerOfTwo, norm } from "../../base/numeric/vectors.ts";
 import { NoiseMeter } from "../../base/operator/adapters/apply.ts";
 import type { Differenced, Neighborhood } from "../../base/operator/differenced.ts";
-import type { Operator } from "../../base/operator/operator.ts";
 import { finiteCopy } from "../../base/operator/product.ts";
 import type { Repairs } from "../../recover/attempt.ts";
-import { adaptIncrements } from "./adapt_increments.ts";
-import { retryIfImprecise } from "./learn_precision.ts";
 import { CENTRAL, FORWARD, ONE_SIDED, productOf, relativeIncrement } from "./stencils.ts";
 
 /** One increment serves variables whose scales are within this factor of what it suits. */
@@ -27,8 +24,6 @@ export const ROOM = 8 * REACH;
 const ABOVE_BALANCE = 8;
 
 export class Differences implements Differenced, Repairs {
-  readonly repair = adaptIncrements;
-  readonly retry = retryIfImprecise;
   readonly meter: NoiseMeter;
   readonly increment: number;
   readonly ways: Int8Array;
@@ -41,9 +36,8 @@ export class Differences implements Differenced, Repairs {
     readonly near: Neighborhood,
     readonly central: boolean,
     readonly evaluate: (x: Float64Array) => Promise<Float64Array>,
+    readonly reread: Repairs["reread"],
     readonly tally: { count: number },
-    /** The same derivative for another precision. Only there if nobody has stated the precision. */
-    readonly withPrecision?: (precision: number) => Operator,
   ) {
     const { x, scales, lower, upper, precision } = near;
     const increment = this.increment = nearestPowerOfTwo(relativeIncrement(precision, central));

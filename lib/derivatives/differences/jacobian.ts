@@ -1,19 +1,19 @@
 // Differences: a function's Jacobian or Hessian as an operator. Start here.
 //
 // A product is a finite difference whose increment suits each variable and keeps to its bounds. Rows
-// that the increment spoils are read again with others, by Richardson's extrapolation.
+// that the increment spoils are read again by a tracker.
 //
-// Products: bounds, stencils, differences. Repairs: precision, learn_precision, long_check,
-// adapt_increments, increment_search, increment_trial.
+// Products: bounds, stencils, differences. The measure of precision: precision, long_check.
 
 import { withBlocks } from "../../base/operator/blocks.ts";
+import { NotFiniteStep } from "../../base/operator/differenced.ts";
 import {
   type BlockForms,
   FLOAT32_NOISE,
   type Operator,
   type VectorMap,
 } from "../../base/operator/operator.ts";
-import { finiteCopy, promptly } from "../../base/operator/product.ts";
+import { copyVector, findNonFinite, finiteCopy, promptly } from "../../base/operator/product.ts";
 import {
   checkArray,
   checkChoice,
@@ -24,7 +24,9 @@ import {
   shown,
   type Vector,
 } from "../../base/validate.ts";
-import { type Bounds, boundsOf, scalesOf } from "./bounds.ts";
+import type { Repairs } from "../../recover/attempt.ts";
+import { readAsTracker } from "../tracker/second_opinion.ts";
+import { type Bounds, boundsOf, movable, scalesOf } from "./bounds.ts";
 import { Differences, ROOM } from "./differences.ts";
 import { relativeIncrement } from "./stencils.ts";
 
@@ -110,7 +112,7 @@ export async function jacobian(
   const symmetric = checkFlag("symmetric", options.symmetric, false);
   const central =
     checkChoice("scheme", options.scheme ?? "forward", ["forward", "central"]) === "central";
-  const bounds = boundsOf(x, options.bounds);
+  const bounds = boundsOf(x, options.bounds && movable(options.bounds, x.length));
   const first = options.value ?? await f?.(x.slice());
   const value = f && finiteCopy("The function at x", first!, known.rows);
   const shape = [value?.length ?? known.rows ?? x.length, x.length];
@@ -129,34 +131,42 @@ export async function jacobian(
     });
   }
 
-  const evaluate = async (at: Float64Array): Promise<Float64Array> =>
-    await promptly(f!(at), (y) => finiteCopy("the function, a step from x,", y, shape[0]));
-
-  const tally = { count: 0 };
-  function differencedWith(precision: number, isAssumed: boolean): Operator {
-    const span = ROOM * relativeIncrement(checkFraction("precision", precision), central);
-    const scales = scalesOf(x, options.typical ?? 1, bounds, span);
-    const differences = new Differences(
-      { x, value: value!, scales, precision, ...bounds },
-      central,
-      evaluate,
-      tally,
-      isAssumed ? (measured) => differencedWith(measured, false) : undefined,
+  const evaluate = async (at: Float64Array): Promise<Float64Array> => {
+    const { values } = await promptly(
+      f!(at),
+      (y) => copyVector("the function, a step from x,", y, shape[0]),
     );
-    return {
-      shape,
-      symmetric,
-      rmatvec,
-      scales,
-      differences,
-      matvec: differences.matvec,
-      get noise(): number {
-        return differences.meter.noise;
-      },
-    };
-  }
-  const stated = options.precision ?? (first instanceof Float32Array ? FLOAT32_NOISE : undefined);
-  return withBlocks(differencedWith(stated ?? Number.EPSILON, stated === undefined));
+    const bad = findNonFinite(values, 1);
+    if (bad) throw new NotFiniteStep(`the function, a step from x, ${bad[1]}`);
+    return values;
+  };
+  const isSingle = first instanceof Float32Array, tally = { count: 0 };
+  const precision = checkFraction(
+    "precision",
+    options.precision ?? (isSingle ? FLOAT32_NOISE : Number.EPSILON),
+  );
+  const scales = scalesOf(
+    x,
+    options.typical ?? 1,
+    bounds,
+    ROOM * relativeIncrement(precision, central),
+  );
+  const own = { ...options, value: undefined, precision: isSingle ? precision : options.precision };
+  const reread: Repairs["reread"] = (request) =>
+    readAsTracker((at) => (tally.count++, f!(at)), [x, value!], own, request);
+  const differences = new Differences(
+    { x, value: value!, scales, precision, ...bounds },
+    central,
+    evaluate,
+    reread,
+    tally,
+  );
+  return withBlocks({
+    ...{ shape, symmetric, rmatvec, scales, differences, matvec: differences.matvec },
+    get noise(): number {
+      return differences.meter.noise;
+    },
+  });
 }
 
 /**

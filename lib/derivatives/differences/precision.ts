@@ -24,9 +24,6 @@ const UNIT_PER_DEVIATION = 4;
 /** A measured precision within this factor of single precision is taken for it. */
 const LIKE_SINGLE = 16;
 
-/** The share of the rows that must be in doubt before the precision is measured. Fewer are cheaper to read again. */
-export const MANY_IN_DOUBT = 1 / 4;
-
 /** The values are used up. */
 function thirdDifferences(line: Float64Array): Float64Array {
   for (let order = 0; order < 3; order++) differenceInPlace(line, line.length - order);

@@ -2,6 +2,7 @@
 // the differences of a smooth function shrink with their order, and those at a kink do not.
 
 import { maxAbs } from "../../base/numeric/vectors.ts";
+import type { Pattern } from "../../base/sparse/pattern.ts";
 import { indicesWhere } from "../../engine/verify/row_norms.ts";
 import type { Allowance } from "./allowance.ts";
 import { type Moves, partWay, type Segment } from "./moves.ts";
@@ -21,13 +22,24 @@ export function differenceInPlace(numbers: Float64Array, length: number): void {
   for (let k = 0; k + 1 < length; k++) numbers[k] = numbers[k + 1] - numbers[k];
 }
 
+/** What is known of a function's outputs. */
+interface Outputs {
+  rounding: RoundingFloors;
+  pattern: Pattern;
+}
+
 /** The outputs whose values, at evenly spaced points, lie on no smooth curve. */
-function roughAlong(values: Float64Array[], rounding: RoundingFloors): number[] {
+function roughAlong(
+  values: Float64Array[],
+  { rounding, pattern: { rowStarts } }: Outputs,
+): number[] {
   const line = new Float64Array(values.length);
   return indicesWhere(values[0].length, (i) => {
     for (let k = 0; k < line.length; k++) line[k] = values[k][i];
     for (let length = line.length; length > 3; length--) differenceInPlace(line, length);
-    const noise = ROUNDED_PLACES * Number.EPSILON * rounding.sizeOf(i) +
+    // The roundings of a long sum add up by chance.
+    const places = Math.max(ROUNDED_PLACES, Math.sqrt(rowStarts[i + 1] - rowStarts[i]));
+    const noise = places * Number.EPSILON * rounding.sizeOf(i) +
       rounding.floors[i] / ABOVE_ROUNDING;
     // Each order of differences can double the noise.
     const highest = Math.abs(line[0] - 2 * line[1] + line[2]);
@@ -40,13 +52,13 @@ export async function kinksAlong(
   allowance: Allowance,
   move: Segment,
   [first, last]: Float64Array[],
-  rounding: RoundingFloors,
+  outputs: Outputs,
 ): Promise<number[]> {
   const points = Array.from(
     { length: LINE_POINTS - 2 },
     (_, k) => partWay(move, (k + 1) / (LINE_POINTS - 1)),
   );
-  return roughAlong([first, ...await allowance.spendDefined(points), last], rounding);
+  return roughAlong([first, ...await allowance.spendDefined(points), last], outputs);
 }
 
 /** The outputs with a kink at x itself, where the function has `value`. */
@@ -55,9 +67,9 @@ export async function kinksAt(
   moves: Moves,
   value: Float64Array,
   mayCross: boolean,
-  rounding: RoundingFloors,
+  outputs: Outputs,
 ): Promise<number[]> {
   const at = (lengths: number[]): Promise<Float64Array[]> =>
     allowance.spendDefined(lengths.map((times) => moves.near(times, true, mayCross)));
-  return roughAlong([...await at([-2, -1]), value, ...await at([1, 2])], rounding);
+  return roughAlong([...await at([-2, -1]), value, ...await at([1, 2])], outputs);
 }

@@ -133,10 +133,10 @@ export class PatternFinder {
 
   /** Makes sure of the entries that are not zero at x, which the base lacks only if a kink lies between them. */
   async searchKinks(): Promise<void> {
-    const { x, value, rounding } = this;
+    const { x, value } = this;
     const allowance = new Allowance(this.evaluator, KINK_TESTS);
     const at = (mayCross: boolean): Promise<number[] | undefined> =>
-      unlessUndefined(kinksAt(allowance, this.#moves, value, mayCross, rounding));
+      unlessUndefined(kinksAt(allowance, this.#moves, value, mayCross, this));
     const crossing = await at(true);
     const atX = crossing ?? (x.includes(0) ? await at(false) : undefined);
     if (atX?.length !== 0) {
@@ -145,7 +145,7 @@ export class PatternFinder {
     }
     const base = this.#first;
     const between = await unlessUndefined(
-      kinksAlong(allowance, { from: x, to: base.from }, [value, base.value], rounding),
+      kinksAlong(allowance, { from: x, to: base.from }, [value, base.value], this),
     );
     if (between?.length !== 0) await unlessUndefined(this.#search(this.#shortProbe(1)));
   }

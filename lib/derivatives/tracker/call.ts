@@ -24,7 +24,7 @@ const INCOME = 1 / 16;
 const REBATE = 3 / 4;
 /** Trouble in so many calls in a row is the function's habit. */
 const HABIT = 3;
-/** This share of the credit is kept for new trouble. It is not spent on rows that have failed before, nor on a habit. */
+/** This share of the credit is kept for new trouble. It is not spent on a habit. */
 const RESERVE = 7 / 8;
 
 export class Call {
@@ -80,10 +80,9 @@ export class Call {
     return this.balance + (hasWorked ? REBATE * spent : 0);
   }
 
-  /** Whether the account allows a repair of some rows. One that has begun is finished, and may leave a debt. */
-  mayRepair({ suspects, streak }: Guess, rows: number[]): boolean {
-    const isOld = streak >= HABIT || rows.every((i) => suspects.has(i));
-    return this.balance >= (isOld ? RESERVE * this.#credit : 0);
+  /** Whether the account allows a repair. One that has begun is finished, and may leave a debt. */
+  mayRepair({ streak }: Guess): boolean {
+    return this.balance >= (streak >= HABIT ? RESERVE * this.#credit : 0);
   }
 
   /** Does some work that is not a repair, and so is not charged to the account. */

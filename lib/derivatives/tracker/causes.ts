@@ -4,10 +4,10 @@
 // and so the error of the entries themselves, which the first check may overstate by far.
 
 import { median, relative } from "../../base/numeric/vectors.ts";
+import { isTiny } from "../../base/operator/differenced.ts";
 import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import type { Call } from "./call.ts";
 import { type Draft, failing, withCause, withRows } from "./draft.ts";
-import type { Reading } from "./reading.ts";
 import type { Cause } from "./warnings.ts";
 
 /** The second check is this share of the first. A shorter one would drown in rounding, and a longer one could not show noise. */
@@ -20,18 +20,10 @@ const [LEAST_BENT, MOST_BENT] = [-1.2, 0.5];
 export const SINGULAR = 0.1;
 /** Noise is believed if this share of the failing rows looks noisy. */
 export const MANY = 1 / 4;
+/** The powers with which a row that has no slope may begin. The higher ones look alike. */
+const POWERS = [2, 3, 4, 5, 6, 7];
 /** The terms of third order leave at most this share of a square's change. */
 const NEARLY_SQUARE = 1e-4;
-
-/** Whether an increment of the row is longer than its variable, which may then set the function's scale. */
-function hasTinyVariable(
-  { pattern, at: { increments, point: { x } } }: Reading,
-  i: number,
-): boolean {
-  return pattern.row(i).some((j) =>
-    x[j] !== 0 && SINGULAR * Math.abs(x[j]) < Math.abs(increments[j])
-  );
-}
 
 /** The median size of the rows that pass. */
 function usualSizeOf({ reading: { sizes }, errors }: Draft, goal: (i: number) => number): number {
@@ -79,12 +71,15 @@ export async function diagnose(call: Call, draft: Draft): Promise<Draft> {
     const noise = 2 * rounding[i] / SHORTER;
     const truth = Math.abs(second - shrinks * first) / (1 - shrinks);
     let error = reading.errorFor(i, truth + noise);
-    // A row whose change shrinks as the square has no slope. It is held to the size of a usual row.
-    const change = Math.abs(check.product[i]);
+    // A row whose change shrinks as a whole power has no slope. It is held to the size of a usual row.
+    const [change, short] = [check.product[i], product[i] / SHORTER];
     // But one that has not moved at all, though it was read with a slope, is rounded.
-    const isRounded = product[i] === 0 && Math.abs(explained[i] / SHORTER) > change;
+    const isRounded = short === 0 && Math.abs(explained[i] / SHORTER) > Math.abs(change);
     const isStationary = !isRounded &&
-      Math.abs(product[i] / SHORTER) <= (1 + NEARLY_SQUARE) * shrinks * change + noise;
+      POWERS.some((power) =>
+        Math.abs(short - SHORTER ** (power - 1) * change) <=
+          NEARLY_SQUARE * shrinks * Math.abs(change) + noise
+      );
     if (isStationary) error = relative(sizes[i], usualSize);
     errors.set(i, isStationary ? error : Math.max(error, reading.blurs[i]));
 
@@ -92,9 +87,12 @@ export async function diagnose(call: Call, draft: Draft): Promise<Draft> {
     let cause: Cause = ratio > LEAST_BENT && ratio < MOST_BENT ? "curvature" : "noise";
     if (Math.abs(second - first) <= STRAIGHT * Math.abs(first) + noise) cause = "kink";
     if (cause === "kink") kinks++;
-    // An increment that reaches far past a variable makes any bend look sharp. A shorter one may resolve it.
-    const isSharp = cause === "noise" || reading.misfit(i) >= SINGULAR;
-    if (isSharp && hasTinyVariable(reading, i)) cause = "curvature";
+    // An increment that reaches past a variable makes a slight bend look rough. A shorter one may resolve it.
+    const isSlight = cause === "noise" && reading.misfit(i) < SINGULAR;
+    if (isSlight && reading.pattern.row(i).some((j) => isTiny(x[j], at.increments[j]))) {
+      cause = "curvature";
+    }
+
     causes.set(i, isStationary && error <= goal(i) ? "stationary" : cause);
   }
   // A kink between the two lengths looks like noise, so a few such rows go with the others, or with the kinks of the last call.

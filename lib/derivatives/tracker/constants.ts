@@ -134,6 +134,7 @@ async function readerOf(
   if (!readers.mayMix(isDirect) && !isWorthwhile(widest, whole)) return undefined;
   const least = await readers.of(marks, isDirect);
   if (!isWorthwhile(least.count, whole)) return undefined;
+
   const likely = withDiagonals(pattern, marks);
   if (!readers.mayMix(isDirect) && widestMarked(pattern, likely) > least.count) return least;
   const wider = await readers.of(likely, isDirect);

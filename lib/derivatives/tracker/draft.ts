@@ -78,7 +78,6 @@ export async function read(
     moves,
     product,
     moved: at.lastValue,
-    isMixed: reader.mixesRows,
   });
 }
 
@@ -143,7 +142,6 @@ export function withCause(draft: Draft, rows: Iterable<number>, cause: Finding):
 export function failing(call: Call, { guess, errors, causes }: Draft): number[] {
   const goal = call.goals(guess);
   return indicesAbove(errors, call.tolerance(guess)).filter((i) =>
-    errors[i] > goal(i) && !guess.outside.has(i) && causes.get(i) !== "undefined" &&
-    causes.get(i) !== "lost"
+    errors[i] > goal(i) && !guess.outside.has(i) && causes.get(i) !== "undefined"
   );
 }

@@ -8,7 +8,6 @@ import {
   type Draft,
   draftOf,
   failing,
-  isLost,
   isNewlyZero,
   read,
   rowMarks,
@@ -86,43 +85,21 @@ export async function readAll(call: Call, guess: Guess, like: Float64Array): Pro
   return await turnAtEdges(call, draftOf(guess, reading));
 }
 
-/** A row that has become zero fails if any of its variables is tuned, since that increment may have been lost. */
-export function doubtZeros(draft: Draft): Draft {
-  const { guess: { tuning }, reading: { pattern } } = draft;
-  if (!tuning) return draft;
-  const isDoubtful = (i: number): boolean =>
-    isNewlyZero(draft, i) && pattern.row(i).some((j) => tuning.bends[j] > 0);
-  return { ...draft, errors: draft.errors.map((error, i) => isDoubtful(i) ? 1 : error) };
+/** A tuned increment may be lost in rounding, which the check cannot see. So where a row has become zero, the tuning is dropped. */
+export async function untuneIfLost(call: Call, draft: Draft): Promise<Draft> {
+  const { guess, guess: { tuning, suspects, stationary }, reading: { sizes } } = draft;
+  const isLost = (i: number): boolean =>
+    isNewlyZero(draft, i) && !suspects.has(i) && !stationary.includes(i);
+  if (!tuning || !sizes.some((_, i) => isLost(i))) return draft;
+  return await readAll(call, { ...guess, tuning: undefined }, draft.values);
 }
 
-/**
- * Rows that fail under tuned increments are read again as a new tracker would read them. A variable
- * then loses its tuning unless some row needs it.
- */
-export async function readAsNew(call: Call, draft: Draft, mayRepair: boolean): Promise<Draft> {
-  const { guess, guess: { tuning, readers, readers: { pattern } } } = draft;
-  if (!tuning) return draft;
-  const [all, goal] = [failing(call, draft), call.goals(guess)];
-  const rows = all.filter((i) =>
-    tuning.isSecondOrder || pattern.row(i).some((j) => tuning.bends[j] > 0)
-  );
-  // A row that was suspect in the last call has been compared then.
-  if (rows.every((i) => !mayRepair && guess.suspects.has(i))) return draft;
-  const plain = { ...guess, tuning: undefined };
-  // The other failing rows join in, so that one reading holds all that are to be examined.
-  const reader = await readers.part(rowMarks(pattern, all), await wholeReader(guess));
-  const reading = await read(call, plain, reader, draft.values);
-  const fails = (i: number): boolean => reading.error(i) > goal(i) || isLost(draft, reading, i);
-  const isFound = (i: number): boolean => draft.reading.sizes[i] === 0 && reading.sizes[i] > 0;
-  const needy = indicesWhere(
-    pattern.shape[0],
-    (i) => fails(i) && !isFound(i) && draft.causes.get(i) !== "stationary",
-  );
-  const bends = tuning.bends.slice();
-  for (const i of rows) for (const j of pattern.row(i)) bends[j] = 0;
-  for (const i of needy) for (const j of pattern.row(i)) bends[j] = tuning.bends[j];
-  // In debt, a tuning that has to be read twice in each call must cure more rows than it leaves.
-  const isUseless = needy.length <= (call.balance < 0 ? 2 * all.length : 0);
-  const next = isUseless ? plain : { ...guess, tuning: { ...tuning, bends } };
-  return { ...withRows(draft, reading, all), guess: next };
+/** Rows that have begun to fail under an inherited tuning get one reading with the usual increments, and keep the better one. */
+export async function readUntuned(call: Call, draft: Draft, last: Guess): Promise<Draft> {
+  const rows = failing(call, draft).filter((i) => !last.suspects.has(i));
+  if (!last.tuning || rows.length === 0) return draft;
+  const { guess, guess: { readers } } = draft;
+  const reader = await readers.part(rowMarks(readers.pattern, rows), await wholeReader(guess));
+  const plain = await read(call, { ...guess, tuning: undefined }, reader, draft.values);
+  return { ...withRows(draft, plain, rows), reading: draft.reading };
 }

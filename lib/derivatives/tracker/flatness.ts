@@ -1,8 +1,8 @@
 // The long check, which finds the rows that are flat at the scale of the increments.
 
-import { median } from "../../base/numeric/vectors.ts";
 import { flatRows, longMove } from "../differences/long_check.ts";
 import { FORWARD } from "../differences/stencils.ts";
+import { NEAR_LENGTH } from "../sparsity/moves.ts";
 import type { Call } from "./call.ts";
 import { type Draft, isNewlyZero, type Sized, withCause } from "./draft.ts";
 import { Linearization } from "./linearization.ts";
@@ -16,7 +16,14 @@ export async function checkLong(call: Call, draft: Draft): Promise<Sized> {
     return draft;
   }
   const { near, scales, random, point } = call;
-  const move = longMove(near, scales, at.increments, random);
+  // Steps that are relative to a tiny variable alone can all be lost in a hidden term, as in exp(x) − 1.
+  const isUnscaled = (j: number): boolean =>
+    scales[j] === Math.abs(point.x[j]) && scales[j] < NEAR_LENGTH;
+  const lengths = scales.slice();
+  sizes.forEach((size, i) =>
+    size === 0 && pattern.row(i).forEach((j) => isUnscaled(j) && (lengths[j] = 1))
+  );
+  const move = longMove(near, lengths, at.increments, random);
   const forward = new Linearization(point, move, FORWARD);
   const goal = call.goals(guess);
   const isOdd = (i: number, unexplained: number): boolean => {
@@ -43,10 +50,13 @@ export async function checkLong(call: Call, draft: Draft): Promise<Sized> {
   const [errors, likely, blurred] = [draft.errors.slice(), values.slice(), [] as number[]];
   for (const [i, slope] of flat) {
     errors[i] = 1;
-    if (sizes[i] === 0) likely.fill(slope, rowStarts[i], rowStarts[i + 1]);
+    if (sizes[i] > 0) continue;
+    likely.fill(slope, rowStarts[i], rowStarts[i + 1]);
+    if (pattern.row(i).some(isUnscaled)) blurred.push(i);
   }
   // A row of zeros may hide any slope whose change over the move is lost in rounding.
-  const usualSize = median(sizes.filter((size) => size > 0)) || 1;
+  // Rows differ in size, so it is held to the least.
+  const usualSize = sizes.filter((size) => size > 0).sort()[0] ?? 1;
   sizes.forEach((size, i) => {
     if (size > 0 || flat.has(i) || rowStarts[i + 1] === rowStarts[i]) return;
     const shortest = pattern.row(i).reduce(
@@ -54,8 +64,11 @@ export async function checkLong(call: Call, draft: Draft): Promise<Sized> {
       Infinity,
     );
     const hidden = reading.rounding[i] / shortest / usualSize;
-    if (hidden > goal(i)) [errors[i], blurred[blurred.length]] = [hidden, i];
+    if (!(hidden > goal(i))) return;
+    errors[i] = hidden;
+    blurred.push(i);
+    likely.fill(usualSize, rowStarts[i], rowStarts[i + 1]);
   });
   const checked = { ...draft, errors, guess: { ...guess, owesLongCheck: false } };
-  return { ...withCause(withCause(checked, blurred, "lost"), flat.keys(), "flat"), likely };
+  return { ...withCause(withCause(checked, flat.keys(), "flat"), blurred, "lost"), likely };
 }

@@ -21,6 +21,8 @@ import { Linearization } from "./linearization.ts";
 const ROOM_IN_INCREMENTS = 8;
 /** A tuned increment is at least this share of its variable, which leaves it twelve bits, and at most this share of its scale. */
 const [SHORTEST, LONGEST] = [2 ** -40, 2 ** -4];
+/** In doubles it may be so many scales, since the check shows then that the function is straight so far. */
+const LONGEST_IN_DOUBLES = 16;
 /** A tuned increment leaves this share of a row's goal to rounding. */
 const ROUNDING_AIM = 1 / 4;
 /** It leaves this share of the tolerance to curvature, so that a row still passes when x has moved on. */
@@ -60,7 +62,12 @@ export function roundingAt(
 /** For each variable, the shortest increment at which rounding leaves its rows their goals, if they are like `values`. */
 export function shortestUseful(call: Call, guess: Guess, values: Float64Array): Float64Array {
   const { pattern, pattern: { rowStarts, columnIndices } } = guess.readers;
-  const [rounding, goal] = [roundingAt(call, guess, values, call.point.x), call.goals(guess)];
+  // A variable at zero has no terms, until it moves.
+  const share = ROOM_IN_INCREMENTS * usualShare(call, guess);
+  const sizes = call.point.x.map((xj, j) =>
+    xj || (guess.tuning?.bends[j] ? 0 : share * call.scales[j])
+  );
+  const [rounding, goal] = [roundingAt(call, guess, values, sizes), call.goals(guess)];
   const lengths = newDoubles(pattern.shape[1]);
   rowNorms(pattern, values).forEach((size, i) => {
     const blur = rounding[i] * Math.sqrt(rowStarts[i + 1] - rowStarts[i]) / size;
@@ -95,13 +102,14 @@ export function linearize(call: Call, guess: Guess, values: Float64Array): Linea
   if (call.isExact) return new Linearization(point, increments.fill(1));
   const { tuning, turned } = guess;
   const [share, ofBend] = [usualShare(call, guess), shareOfBend(call, guess)];
+  const longest = call.precision(guess) === Number.EPSILON ? LONGEST_IN_DOUBLES : LONGEST;
   const shortest = tuning && shortestUseful(call, guess, values);
   for (let j = 0; j < x.length; j++) {
     let length = share * scales[j];
     if (tuning && tuning.bends[j] > 0) {
       const wanted = Math.min(length, ofBend * bendAt(tuning, j, x[j]));
       length = Math.max(wanted, shortest![j], SHORTEST * Math.abs(x[j]));
-      length = Math.min(length, LONGEST * Math.max(scales[j], 1));
+      length = Math.min(length, longest * Math.max(scales[j], 1));
     }
     const isTurned = turned?.[j] === 1;
     let step = (x[j] < 0) === isTurned ? length : -length;

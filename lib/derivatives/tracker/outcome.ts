@@ -1,12 +1,14 @@
 // The end of a call: the matrix that is returned, the verdict on it, and the next guess.
 
 import { FLOAT32_NOISE } from "../../base/operator/operator.ts";
+import { columnPositions } from "../../base/sparse/lines.ts";
+import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import { indicesAbove } from "../../engine/verify/row_norms.ts";
 import { precisionWarning } from "../differences/precision.ts";
 import type { Call } from "./call.ts";
 import { SINGULAR } from "./causes.ts";
 import { entriesAfter, withReader } from "./constants.ts";
-import { type Draft, failing, isHidden } from "./draft.ts";
+import { type Draft, failing, isHidden, rowMarks } from "./draft.ts";
 import type { Guess } from "./guess.ts";
 import { joinMirrors } from "./mirrors.ts";
 import { type Cause, SINGLE_PRODUCTS_WARNING } from "./warnings.ts";
@@ -15,6 +17,8 @@ export interface Outcome {
   /** The rows that may miss the tolerance, each with its cause. */
   suspects: [row: number, Cause][];
   tolerance: number;
+  /** The error of each row, against its norm. */
+  errors: Float64Array;
   /** Its entries are the matrix. */
   next: Guess;
 }
@@ -40,6 +44,16 @@ function causeOf(
   return errors[i] <= call.goals(guess)(i) ? "curvature" : guess.suspects.get(i) ?? "unexamined";
 }
 
+/** The matrix of a guess. What was read of a stationary row is curvature, so it becomes zero. */
+export function matrixOf(
+  { readers: { pattern, options }, entries, stationary }: Guess,
+): SparseMatrix {
+  const [values, marks] = [entries.values.slice(), rowMarks(pattern, stationary)];
+  const mirrors = options.symmetric && stationary.length > 0 ? columnPositions(pattern) : undefined;
+  marks.forEach((mark, e) => mark && (values[e] = values[mirrors?.[e] ?? e] = 0));
+  return new SparseMatrix(pattern, values);
+}
+
 export async function conclude(call: Call, last: Draft): Promise<Outcome> {
   const tolerance = call.tolerance(last.guess);
   const draft = call.settings.symmetric
@@ -62,5 +76,5 @@ export async function conclude(call: Call, last: Draft): Promise<Outcome> {
     stationary: [...draft.causes.keys()].filter((i) => draft.causes.get(i) === "stationary"),
     account: call.close(failing(call, draft).length === 0),
   };
-  return { suspects, tolerance, next: await withReader(call, next) };
+  return { suspects, tolerance, errors, next: await withReader(call, next) };
 }

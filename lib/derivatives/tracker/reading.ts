@@ -44,8 +44,6 @@ export interface CheckProduct {
   product: Float64Array;
   /** The function at the end of the move. */
   moved?: Float64Array;
-  /** Whether entries have come from other rows than their own. */
-  isMixed?: boolean;
 }
 
 /** Values of the entries, and what a check says of each row of them. */
@@ -82,9 +80,7 @@ export class Reading {
       ? roundingAt(call, guess, values, reachOf(x, moves))
       : roundingAt(call, guess, values, moves, { x: moves, value: product });
     [this.residuals, this.noise, this.levers, this.blurs] = [0, 0, 0, 0].map(() => newDoubles(m));
-    if (guess.tuning && !check.isMixed) {
-      this.#slack = slackOf(this, call.scales);
-    }
+    if (guess.tuning) this.#slack = slackOf(this, call.scales);
     explainRows(this, stencil?.roundingGain ?? 1);
   }
 

@@ -7,8 +7,9 @@
 // Within a call: ladder, call, draft, outcome, tracked_point, warnings.
 // Reading: first_reading, reading, constants, increments, linearization.
 // Readers: reader, readers, color_reader, plan_reader.
+// For `recover`: second_opinion.
 // The pattern: find_pattern, product_pattern.
-// Trouble: causes, single_precision, flatness, noise, mending, mirrors, tuning.
+// Trouble: causes, single_precision, tiny_variables, flatness, noise, mending, mirrors, tuning.
 
 import { copyVector, promptly } from "../../base/operator/product.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";

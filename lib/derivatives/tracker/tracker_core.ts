@@ -9,7 +9,6 @@ import { OperatorError } from "../../base/operator/operator.ts";
 import { copyVector, finiteCopy } from "../../base/operator/product.ts";
 import { checkSymmetric } from "../../base/sparse/lines.ts";
 import { asPattern, type Pattern, selectEntries } from "../../base/sparse/pattern.ts";
-import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import type { Vector } from "../../base/validate.ts";
 import { rethrowCause } from "../sparsity/evaluator.ts";
 import { checkGradient } from "../sparsity/sparsity.ts";
@@ -17,6 +16,7 @@ import { Call } from "./call.ts";
 import { findPatternAt } from "./find_pattern.ts";
 import { firstGuess, type Guess, withPattern } from "./guess.ts";
 import { climb } from "./ladder.ts";
+import { matrixOf } from "./outcome.ts";
 import { Readers } from "./readers.ts";
 import { type BoundFunctions, TrackedPoint } from "./tracked_point.ts";
 import { Settings } from "./tracker_settings.ts";
@@ -172,10 +172,9 @@ export class TrackerCore {
   }
 
   #result(suspectRows: number[], accurate: boolean, totalQueries: number): Tracked {
-    const { readers: { pattern }, entries: { values } } = this.#guess!;
     const fresh = [...this.#notes.values()].filter((note) => note !== undefined);
     for (const { code } of fresh) this.#notes.set(code, undefined);
-    const matrix = this.#oriented(new SparseMatrix(pattern, values.slice()));
+    const matrix = this.#oriented(matrixOf(this.#guess!));
     return { matrix, accurate, suspectRows, totalQueries, ...reporting(fresh) };
   }
 }

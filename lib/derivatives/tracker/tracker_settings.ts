@@ -9,8 +9,7 @@ import {
   checkSeed,
 } from "../../base/validate.ts";
 import { checkMemoryLimit } from "../../engine/plan/settings.ts";
-import { checkBounds, checkTypical } from "../differences/bounds.ts";
-import type { DifferenceOptions } from "../differences/jacobian.ts";
+import { checkTypical, movable } from "../differences/bounds.ts";
 import type { TrackerOptions } from "./tracker_types.ts";
 
 const TRACKER_OPTIONS = [
@@ -40,7 +39,7 @@ export class Settings {
   #bounds?: Float64Array[];
 
   constructor(readonly options: TrackerOptions) {
-    if ((options as DifferenceOptions)?.value !== undefined) {
+    if ((options as { value?: unknown })?.value !== undefined) {
       throw new TypeError(
         "`value` belongs to one point, but this derivative is for any point. To spare the evaluation at x, let the solver call its `f`",
       );
@@ -69,17 +68,7 @@ export class Settings {
   boundsAround(x: Float64Array): [Float64Array, Float64Array] | undefined {
     if (this.options.bounds === undefined) return;
     if (this.#bounds?.[0].length !== x.length) {
-      const [lower, upper] = checkBounds(this.options.bounds, x.length);
-      lower.forEach((least, j) => {
-        if (least > upper[j]) {
-          throw new RangeError(
-            `The bounds of x[${j}] are in the wrong order: [${least}, ${upper[j]}]`,
-          );
-        }
-        // A solver that fixes a variable still wants its column.
-        if (least === upper[j]) [lower[j], upper[j]] = [-Infinity, Infinity];
-      });
-      this.#bounds = [lower, upper];
+      this.#bounds = movable(this.options.bounds, x.length);
     }
     return [
       this.#bounds[0].map((least, j) => Math.min(least, x[j])),

@@ -2,6 +2,7 @@
 // grows with an increment and rounding shrinks. Where no length meets both, the second order may.
 
 import { newDoubles } from "../../base/numeric/allocate.ts";
+import { median } from "../../base/numeric/vectors.ts";
 import { indicesWhere } from "../../engine/verify/row_norms.ts";
 import type { Call } from "./call.ts";
 import { diagnose, SINGULAR } from "./causes.ts";
@@ -24,8 +25,10 @@ import type { Reading } from "./reading.ts";
 
 /** Without a repair, a call changes a bend by at most this factor. So one odd point cannot undo a tuning. */
 const DRIFT = 2;
-/** The trials of one repair: one that finds the scale, one that suits it, and one at the second order. */
-const MOST_TRIALS = 3;
+/** The trials of one repair. At the first order, one finds the scale and one suits it. Near a singular point the second order takes several. */
+const [FIRST_ORDER_TRIALS, MOST_TRIALS] = [2, 6];
+/** A trial at the second order is followed by another if it has cut the usual error by this factor. */
+const PROGRESS = 1.3;
 /** A row that passes with more than this share of its goal joins a repair that others need. */
 const CLOSE = 1 / 4;
 
@@ -107,7 +110,7 @@ export function followed(call: Call, { guess, reading, causes }: Draft): Guess {
         ? Math.min(Math.max(seen, last), last * DRIFT)
         : seen;
       const usual = share * scales[j];
-      if (last === 0) return 0;
+      if (last === 0 && floors[j] <= usual) return 0;
       return (ofBend * bend >= usual && floors[j] <= usual) ? 0 : bend;
     });
     const isLeft = isSecondOrder || bends.some((bend) => bend > 0);
@@ -154,7 +157,8 @@ export async function retune(call: Call, first: Sized): Promise<Draft> {
     const bends = narrowed(tuning, bendsIn(reading, rows, reading.at.cost, trials === 0), x);
     const atFirst = { ...guess, tuning: { bends, x, isSecondOrder: false } };
     const isSecondOrder = !call.settings.isCentral && (tuning?.isSecondOrder ||
-      trials === MOST_TRIALS - 1 || !firstOrderSuffices(call, atFirst, [reading, likely], rows, 1));
+      trials >= FIRST_ORDER_TRIALS ||
+      !firstOrderSuffices(call, atFirst, [reading, likely], rows, 1));
     const trial = { ...guess, tuning: tuning = { bends, x, isSecondOrder } };
     for (const i of rows) for (const j of pattern.row(i)) isMoved[j] = 1;
     const marks = Uint8Array.from(pattern.columnIndices, (j) => isMoved[j]);
@@ -172,19 +176,17 @@ export async function retune(call: Call, first: Sized): Promise<Draft> {
     const [touched, before] = [rowsUnder(reading, (j) => isMoved[j] === 1), draft.errors];
     // A row that has passed may have done so by chance, so it takes any new reading that passes.
     draft = withRows(draft, again, touched, errorOf, (i) => Math.max(goal(i), before[i]));
-    const left = touched.filter((i) => errorOf(i) > goal(i));
-    // What bent at a longer increment has proved to be a kink. The next point will have others.
-    if (
-      rows.some((i) => causes.get(i) === "kink" && errorOf(i) > goal(i) && before[i] >= SINGULAR)
-    ) {
-      return withCause(draft, rows.filter((i) => errorOf(i) > goal(i)), "kink");
-    }
-    if (left.length < fewest) [draft, fewest] = [{ ...draft, guess: trial }, left.length];
-    // A trial at the second order is the last, unless it has brought its rows nearer.
-    rows = left.filter((i) =>
-      errorOf(i) < Infinity && !isFutile(causes.get(i)) &&
-      (again.at.cost === 1 || DRIFT * errorOf(i) < before[i])
+    draft = withCause(
+      draft,
+      touched.filter((i) => causes.get(i) === "stationary" && errorOf(i) <= goal(i)),
+      "stationary",
     );
+    const left = touched.filter((i) => errorOf(i) > goal(i));
+
+    if (left.length < fewest) [draft, fewest] = [{ ...draft, guess: trial }, left.length];
+
+    rows = left.filter((i) => errorOf(i) < Infinity && !isFutile(causes.get(i)));
+    if (again.at.cost === 2 && !(median(rows.map((i) => before[i] / errorOf(i))) > PROGRESS)) break;
   }
   return draft;
 }

@@ -25,12 +25,12 @@ const CAUSES = {
   ],
   rounding: [
     "rough",
-    "The function's values are so much larger than its slopes that rounding blurs the differences",
+    "The function's values are so much larger than its slopes that rounding blurs the differences, or they are lost in the rounding altogether",
     "Take large constants out of the function, or give exact products",
   ],
   lost: [
     "rough",
-    "The function's values are so large that any usual slope is lost in their rounding, and is read as 0",
+    "The function's values are so large that any usual slope is lost in the rounding, and is read as 0",
     "Take large constants out of the function, or give exact products",
   ],
   mixing: [

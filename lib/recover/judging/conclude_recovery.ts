@@ -7,10 +7,9 @@ import { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import { SAFE } from "../../engine/verify/margins.ts";
 import { rowTolerance } from "../../engine/verify/tolerance.ts";
 import type { Finding } from "../recovery_result.ts";
-import type { Recovery, RecoveryPlan } from "../recovery_types.ts";
+import type { Recovery } from "../recovery_types.ts";
 import type { DecodedMatrix } from "../running/decoded_matrix.ts";
 import type { JudgedRun } from "../running/judged_run.ts";
-import type { Fault } from "./verdict.ts";
 import {
   type Cause,
   errorFor,
@@ -18,16 +17,6 @@ import {
   incrementWarnings,
   looseTolerance,
 } from "./verdict_messages.ts";
-
-/** What further products change of a result. Values and errors are in the user's units. */
-export interface Amendment {
-  plan?: RecoveryPlan;
-  estimate?: { values: Float64Array; errors: Float64Array; measured?: number };
-  /** The rows that miss the promise, if others than the verdict's. */
-  misses?: number[];
-  fault?: Fault;
-  diagnostics?: Diagnostic[];
-}
 
 /** A tolerance that noise has raised by more than this factor, one digit, is worth a warning. */
 const NOTABLE_LOSS = 10;
@@ -37,12 +26,12 @@ export function unscaled({ live, plan }: JudgedRun, values: Float64Array): Float
   return live?.scaled.undo(plan.pattern, values) ?? values;
 }
 
-function causeOf({ plan, terms, verdict }: JudgedRun, misses: number[], isAdapted: boolean): Cause {
+function causeOf({ plan, terms, verdict }: JudgedRun, misses: number[]): Cause {
   const { noise, matrix: { pattern, values } } = verdict.decoded;
   if (plan.method === "paper") return "paper";
   if (firstNonFinite(values) >= 0) return "overflow";
   if (terms.isDifferenced && misses.some((i) => verdict.unsteady.has(i))) return "curvature";
-  if (isAdapted) return "rounding";
+
   // The worst row tells: either even its own products cannot give it, or others have spoilt it.
   const [start, end] = pattern.rowStarts.subarray(misses[0], misses[0] + 2);
   const size = norm(values, start, end);
@@ -53,15 +42,13 @@ function causeOf({ plan, terms, verdict }: JudgedRun, misses: number[], isAdapte
   return terms.noise > plan.settings.noise && !terms.isDifferenced ? "unplanned noise" : "peeling";
 }
 
-function diagnosticsOf(judged: JudgedRun, misses: number[], amendment: Amendment): Diagnostic[] {
+function diagnosticsOf(judged: JudgedRun, misses: number[]): Diagnostic[] {
   const { plan, terms, live, products } = judged;
   const differences = live?.scaled.differences;
   const isLoosened = misses.length === 0 && terms.tolerance > NOTABLE_LOSS * plan.tolerance;
   return [
-    ...misses.length > 0
-      ? [inaccuracy(misses, causeOf(judged, misses, Boolean(amendment.estimate)), terms)]
-      : [],
-    ...amendment.diagnostics ?? [],
+    ...misses.length > 0 ? [inaccuracy(misses, causeOf(judged, misses), terms)] : [],
+
     ...isLoosened ? [looseTolerance(terms)] : [],
     ...differences ? incrementWarnings(differences, Boolean(products.check)) : [],
     ...live?.runner.diagnostics ?? [],
@@ -80,15 +67,14 @@ export function spentOn(
 }
 
 /** What a run has found. */
-export function findingOf(judged: JudgedRun, amendment: Amendment = {}): Finding {
+export function findingOf(judged: JudgedRun): Finding {
   const { plan, terms, verdict, live } = judged;
-  const { estimate, misses = verdict.misses, fault = verdict.fault } = amendment;
-  const measured = estimate ? estimate.measured : verdict.measured;
-  const values = estimate?.values ?? unscaled(judged, verdict.decoded.matrix.values);
+  const { misses, fault, measured } = verdict;
+  const values = unscaled(judged, verdict.decoded.matrix.values);
   const suspectRows = fault && "lines" in fault ? fault.lines : misses;
   return {
     ...spentOn(judged),
-    plan: amendment.plan ?? plan,
+    plan,
     matrix: new SparseMatrix(plan.pattern, values),
     expectedError: terms.rehearsed.error,
     measuredError: measured,
@@ -96,16 +82,13 @@ export function findingOf(judged: JudgedRun, amendment: Amendment = {}): Finding
     suspectRows,
     diagnostics: fault
       ? [diagnostic("check-failed", "The check has failed", suspectRows)]
-      : diagnosticsOf(judged, misses, amendment),
-    errors: estimate ? constant(estimate.errors) : errorsOf(verdict.decoded, live?.scaled),
+      : diagnosticsOf(judged, misses),
+    errors: errorsOf(verdict.decoded, live?.scaled),
     failure: fault && ((result) => errorFor(fault, result, measured ?? NaN, plan.symmetric)),
   };
 }
 
-// These are made out here, so that a result does not hold on to the products of its run.
-function constant(errors: Float64Array): () => Float64Array {
-  return () => errors;
-}
+// This is made out here, so that a result does not hold on to the products of its run.
 
 function errorsOf(decoded: DecodedMatrix, scaled?: ScaledOperator): () => Float64Array {
   return () =>
