@@ -1,6 +1,6 @@
 // What every result says of itself. docs/troubleshooting.md has a row for each code.
 
-/** The kinds of warning. The last three arise in Python alone. */
+/** The kinds of warning. The last five arise in Python alone. */
 export type DiagnosticCode =
   | "amplified"
   | "branches"
@@ -36,6 +36,8 @@ export type DiagnosticCode =
   | "within-error-bars"
   | "wrong-known"
   | "ipopt-format"
+  | "not-derivative"
+  | "one-mode"
   | "unbatched"
   | "uncompiled";
 

@@ -6,7 +6,7 @@
 // A run is then judged row by row, by its standard errors and by one check product.
 //
 // In reading order: plan_recovery, planning, recovery_plan, running, judging, ask_for_more, attempt,
-// known_entries, mend, recovery_result, recovery_types.
+// known_entries, mend, recovery_result, recovery_types. For JAX and PyTorch: frozen.
 
 import { billed } from "../base/operator/billing.ts";
 import { type ComplexOperator, isComplex } from "../base/operator/complex_operator.ts";

@@ -91,6 +91,7 @@ class Tracker(Held, Assessed):
     @pattern.setter
     def pattern(self, pattern: Any) -> None:
         self._places = None if pattern is None else compressed(pattern)
+        self._is_given = pattern is not None
         self._release()
 
     @property

@@ -1,9 +1,7 @@
 """Sparse Jacobians and Hessians of JAX functions."""
 
-import math
 from collections.abc import Callable
 from functools import cached_property, partial
-from types import FunctionType
 from typing import Any
 
 import jax
@@ -11,130 +9,112 @@ import jax.numpy as jnp
 import numpy as np
 
 from ._diagnostics import Diagnostic, warn
-from ._framework import FrameworkTracker, Function, check_types, places_of
-from ._tracker import Tracker
+from ._framework import FrameworkTracker, Function
+from ._jax_arguments import Arguments, JaxSignature, flat_function, products
 
 __all__ = ["hessian", "jacobian"]
 
 # A round is padded to one of these sizes, or cut into the larger, so that little is compiled.
 BATCH_SIZES = (4, 16)
-# Arguments of these types are compiled in, since they may set a shape or choose a branch.
-STATIC = (bool, int, str, FunctionType)
-NUMERIC = (float, complex, np.generic, np.ndarray, jax.Array)
 NEEDS_VALUES = (
     jax.errors.ConcretizationTypeError,
     jax.errors.TracerArrayConversionError,
     jax.errors.TracerIntegerConversionError,
     jax.errors.NonConcreteBooleanIndexError,
 )
+# A function needs the digits of its Python floats if their last bits change a product by this share.
+SENSITIVE = 3e-5
 
 
-def _flat_function(f: Function, is_cost: bool, layout: Any, numbers: list[Any]) -> Function:
-    """f, or its gradient, from a flat vector to a flat vector."""
-    places, (variables, shapes), (others, constants) = layout
-
-    def flat(x: Any) -> Any:
-        ends = np.cumsum([math.prod(shape) for shape, _ in shapes])
-        leaves = [
-            piece.reshape(shape).astype(dtype)
-            for piece, (shape, dtype) in zip(jnp.split(x, ends[:-1]), shapes)
-        ]
-        args, keywords = others.unflatten(
-            [number if fixed is None else fixed[1] for number, fixed in zip(numbers, constants)]
-        )
-        for place, tree in zip(places, variables.unflatten(leaves)):
-            args[place] = tree
-        outputs = [jnp.ravel(each) for each in jax.tree.leaves(f(*args, **keywords))]
-        check_types({each.dtype.name for each in outputs}, "The function's values")
-        return jnp.concatenate(outputs)
-
-    def cost(x: Any) -> Any:
-        if (value := flat(x)).size != 1:
-            raise TypeError(f"A Hessian needs a scalar cost, but it has {value.size} values")
-        return value[0]
-
-    return jax.grad(cost) if is_cost else flat
+def _run(signature: JaxSignature, way: str, layout: Any, numbers: Any, x: Any, vectors: Any) -> Any:
+    """The value and the products. With no vectors, the value alone."""
+    flat = flat_function(signature, layout, numbers)
+    with Arguments.precisely():
+        if vectors is not None:
+            return products(way, flat, x, vectors)
+        derive = jax.jacfwd if way.endswith("forward") else jax.grad
+        return derive(flat)(x) if signature.is_cost else flat(x)
 
 
-def _products(
-    f: Function, is_cost: bool, side: str, layout: Any, numbers: list[Any], x: Any, vectors: Any
-) -> Any:
-    flat = _flat_function(f, is_cost, layout, numbers)
-    if side == "jvp":
-        return jax.vmap(lambda v: jax.jvp(flat, (x,), (v,))[1])(vectors)
-    value, pull = jax.vjp(flat, x)
-    return jax.vmap(pull)(vectors.astype(value.dtype))[0]
-
-
-class _Point:
-    """The arguments of one call."""
+class _Point(Arguments):
+    """The arguments of a tracker's call. Its products are compiled, and come back to NumPy."""
 
     def __init__(self, owner: "_JaxTracker", args: tuple[Any, ...], keywords: dict[str, Any]):
-        self.owner, places = owner, places_of(owner._variables, args)
-        leaves, variables = jax.tree.flatten([args[k] for k in places])
-        rest = [None if k in places else arg for k, arg in enumerate(args)]
-        others, structure = jax.tree.flatten((rest, keywords))
-        if any(isinstance(leaf, jax.core.Tracer) for leaf in [*leaves, *others, jnp.zeros(())]):
+        super().__init__(owner._signature, args, keywords)
+        if any(isinstance(each, jax.core.Tracer) for each in [*self.leaves, *self.numbers, _probe()]):
             raise TypeError(
-                "A sparse derivative cannot be taken inside jit, grad or vmap: the pattern and the "
-                "number of products depend on the values. Call it outside, where it compiles its "
-                "products by itself"
+                "A tracker cannot be called inside jit, grad or vmap: the pattern and the number of "
+                "products depend on the values. Call its freeze() outside, and the result inside"
             )
-        shapes = tuple((np.shape(leaf), jnp.result_type(leaf)) for leaf in leaves)
-        check_types({dtype.name for _, dtype in shapes}, "The variables")
-        self.dtype = np.result_type(*[dtype for _, dtype in shapes])
-        self.least_precise = min((dtype for _, dtype in shapes), key=lambda dtype: dtype.itemsize)
-        self.x = np.concatenate([np.ravel(np.asarray(leaf, float)) for leaf in leaves])
-        self.numbers = [leaf if isinstance(leaf, NUMERIC) else None for leaf in others]
-        constants = tuple(None if isinstance(c, NUMERIC) else (type(c), c) for c in others)
-        self.layout = (places, (variables, shapes), (structure, constants))
-        # Any other object may change in place, which compiled code would miss.
-        self.is_plain = all(isinstance(leaf, NUMERIC + STATIC) for leaf in others)
+        self.owner = owner
+        self.x = np.concatenate([np.ravel(np.asarray(leaf, float)) for leaf in self.leaves])
+        self._is_sensitive: bool | None = None
 
-    def value(self) -> Any:
-        f, is_cost = self.owner._function, self.owner._is_cost
-        return _flat_function(f, is_cost, self.layout, self.numbers)(jnp.array(self.x, self.dtype))
+    def _needs_digits(self, way: str, x: np.ndarray, vectors: Any) -> bool:
+        """Compiling rounds Python floats to single precision, which ruins their differences."""
+        nudged, steps = list(self.numbers), iter(range(1, 2 * len(self.numbers), 2))
+        for k, number in enumerate(self.numbers):
+            if isinstance(number, float) and float(np.float32(number)) != number:
+                nudged[k] = number + next(steps) * (-1) ** k * float(np.spacing(np.float32(number)))
+        if jax.config.jax_enable_x64 or all(a is b for a, b in zip(nudged, self.numbers)):
+            return False
+        first, second = (
+            jax.tree.leaves(self.owner._compiled(way, self.layout, each, x, vectors))[-1]
+            for each in (self.numbers, nudged)
+        )
+        first, second = np.nan_to_num(first, posinf=0, neginf=0), np.nan_to_num(second)
+        return bool(np.linalg.norm(first - second) > SENSITIVE * np.linalg.norm(first))
 
-    def _batch(self, side: str, x: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-        owner, count = self.owner, len(vectors)
-        padded = np.zeros((next(k for k in BATCH_SIZES if k >= count), vectors.shape[1]), x.dtype)
-        padded[:count] = vectors
-        arguments = (side, self.layout, self.numbers, x, padded)
-        fault = "an argument is not an array, a number or a string" if not self.is_plain else ""
+    def _call(self, way: str, x: np.ndarray, vectors: Any) -> Any:
+        owner, arguments = self.owner, (way, self.layout, self.numbers, x, vectors)
+        fault = "" if self.is_plain else "an argument is not an array, a number or a string"
         if not fault and not owner._needs_values:
             try:
-                return np.asarray(owner._compiled(*arguments))[:count]
+                if self._is_sensitive is None:
+                    self._is_sensitive = self._needs_digits(way, x, vectors)
+                if not self._is_sensitive:
+                    return owner._compiled(*arguments)
+                fault = "it needs more digits of a float than single precision has"
             except NEEDS_VALUES as error:
-                fault = type(error).__name__
-        products = _products(owner._function, owner._is_cost, *arguments)
-        if not owner._needs_values:
-            owner._needs_values = True
+                fault, owner._needs_values = type(error).__name__, True
+        result = _run(owner._signature, way, self.layout, self.numbers, jnp.asarray(x), vectors)
+        if fault and not owner._has_warned:
+            owner._has_warned = True
             message = f"The function cannot be compiled ({fault}), so its products are slower"
             warn(Diagnostic("uncompiled", message))
-        return np.asarray(products)[:count]
+        return result
 
-    def products(self, side: str, x: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-        x, most = x.astype(self.dtype), BATCH_SIZES[-1]
-        batches = [self._batch(side, x, vectors[k:k + most]) for k in range(0, len(vectors), most)]
-        is_single = self.least_precise == np.float32 or batches[0].dtype == np.float32
-        return np.concatenate(batches, dtype=np.float32 if is_single else float)
+    def value(self) -> Any:
+        way = self.owner._functions["jvp"].way if self.signature.is_cost and self.owner._functions else ""
+        return self._call(way, self.x.astype(self.dtype), None)
 
-    def native(self, matrix: Any) -> Any:
-        from jax.experimental.sparse import BCOO
+    def run(self, way: str, x: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        batches = []
+        for first in range(0, len(vectors), BATCH_SIZES[-1]):
+            some = vectors[first:first + BATCH_SIZES[-1]]
+            size = next(k for k in BATCH_SIZES if k >= len(some))
+            padded = np.zeros((size, some.shape[1]), self.dtype)
+            padded[:len(some)] = some
+            value, batch = self._call(way, x.astype(self.dtype), padded)
+            batches.append(np.asarray(batch)[:len(some)])
+        if batches[0].dtype == np.float32:
+            self.least_precise = batches[0].dtype
+        return np.asarray(value), np.concatenate(batches, dtype=self.least_precise)
 
-        entries = matrix.tocoo()
-        parts = (entries.data.astype(self.dtype), np.stack([entries.row, entries.col], axis=1))
-        return BCOO(
-            jax.device_put(parts), shape=matrix.shape, indices_sorted=True, unique_indices=True
-        )
+
+def _probe() -> Any:
+    """Under jit, even a new array is traced."""
+    return jnp.zeros(())
 
 
 class _JaxTracker(FrameworkTracker):
-    _needs_values = False
+    _SIGNATURE = JaxSignature
+    _signature: JaxSignature
+    _needs_values = _has_warned = False
 
     @cached_property
     def _compiled(self) -> Callable[..., Any]:
-        return jax.jit(partial(_products, self._function, self._is_cost), static_argnums=(0, 1))
+        return jax.jit(partial(_run, self._signature), static_argnums=(0, 1))
 
     def _point(self, args: tuple[Any, ...], keywords: dict[str, Any]) -> _Point:
         return _Point(self, args, keywords)
@@ -143,7 +123,7 @@ class _JaxTracker(FrameworkTracker):
         return {name: part for name, part in super().__getstate__().items() if name != "_compiled"}
 
 
-def jacobian(f: Function, **options: Any) -> Tracker:
+def jacobian(f: Function, **options: Any) -> FrameworkTracker:
     """The sparse Jacobian of f: call it with the arguments of f.
 
     The variables and the values may be arrays of any shape, or pytrees. They are flattened as by
@@ -161,6 +141,6 @@ def jacobian(f: Function, **options: Any) -> Tracker:
     return _JaxTracker(f, False, **options)
 
 
-def hessian(cost: Function, **options: Any) -> Tracker:
+def hessian(cost: Function, **options: Any) -> FrameworkTracker:
     """The sparse Hessian of a scalar cost. All else is as for `jacobian`."""
     return _JaxTracker(cost, True, **options)

@@ -1,109 +1,71 @@
 """Sparse Jacobians and Hessians of PyTorch functions."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 import torch
-from torch.func import grad, jvp, vjp, vmap
-from torch.utils import _pytree as pytree
 
-from ._framework import FrameworkTracker, Function, check_types, places_of
-from ._tracker import Tracker
+from ._framework import FrameworkTracker, Function
+from ._torch_arguments import Arguments, TorchSignature
 
 __all__ = ["hessian", "jacobian"]
 
-# The most vectors in one batch, since each holds a copy of all that f computes on its way.
-BATCH_SIZE = 16
 
+class _Point(Arguments):
+    """The arguments of a tracker's call. Its products come back to NumPy."""
 
-def _tensor(leaf: Any) -> Any:
-    """Solvers hand over NumPy arrays and plain numbers."""
-    return leaf if isinstance(leaf, torch.Tensor) else torch.tensor(np.array(leaf))
-
-
-def _type_names(tensors: list[Any]) -> set[str]:
-    return {str(each.dtype).removeprefix("torch.") for each in tensors}
-
-
-def _is_traced(leaves: list[Any]) -> bool:
-    is_wrapped = torch._C._functorch.is_functorch_wrapped_tensor
-    return torch.jit.is_tracing() or any(map(is_wrapped, leaves))
-
-
-class _Point:
-    """The arguments of one call."""
-
-    def __init__(self, owner: FrameworkTracker, args: tuple[Any, ...], keywords: dict[str, Any]):
-        self.owner, self.args, self.keywords = owner, args, keywords
-        self.places = places_of(owner._variables, args)
-        leaves, self.structure = pytree.tree_flatten([args[k] for k in self.places])
-        if _is_traced(leaves := [_tensor(leaf) for leaf in leaves]):
+    def __init__(self, signature: TorchSignature, args: tuple[Any, ...], keywords: dict[str, Any]):
+        super().__init__(signature, args, keywords)
+        is_wrapped = torch._C._functorch.is_functorch_wrapped_tensor
+        if torch.jit.is_tracing() or any(map(is_wrapped, self.leaves)):
             raise TypeError(
-                "A sparse derivative cannot be taken inside jit, grad or vmap: the pattern and the "
-                "number of products depend on the values. Call it outside"
+                "A tracker cannot be called inside jit, grad or vmap: the pattern and the number of "
+                "products depend on the values. Call its freeze() outside, and the result inside"
             )
-        check_types(_type_names(leaves), "The variables")
-        self.leaves = [leaf.detach() for leaf in leaves]
-        self.flat = torch.cat([leaf.reshape(-1) for leaf in self.leaves])
+        self.flat = self.flat.detach()
         self.x = self.flat.cpu().numpy().astype(float)
 
-    def _values(self, x: Any) -> Any:
-        pieces = x.split([leaf.numel() for leaf in self.leaves])
-        leaves = [piece.reshape(leaf.shape).to(leaf) for piece, leaf in zip(pieces, self.leaves)]
-        args = list(self.args)
-        for place, tree in zip(self.places, pytree.tree_unflatten(leaves, self.structure)):
-            args[place] = tree
-        outputs = pytree.tree_leaves(self.owner._function(*args, **self.keywords))
-        if not all(isinstance(each, torch.Tensor) for each in outputs):
-            raise TypeError("The function must return tensors")
-        check_types(_type_names(outputs), "The function's values")
-        return torch.cat([each.reshape(-1) for each in outputs])
-
-    def _cost(self, x: Any) -> Any:
-        if len(value := self._values(x)) != 1:
-            raise TypeError(f"A Hessian needs a scalar cost, but it has {len(value)} values")
-        return value[0]
-
-    @property
-    def _function(self) -> Function:
-        """f, or its gradient, from a flat vector to a flat vector."""
-        return grad(self._cost) if self.owner._is_cost else self._values
-
-    @torch.no_grad()
     def value(self) -> Any:
-        return self._function(self.flat).cpu().numpy()
+        with torch.set_grad_enabled(self.signature.is_cost), self.precisely():
+            if not self.signature.is_cost:
+                return self.function(self.flat).detach().cpu().numpy()
+            x = self.flat.clone().requires_grad_()
+            return torch.autograd.grad(self.function(x), x)[0].cpu().numpy()
 
     @torch.no_grad()
-    def products(self, side: str, x: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-        f, at, given = self._function, torch.from_numpy(x).to(self.flat), torch.from_numpy(vectors)
-        if side == "jvp":
-            products = vmap(lambda v: jvp(f, (at,), (v,))[1], chunk_size=BATCH_SIZE)(given.to(at))
-        else:
-            value, pull = vjp(f, at)
-            products = vmap(pull, chunk_size=BATCH_SIZE)(given.to(value))[0]
-        is_single = "float32" in _type_names([*self.leaves, products])
-        return products.detach().cpu().numpy().astype(np.float32 if is_single else float)
-
-    def native(self, matrix: Any) -> Any:
-        parts = [torch.from_numpy(part) for part in (matrix.indptr, matrix.indices, matrix.data)]
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sparse CSR tensor support is in beta")
-            return torch.sparse_csr_tensor(
-                *parts, matrix.shape, dtype=self.flat.dtype, device=self.flat.device
-            )
+    def run(self, way: str, x: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        with self.precisely():
+            value, products = self.products(way, self.table(x), self.table(vectors))
+        if products.dtype == torch.float32:
+            self.least_precise = np.dtype(np.float32)
+        found = products.detach().cpu().numpy().astype(self.least_precise)
+        return value.detach().cpu().numpy(), found
 
 
 class _TorchTracker(FrameworkTracker):
+    _SIGNATURE = TorchSignature
+    _signature: TorchSignature
+
     def _point(self, args: tuple[Any, ...], keywords: dict[str, Any]) -> _Point:
-        return _Point(self, args, keywords)
+        point = _Point(self._signature, args, keywords)
+        if point.has_foreign_doubles and self._signature.solver_type is None:
+            # A solver hands over doubles, whatever the function computes in.
+            try:
+                point.value()
+                self._signature.solver_type = torch.float64
+            except RuntimeError as error:
+                if not all(name in str(error).lower() for name in ("double", "float")):
+                    raise
+                self._signature.solver_type = torch.float32
+                return _Point(self._signature, args, keywords)
+        return point
 
 
-def jacobian(f: Function, **options: Any) -> Tracker:
+def jacobian(f: Function, **options: Any) -> FrameworkTracker:
     """The sparse Jacobian of f: call it with the arguments of f.
 
     The variables and the values may be tensors of any shape, or tuples, lists and dicts of them.
-    They are flattened in their own order. f must be one that `torch.func.jacfwd` can take.
+    They are flattened in their own order. One mode of differentiation is enough.
 
     Parameters
     ----------
@@ -117,6 +79,6 @@ def jacobian(f: Function, **options: Any) -> Tracker:
     return _TorchTracker(f, False, **options)
 
 
-def hessian(cost: Function, **options: Any) -> Tracker:
+def hessian(cost: Function, **options: Any) -> FrameworkTracker:
     """The sparse Hessian of a scalar cost. All else is as for `jacobian`."""
     return _TorchTracker(cost, True, **options)

@@ -85,11 +85,13 @@ export class Call {
     return this.balance >= (streak >= HABIT ? RESERVE * this.#credit : 0);
   }
 
-  /** Does some work that is not a repair, and so is not charged to the account. */
-  async unpaid<T>(work: () => Promise<T>): Promise<T> {
-    const before = this.point.evaluations;
+  /** Does some work that is not a repair, and so is not charged to the account, unless it proves idle. */
+  async unpaid<T>(work: () => Promise<T>, isOfUse = (_: T): boolean => true): Promise<T> {
+    let before = this.point.evaluations;
     try {
-      return await work();
+      const result = await work();
+      if (!isOfUse(result)) before = this.point.evaluations;
+      return result;
     } finally {
       this.#limit += this.point.evaluations - before;
     }

@@ -30,6 +30,8 @@ import { addedWarning } from "./warnings.ts";
 const HELD_SHARE = 1 / 4;
 /** A row lacks entries if the other variables explain this share of its residual. */
 const OF_RESIDUAL = 0.1;
+/** With exact products, a row that misses its goal by this factor is taken to lack entries. */
+const BEYOND_NOISE = 10;
 /** So many variables are moved alone, to see whether a given pattern is only approximate. */
 const SAMPLED_VARIABLES = 3;
 /** It is if a usual column lacks more than so many entries, and so many times what it has. */
@@ -152,7 +154,12 @@ export async function mend(call: Call, draft: Draft): Promise<Draft> {
   const rows = failing(call, draft).filter((i) =>
     causes.get(i) === "kink" || (causes.has(i) && reading.misfit(i) >= SINGULAR)
   );
-  if (rows.length === 0 || !await lackEntries(call, reading, rows)) return draft;
+  if (rows.length === 0) return draft;
+  // Exact products have no kinks, and peeling spoils so many rows that a sample may miss the few that lack entries.
+  const isPresumed = call.isExact && call.settings.mayMend &&
+    rows.some((i) => reading.misfit(i) > BEYOND_NOISE * call.goals(guess)(i));
+  const isShown = await lackEntries(call, reading, rows);
+  if (!isShown && !isPresumed) return draft;
   // A function that does not come back to its value seems to depend on everything.
   const drift = await call.unpaid(() => driftOf(call));
   const drifting = rows.filter((i) =>
@@ -163,12 +170,17 @@ export async function mend(call: Call, draft: Draft): Promise<Draft> {
     return await keepPattern(call, draft, reading.sizes.keys());
   }
   if (!call.settings.mayMend) return await keepPattern(call, draft, rows);
-  const found = await call.further(call.unpaid(() => entriesOf(call, reading, rows)));
+  const found = await call.further(
+    call.unpaid(
+      () => entriesOf(call, reading, rows),
+      (more) => isShown || pattern.union(more).nnz > pattern.nnz,
+    ),
+  );
   if (!found) return withCause(draft, rows, "outside");
   const least = pattern.union(found);
   if (least.nnz === pattern.nnz) {
     // A branch may be open to the check's move alone. A pattern of our own is looked at again in a later call.
-    return call.settings.options.pattern === undefined
+    return call.settings.options.pattern === undefined || !isShown
       ? draft
       : await keepPattern(call, draft, rows);
   }

@@ -13,6 +13,7 @@ import { TrackerCore } from "../../derivatives/tracker/tracker_core.ts";
 import { discover } from "../../discover/discover.ts";
 import type { Plan } from "../../engine/plan/plan.ts";
 import { fit, type FitOptions } from "../../fit/fit.ts";
+import { freeze } from "../../recover/frozen/freeze.ts";
 import { planRecovery } from "../../recover/plan_recovery.ts";
 import { runComplex } from "../../recover/planning/hermitian_plan.ts";
 import { recover } from "../../recover/recover.ts";
@@ -26,6 +27,7 @@ import {
   basisFrom,
   type Callback,
   compressed,
+  matrixFrom,
   operatorFrom,
   optionsFrom,
   patternFrom,
@@ -113,6 +115,8 @@ class Server {
       case "trackAt":
       case "trackPattern":
         return await callTracker(this.#get(request.handle), request, callback);
+      case "freeze":
+        return await freeze(matrixFrom(request.matrix), options);
       case "varying": {
         const { varying } = this.#get<TrackerCore>(request.handle);
         return varying && compressed(varying);

@@ -30,7 +30,7 @@ export function patternFrom(value: unknown): Pattern {
   return Pattern.fromCompressedRows(shape, starts, columns);
 }
 
-function matrixFrom(value: unknown): SparseMatrix {
+export function matrixFrom(value: unknown): SparseMatrix {
   return new SparseMatrix(patternFrom(value), (value as Compressed).values!);
 }
 
