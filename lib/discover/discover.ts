@@ -6,7 +6,7 @@
 //
 // The loop: explore, strategy.
 // Asking: measurements, moment_queries, equations, noise_model, linearity.
-// Solving: sweep, line_solver, line_system, guesses, prony, found_entries.
+// Solving: sweep, line_solver, line_system, guesses, likeness, prony, found_entries.
 // The result: check_found, conclude, discovery_types.
 
 import { billed } from "../base/operator/billing.ts";

@@ -6,6 +6,7 @@ import type { Noise } from "../engine/verify/product_noise.ts";
 import type { Equations } from "./equations.ts";
 import { FINE, type FoundEntries, OPEN, READ, ROUGH } from "./found_entries.ts";
 import { Guesses } from "./guesses.ts";
+import { Likeness } from "./likeness.ts";
 import { type LineFit, LineSystem } from "./line_system.ts";
 import { agreed, around, locate } from "./prony.ts";
 
@@ -51,6 +52,7 @@ export class LineSolver {
   hasSeenFaint = false;
   readonly #system: LineSystem;
   readonly #guesses: Guesses;
+  readonly #likeness: Likeness;
   #index = 0;
   #best?: LineFit;
 
@@ -63,10 +65,16 @@ export class LineSolver {
   ) {
     this.#system = new LineSystem(found, equations, side);
     this.#guesses = new Guesses(this.#system, hint);
+    this.#likeness = new Likeness(this.#system);
+  }
+
+  /** Whether a line may close with no search. */
+  get hasModels(): boolean {
+    return this.#likeness.hasModels;
   }
 
   /** Tries a line. If it closes, returns the places whose entries it has set. */
-  solve(index: number): number[] | undefined {
+  solve(index: number, maySearch = true): number[] | undefined {
     const system = this.#system;
     [this.#index, this.#best, this.isBlurred] = [index, undefined, false];
     system.load(index, this.standard.noise);
@@ -78,6 +86,10 @@ export class LineSolver {
       [this.found.states[line], this.found.resolutions[line]] = [FINE, 0];
       return [];
     }
+    for (const places of this.#likeness.guesses(index)) {
+      if (this.#isExact(places, places.length)) return this.#close(this.#best!);
+    }
+    if (!maySearch) return undefined;
     const [likely, safe] = [this.#guesses.places(LIKELY), this.#guesses.places(NEARLY_SURE)];
     const isLoud = system.loudness.some((loudness) => loudness > CERTAIN);
     if (!this.#search(likely, false) && !(isLoud && this.#search(likely, true))) {
@@ -218,6 +230,7 @@ export class LineSolver {
     this.hasSeenFaint ||= misfit > FAINT_MISFIT * NOISE ||
       values.some((value, k) => k < free && Math.abs(value) < FAINT_ENTRY * system.own);
     this.#guesses.learn(places);
+    this.#likeness.learn(this.#index);
     return places;
   }
 }

@@ -27,6 +27,8 @@ class Sweep {
   #waiting: number[] = [];
   /** Wide lines wait for more news before they are tried again. */
   #postponed: number[] = [];
+  /** Most searches fail, so a line that no model fits is searched only when all the news has been followed. */
+  readonly #unsearched = new Set<number>();
 
   constructor(
     readonly found: FoundEntries,
@@ -50,12 +52,18 @@ class Sweep {
     } else if (this.#news[line] === 1) this.#postponed.push(line);
   }
 
-  #try(line: number): boolean {
+  #try(line: number, mayWait: boolean): boolean {
     const { found, solvers } = this;
     const side = line < found.shape[0] ? 0 : 1;
     const own = found.first(side), other = found.first(1 - side);
     this.#news[line] = 0;
-    const places = solvers[side].solve(line - own);
+    const isQuick = mayWait && solvers[side].hasModels;
+    const places = solvers[side].solve(line - own, !isQuick);
+    if (!places && isQuick) {
+      this.#unsearched.add(line);
+      return false;
+    }
+    this.#unsearched.delete(line);
     if (!places) {
       // A rough line that does not stand up to further equations was wrong.
       found.states[line] = OPEN;
@@ -73,11 +81,11 @@ class Sweep {
   }
 
   /** Tries lines, and says how many of them closed. */
-  async #tryAll(lines: ArrayLike<number>, state: number): Promise<number> {
+  async #tryAll(lines: ArrayLike<number>, state: number, mayWait = false): Promise<number> {
     let closed = 0;
     for (let k = 0; k < lines.length; k++) {
       if (k % 256 === 0) await this.pause();
-      if (this.found.states[lines[k]] <= state && this.#try(lines[k])) closed++;
+      if (this.found.states[lines[k]] <= state && this.#try(lines[k], mayWait)) closed++;
     }
     return closed;
   }
@@ -96,18 +104,21 @@ class Sweep {
     }
     // Those that are still to come need not be told of news.
     if (state === OPEN) { for (const line of lines) this.#news[line] = -1; }
-    await this.#tryAll(lines, state);
+    await this.#tryAll(lines, state, state === OPEN);
   }
 
   async followNews(): Promise<void> {
-    for (let calls = 0; this.#waiting.length + this.#postponed.length > 0;) {
+    for (let calls = 0;;) {
+      for (const line of this.#waiting.length === 0 ? this.#unsearched : []) {
+        if (await this.#tryAll([line], OPEN) > 0 && this.#waiting.length > 0) break;
+      }
       if (this.#waiting.length === 0) {
-        if (++calls > MOST_RECALLS) return;
+        if (this.#postponed.length === 0 || ++calls > MOST_RECALLS) return;
         for (const line of this.#postponed.splice(0)) if (this.#news[line] > 0) this.#enqueue(line);
       }
       const lines = this.#waiting.filter((line) => this.#news[line] < 0);
       this.#waiting = [];
-      await this.#tryAll(lines, OPEN);
+      await this.#tryAll(lines, OPEN, true);
     }
   }
 }

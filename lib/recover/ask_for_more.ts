@@ -106,6 +106,7 @@ export async function reread(
   const again = await repairsOf(scaled)!.reread({
     pattern,
     rows,
+    overall: options.tolerance ?? plan.tolerance,
     symmetric,
     seed,
     tolerance,

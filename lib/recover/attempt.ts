@@ -60,6 +60,8 @@ export interface RereadRequest
     Pick<RecoveryOptions, "symmetric" | "seed" | "tolerance"> {
   pattern: Pattern;
   rows: number[];
+  /** The relative error that they may have together, in the Frobenius norm. */
+  overall: number;
 }
 
 /** What an operator has found of those rows. */

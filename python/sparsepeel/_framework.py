@@ -140,7 +140,8 @@ class FrameworkTracker(Tracker):
         tracker._options = {**self._options, "mend": not self._is_given}
         tracker._release()
         matrix = tracker(*args, **keywords)
-        self.evaluations = tracker.evaluations
+        self.evaluations, self._functions = tracker.evaluations, tracker._functions
+        self._rows, self._lacking = tracker._rows, {}
         ways = {side: each.way for side, each in tracker._functions.items()}
         point = tracker._point(args, keywords)
         return Frozen(self._signature, point, ways, matrix, self._options.get("seed", 0))

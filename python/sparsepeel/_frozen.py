@@ -8,7 +8,9 @@ from ._held import ask
 from ._matrices import valued
 
 # The share of a row's terms by which the check may miss, in doubles and in single precision.
-TOLERANCE, TOLERANCE_IF_SINGLE = 1e-8, 3e-4
+TOLERANCE, TOLERANCE_IF_SINGLE = 1e-8, 3e-5
+# Peeling in single precision has spent some of that already.
+PEELED_IF_SINGLE = 3e-4
 # It may also miss by so many roundings of the largest row, since a row's terms may have cancelled.
 ROUNDINGS = 16
 
@@ -103,7 +105,8 @@ class Frozen:
         terms = values * point.table(query[others], values)
         total, size = (point.sum_by(each, lines, len(product)) for each in (terms, abs(terms)))
         is_single = self._is_single or point.least_precise == np.float32
-        share = TOLERANCE_IF_SINGLE if is_single else TOLERANCE
+        single = PEELED_IF_SINGLE if self._steps else TOLERANCE_IF_SINGLE
+        share = single if is_single else TOLERANCE
         floor = ROUNDINGS * float(np.finfo(np.float32 if is_single else float).eps) * size.max()
         agrees = (abs(product - total) <= share * size + floor).all()
         return point.sparse(values, self.pattern), agrees

@@ -10,6 +10,8 @@ def as_matrix(given: Any, what: str) -> Any:
     """A SciPy sparse matrix or a NumPy array of two dimensions."""
     if type(given).__module__.startswith("jax.experimental.sparse"):
         given = _from_jax(given)
+    elif type(given).__module__.startswith("torch") and hasattr(given, "layout"):
+        given = _from_torch(given.detach().cpu())
     if scipy.sparse.issparse(given) and given.ndim == 2:
         return given
     # NumPy would walk any other object element by element, which can take hours.
@@ -30,11 +32,30 @@ def _from_jax(given: Any) -> Any:
     return scipy.sparse.coo_array((values[inside], tuple(indices[inside].T)), shape=given.shape)
 
 
+def _from_torch(given: Any) -> Any:
+    if "sparse" not in str(given.layout):
+        return given.numpy()
+    entries = given.to_sparse_coo().coalesce()
+    parts = (entries.values().numpy(), tuple(entries.indices().numpy()))
+    return scipy.sparse.coo_array(parts, shape=tuple(given.shape))
+
+
+def _stored(A: Any) -> Any:
+    """SciPy drops the zeros of the format DIA when it converts it. Those of the others stay."""
+    if getattr(A, "format", None) != "dia":
+        return A
+    columns = np.arange(min(A.data.shape[1], A.shape[1]))
+    rows = columns - A.offsets[:, None]
+    k, j = np.nonzero((rows >= 0) & (rows < A.shape[0]))
+    return scipy.sparse.coo_array((A.data[k, j], (rows[k, j], j)), shape=A.shape)
+
+
 def compressed(given: Any, with_values: bool = False) -> dict[str, Any]:
     """A pattern: the stored entries of a sparse matrix, or the non-zero ones of a dense one."""
     if type(given).__module__.startswith(f"{__package__}."):
         given = getattr(given, "matrix" if hasattr(given, "matrix") else "pattern", given)
-    A = scipy.sparse.csr_array(as_matrix(given, "A pattern must be a sparse or a dense matrix"))
+    matrix = as_matrix(given, "A pattern must be a sparse or a dense matrix")
+    A = scipy.sparse.csr_array(_stored(matrix))
     if not A.has_canonical_format:
         A = A.copy()
         A.sum_duplicates()

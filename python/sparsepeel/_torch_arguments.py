@@ -22,7 +22,7 @@ def _type_names(tensors: list[Any]) -> set[str]:
 
 def _by_autograd(f: Function, is_cost: bool, x: Any, vectors: Any) -> tuple[Any, Any]:
     """Reverse mode, one vector at a time. It serves functions that `torch.func` cannot take."""
-    keeps_graph = torch.is_grad_enabled()
+    keeps_graph = torch.is_grad_enabled() and x.requires_grad
 
     def pull(y: Any, weights: Any, create_graph: bool) -> Any:
         if not y.requires_grad:

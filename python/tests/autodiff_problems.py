@@ -82,4 +82,21 @@ def tree(xp, n, dtype):
     return f, {name: rng.normal(size=shape).astype(dtype) for name, shape in shapes.items()}, False
 
 
-PROBLEMS = {each.__name__: each for each in (field, chain, bundle, network, branches, tree)}
+def bricks(xp, n, dtype):
+    """A cube of hexahedra, each with an energy in the stretches of its four long diagonals."""
+    side = round((n / 3) ** (1 / 3))
+    ends = [(slice(None, -1), slice(1, None)), (slice(1, None), slice(None, -1))]
+    weights = np.random.default_rng(6).uniform(0.5, 1.5, (4, 3)).tolist()
+
+    def cost(x):
+        u = x.reshape(side, side, side, 3)
+        gaps = [u[:-1, a, c] - u[1:, b, d] for a, b in ends for c, d in ends]
+        strain = sum(w * gap[..., k] for gap, row in zip(gaps, weights) for k, w in enumerate(row))
+        return (xp.cosh(strain / 4) + xp.sqrt(1 + sum((gap * gap).sum(-1) for gap in gaps))).sum()
+
+    return cost, (0.3 * np.random.default_rng(7).normal(size=3 * side**3)).astype(dtype), True
+
+
+PROBLEMS = {
+    each.__name__: each for each in (field, chain, bundle, network, branches, tree, bricks)
+}
