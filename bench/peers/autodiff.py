@@ -41,7 +41,8 @@ def by_coloring(tracker: Any, is_cost: bool) -> tuple[Any, Callable[[np.ndarray]
         point = tracker._point((x,), {})
 
         def side(name: str) -> Any:
-            return lambda block: point.products(name, point.x, block.T.copy()).T
+            way = tracker._functions[name].way
+            return lambda block: point.run(way, point.x, block.T.copy())[1].T
 
         return plan.run(side("jvp"), matmat=side("jvp"), rmatmat=None if is_cost else side("vjp"))
 

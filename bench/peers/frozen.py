@@ -47,7 +47,8 @@ def race(name: str, module: Any, f: Any, x: Any, is_cost: bool, pattern: Any = N
     rival = coloring(tracker, ours, x)
     calls = [jax.jit(each.values) if is_jax else each.values for each in (rival, ours)]
     (exact, _), (found, compiling) = (timed(lambda: np.asarray(call(x))) for call in calls)
-    times = np.min([[seconds(lambda: np.asarray(call(x))) for call in calls] for _ in range(TURNS)], 0)
+    turns = [[seconds(lambda: np.asarray(call(x))) for call in calls] for _ in range(TURNS)]
+    times = np.min(turns, 0)
     gaps, sizes = (np.bincount(ours._rows, each**2) for each in (found - exact, exact))
     tables = sum(a.nbytes for a in jax.tree.leaves([ours._steps, ours._order, ours._queries]))
     show(
@@ -58,7 +59,8 @@ def race(name: str, module: Any, f: Any, x: Any, is_cost: bool, pattern: Any = N
 
 
 def energies(sides: dict[str, int] | None = None, dtype: Any = float) -> None:
-    for name, make in runpy.run_path(str(ENERGIES))["PROBLEMS"].items() if ENERGIES.exists() else []:
+    problems = runpy.run_path(str(ENERGIES))["PROBLEMS"] if ENERGIES.exists() else {}
+    for name, make in problems.items():
         if sides is None or name in sides:
             energy, x, pattern = make(sides[name]) if sides else make()
             jax.config.update("jax_enable_x64", dtype is float)
@@ -76,8 +78,9 @@ def first_call() -> None:
     """A tracker with no pattern on wide rows, against all the dense products."""
     cost, x, _ = PROBLEMS["bricks"](jax.numpy, 3000, np.float64)
     tracker = sparsepeel.jax.hessian(cost)
-    ours, dense = seconds(lambda: tracker(x)), seconds(lambda: np.asarray(jax.jit(jax.hessian(cost))(x)))
-    print(f"\nThe first call takes {tracker.evaluations} products and {ours:.1f} s; dense, {dense:.1f} s")
+    ours = seconds(lambda: tracker(x))
+    dense = seconds(lambda: np.asarray(jax.jit(jax.hessian(cost))(x)))
+    print(f"\nFirst call: {tracker.evaluations} products, {ours:.1f} s. Dense: {dense:.1f} s")
 
 
 PARTS: dict[str, Any] = {

@@ -5,20 +5,23 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike, DTypeLike
 
 from . import bases
-from ._engine import Job, engine
+from ._engine import Engine, Job, engine
 from ._held import ask
 from ._matrices import compressed
 from ._operators import describe
 from ._options import Folder, Multiply, Progress, either_case, engine_options, given_keywords
-from ._results import Result, announced
+from ._results import Result, announced, finished
 
 
 def _solve(call: str, A: Any, pattern: Any, options: dict[str, Any]) -> Result:
-    job, via = Job(), engine()
+    job = Job()
     operator = describe(A, options, job, pattern and pattern["shape"])
-    sent = engine_options(options, job)
-    fields = ask(call, job, via, Result, operator=operator, pattern=pattern, options=sent)
-    return announced(Result(fields, via, pattern))
+
+    def request(job: Job, sent: dict[str, Any]) -> tuple[dict[str, Any], Engine]:
+        via = engine()
+        return ask(call, job, via, Result, operator=operator, pattern=pattern, options=sent), via
+
+    return finished(request, job, engine_options(options, job), pattern)
 
 
 @either_case

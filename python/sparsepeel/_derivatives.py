@@ -20,7 +20,7 @@ Function = Callable[..., Any]
 
 FOR_SOLVERS = {
     "pattern", "format", "argnums", "mend", "check", "tolerance", "accuracy", "seed", "executor",
-    "memory_limit",
+    "memory_limit", "concurrency", "on_progress",
 }
 
 
@@ -120,6 +120,8 @@ def jacobian(
     seed: int | None = None,
     memory_limit: float | None = None,
     executor: Any = None,
+    concurrency: float | None = None,
+    on_progress: Progress | None = None,
 ) -> Any:
     """The Jacobian of f. Without x, it is a `Tracker`: a function for a solver's `jac=`.
 
@@ -160,7 +162,11 @@ def jacobian(
     memory_limit : float, default 8 GiB
         The bytes that a pattern which is found may take. A larger one is refused.
     executor : concurrent.futures executor or Dask client
-        Evaluates a round in parallel.
+        Evaluates a round in parallel. Calls of f must then share nothing that they change.
+    concurrency : int, default 256
+        With an executor, the most evaluations that are under way at once.
+    on_progress : function of (done, total)
+        Follows the evaluations of a call. The total grows with each round.
 
     Examples
     --------
@@ -195,6 +201,8 @@ def hessian(
     seed: int | None = None,
     memory_limit: float | None = None,
     executor: Any = None,
+    concurrency: float | None = None,
+    on_progress: Progress | None = None,
 ) -> Any:
     """The Hessian, from the gradient or from `hvp(x, v, *args)`. All else is as for `jacobian`.
 

@@ -7,6 +7,7 @@ hold no lock while they wait, so they can nest, and can come from any thread.
 
 import atexit
 import contextlib
+import copy
 import itertools
 import os
 import queue
@@ -35,10 +36,18 @@ class Job:
     submit: Callable[..., Any] | None = None
     # The functions that run in this thread all the same.
     reports: dict[str, Callable[..., Any]] = field(default_factory=dict)
+    # If it is a list, each value that a function of this thread gives is appended to it.
+    log: list[Any] | None = None
     failures: dict[int, BaseException] = field(default_factory=dict)
     futures: set[Any] = field(default_factory=set)
     # The engine's frames, finished futures with their numbers, and None once the engine has ended.
     inbox: "queue.SimpleQueue[Any]" = field(default_factory=queue.SimpleQueue)
+
+    def call(self, name: str, args: list[Any]) -> Any:
+        value = self.functions[name](*args)
+        if self.log is not None:
+            self.log.append(copy.deepcopy(value))
+        return value
 
 
 class Engine:
@@ -122,7 +131,7 @@ class Engine:
         if name in job.reports:
             return self._reply(job, number, lambda: (job.reports[name](*args), None)[1])
         if job.submit is None:
-            return self._reply(job, number, lambda: job.functions[name](*args))
+            return self._reply(job, number, lambda: job.call(name, args))
         try:
             future = job.submit(name, *args)
         except Exception as error:

@@ -55,6 +55,7 @@ def snake_case(text: str) -> str:
 
 def in_python(message: str) -> str:
     message = message.replace("undefined (is an `await` missing?)", "None")
+    message = message.replace("runComplex()", "Plan.run()")
     message = re.sub(r"`(\w+): ([^`]+)`", r"`\1=\2`", message)
     message = message.replace("=true`", "=True`").replace("=false`", "=False`")
     return snake_case(re.sub(r"\{ (\w+): true \}", r"\1=True", message))

@@ -4,6 +4,7 @@ import hashlib
 import pickle
 import warnings
 from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, wait
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,7 +31,7 @@ class Workers:
         self.refresh()
 
     def refresh(self) -> None:
-        """Sends the functions to Dask, unless it has them as they are now.
+        """Sends the functions to Dask, unless it still has them as they are now.
 
         They become a future that each worker fetches once. Unlike scattered data, that outlives a
         lost worker. Other executors get them with each call.
@@ -40,7 +41,9 @@ class Workers:
         import cloudpickle
 
         pickled = cloudpickle.dumps(self._functions)
-        if (digest := hashlib.sha256(pickled).digest()) != self._digest:
+        # A restart of the cluster cancels every future.
+        is_gone = getattr(self._shipment, "status", "") in ("cancelled", "error")
+        if (digest := hashlib.sha256(pickled).digest()) != self._digest or is_gone:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph|Large object")
                 self._shipment = self._client.submit(pickle.loads, pickled, pure=False)
@@ -49,12 +52,24 @@ class Workers:
     def submit(self, name: str, *args: Any) -> Any:
         return self._executor.submit(_call, self._shipment, name, *args)
 
-    def run_all(self, name: str, calls: list[tuple[Any, ...]]) -> list[Any]:
-        """The values of some calls. After a failure, those that have not begun are cancelled."""
-        futures = []
+    def run_all(
+        self, name: str, calls: list[tuple[Any, ...]], most: float, report: Callable[[int], Any]
+    ) -> list[Any]:
+        """The values of some calls, with at most so many under way. `report` hears of each.
+
+        After a failure, those that have not begun are cancelled.
+        """
+        futures: list[Any] = []
+        running: set[Any] = set()
         try:
-            for call in calls:
-                futures.append(self.submit(name, *call))
+            for done in range(len(calls)):
+                while len(futures) < len(calls) and len(running) < most:
+                    futures.append(self.submit(name, *calls[len(futures)]))
+                    running.add(futures[-1])
+                finished = wait(running, return_when=FIRST_COMPLETED).done.pop()
+                finished.result()
+                running.remove(finished)
+                report(done + 1)
             return [future.result() for future in futures]
         finally:
             for future in futures:

@@ -62,7 +62,7 @@ class Frozen:
                 f"have {point.shapes}. Call freeze() again for them"
             )
         if self._steps and point.least_precise == np.float32 and not self._is_single:
-            raise TypeError("This derivative was frozen for float64. Call freeze() again for float32")
+            raise TypeError("This was frozen for float64. Call freeze() again for float32")
         return point
 
     def _decode(self, point: Any, products: list[Any]) -> Any:
@@ -107,7 +107,7 @@ class Frozen:
         is_single = self._is_single or point.least_precise == np.float32
         single = PEELED_IF_SINGLE if self._steps else TOLERANCE_IF_SINGLE
         share = single if is_single else TOLERANCE
-        floor = ROUNDINGS * float(np.finfo(np.float32 if is_single else float).eps) * size.max()
+        floor = ROUNDINGS * 2.0 ** (-23 if is_single else -52) * size.max()
         agrees = (abs(product - total) <= share * size + floor).all()
         return point.sparse(values, self.pattern), agrees
 

@@ -71,6 +71,8 @@ class Held(Summarized):
     _engine: Engine | None = None
     _handle: int | None = None
     _finalizer: Any = None
+    # Repeats the request that made it, in this thread's engine. A pickle does not take it along.
+    _again: Callable[[], dict[str, Any]] | None = None
 
     def _hold(self, handle: int | None, via: Engine) -> None:
         self._release()
@@ -109,9 +111,9 @@ class Held(Summarized):
     def _detach(self) -> None:
         # What cannot be fetched raises its error when it is asked for.
         with contextlib.suppress(SparsepeelError, TypeError, OSError):
-            if self._is_held:
+            if self._is_held or self._again:
                 self._fetch()
 
     def __getstate__(self) -> dict[str, Any]:
         self._detach()
-        return {**vars(self), "_engine": None, "_handle": None, "_finalizer": None}
+        return vars(self) | dict.fromkeys(["_engine", "_handle", "_finalizer", "_again"])

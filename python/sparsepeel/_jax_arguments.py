@@ -31,7 +31,7 @@ def flat_function(signature: Signature, layout: Any, numbers: list[Any]) -> Func
         )
         for place, tree in zip(places, variables.unflatten(leaves)):
             args[place] = tree
-        outputs = [jnp.ravel(each) for each in jax.tree.leaves(signature.function(*args, **keywords))]
+        outputs = list(map(jnp.ravel, jax.tree.leaves(signature.function(*args, **keywords))))
         check_types({each.dtype.name for each in outputs}, "The function's values")
         value = jnp.concatenate(outputs)
         if signature.is_cost and value.size != 1:
@@ -66,7 +66,7 @@ class JaxSignature(Signature):
 
 
 class Arguments:
-    """The arguments of one call, and the few operations on arrays that a frozen derivative needs."""
+    """The arguments of one call, and the operations on arrays that a frozen derivative needs."""
 
     def __init__(self, signature: Signature, args: tuple[Any, ...], keywords: dict[str, Any]):
         self.signature, places = signature, places_of(signature.argnums, args)
@@ -95,7 +95,7 @@ class Arguments:
     @staticmethod
     def precisely() -> Any:
         """A GPU would otherwise round the factors of a float32 product to ten bits."""
-        return jax.default_matmul_precision("highest")
+        return jax.default_matmul_precision("float32")
 
     def table(self, values: np.ndarray, like: Any = None) -> Any:
         return jnp.asarray(values, self.dtype if like is None else like.dtype)

@@ -28,7 +28,7 @@ def _differenced(precision: float, value: np.ndarray, moved: Any) -> Difference:
     """At a kink or in noise, the two sides differ, and refute nothing."""
     step = precision ** (1 / 3)
     ahead, behind = (moved[0] - value.astype(float)) / step, (value.astype(float) - moved[1]) / step
-    rounding = max(precision, np.finfo(value.dtype).eps) * np.abs(value)
+    rounding = max(precision, float(np.finfo(value.dtype).eps)) * np.abs(value)
     error = np.abs(ahead - behind) + ROUNDINGS * rounding / step
     return Difference((ahead + behind) / 2, _norm(error[np.isfinite(error)]))
 
@@ -76,8 +76,8 @@ class Modes:
                 # The difference comes first, since a compiler may change a function that has run.
                 moved = None if self._difference else self._moved(point, way, vector)
                 value, (product,) = point.run(way, point.x, vector)
-            except Exception as error:  # It is raised if no way works, and else named.
-                self._faults.setdefault(side, error)
+            except Exception as fault:  # It is raised if no way works, and else named.
+                self._faults.setdefault(side, fault)
                 continue
             self.ways[side], self.spent = way, self.spent + 1
             self._difference = self._difference or _differenced(self._precision, value, moved)
@@ -93,8 +93,9 @@ class Modes:
 
     def _weights(self, point: Any) -> np.ndarray:
         """A left query. Along the slope, no term of the test cancels another."""
-        slope = np.nan_to_num(self._difference.slope, posinf=0, neginf=0) if self._difference else 0
-        weights = slope / _norm(slope) if np.any(slope) else np.ones(len(point.value()))
+        slope = self._difference.slope if self._difference else np.zeros(len(point.value()))
+        slope = np.nan_to_num(slope, posinf=0, neginf=0)
+        weights = slope / _norm(slope) if slope.any() else np.ones(len(slope))
         return weights * self._random.uniform(0.5, 1.5, len(weights))
 
     def _disagree(self, point: Any) -> bool:

@@ -78,4 +78,7 @@ def plan_approximation(
 
 def load_plan(folder: Folder) -> Plan:
     """Opens the plan that `Plan.save`, or the library in any language, has written to a folder."""
-    return Plan(ask("loadPlan", folder=os.path.abspath(folder)), engine())
+    plan = Plan(ask("loadPlan", folder=os.path.abspath(folder)), engine())
+    # The folder may be gone or changed when the engine ends.
+    plan._detach()
+    return plan

@@ -39,6 +39,12 @@ class Reconstruction(Summarized, Assessed):
         As in every result.
     """
 
+    matrix: np.ndarray
+    standard_errors: np.ndarray
+    estimated_error: float
+    queries: int
+    decay: Decay
+
     def __init__(self, fields: dict[str, Any], n: int):
         self.matrix = fields["matrix"].reshape(n, n)
         self.standard_errors = fields["standardErrors"].reshape(n, n)

@@ -2,7 +2,8 @@
 
 import os
 import tempfile
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -33,9 +34,31 @@ class Result(Held, Assessed):
     """
 
     matrix: Any
-    pattern: Any
     queries: int
     check_queries: int
+    # Of `recover`, `discover` and a recovery plan.
+    expected_error: float
+    measured_error: float
+    suspect_rows: Any
+    added: Any
+    rounds: list[dict[str, int]]
+    resolution: float
+    # Of `approximate`.
+    method: str
+    epsilon: float
+    delta: float | str
+    estimated_error: float
+    estimated_pattern_error: float
+    estimated_best_error: float
+    converged: bool
+    iterations: int
+    structure: dict[str, Any]
+    # Of `fit`.
+    coefficients: np.ndarray
+    # Of `sparsity`.
+    pattern: Any
+    evaluations: int
+    floor: float
 
     def __init__(self, fields: dict[str, Any], via: Engine, known: dict[str, Any] | None = None):
         # The user may change the matrix in place, so its places are kept apart.
@@ -50,7 +73,9 @@ class Result(Held, Assessed):
         self._take(fields, via)
 
     def _revive(self) -> None:
-        raise EngineError("The engine that held this result has ended. Make it again")
+        if not self._again:
+            raise EngineError("The engine that held this result has ended. Make it again")
+        self._hold(self._again()["handle"], engine())
 
     def _fetch(self) -> None:
         self.standard_errors, self.low_rank
@@ -71,7 +96,10 @@ class Result(Held, Assessed):
         """A plan that is right at once for a matrix like this one."""
         if not self._has_plan:
             raise AttributeError("This result has no plan. Give its matrix to plan_recovery")
-        return Plan(self._ask("plan"), self._engine or engine())
+        plan = Plan(self._ask("plan"), self._engine or engine())
+        if self._again:
+            plan._again = partial(_plan_again, self._again)
+        return plan
 
     @cached_property
     def low_rank(self) -> LinearOperator | None:
@@ -88,6 +116,39 @@ class Result(Held, Assessed):
         return aslinearoperator(basis) @ aslinearoperator(times(basis, True))
 
 
+def _plan_again(again: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+    handle = again()["handle"]
+    try:
+        return ask("plan", handle=handle)
+    finally:
+        engine().released.append(handle)
+
+
+def finished(request: Callable[..., Any], job: Job, options: dict[str, Any], known: Any) -> Result:
+    """The result of a request, which outlives its engine.
+
+    Standard errors and plans are costly, and seldom wanted, so the engine keeps them. Should it
+    end, the same products give the same result again. Where they come in no fixed order, or from a
+    checkpoint, all is fetched at once instead.
+    """
+    is_repeatable = not job.submit and not {"checkpoint", "concurrency"} & options.keys()
+    log, names = [], list(job.functions)  # type: ignore[var-annotated]
+    job.log = log if is_repeatable else None
+    fields, via = request(job, options)
+    result = Result(fields, via, known)
+
+    def again() -> dict[str, Any]:
+        values = iter(log)
+        quiet = {name: each for name, each in options.items() if not name.startswith("on")}
+        return request(Job(dict.fromkeys(names, lambda *_: next(values))), quiet)[0]
+
+    if is_repeatable:
+        result._again = again
+    else:
+        result._detach()
+    return announced(result)
+
+
 def announced(result: Result) -> Result:
     """The result, once its doubts have been issued as warnings."""
     # That a method has no proof is no doubt about this result.
@@ -102,6 +163,21 @@ class Plan(Held):
     """
 
     queries: int
+    right_queries: int
+    left_queries: int
+    check_queries: int
+    task: str
+    method: str
+    symmetric: bool
+    rounds: int
+    # Of a recovery.
+    accuracy: str
+    vectors: str
+    tolerance: float
+    expected_error: float
+    # Of an approximation.
+    epsilon: float
+    delta: float | str
 
     def __init__(self, fields: dict[str, Any], via: Engine, origin: Any = None):
         # The call that makes the same plan again or, where there is none, its saved files.
@@ -119,6 +195,8 @@ class Plan(Held):
     def _revive(self) -> None:
         if self._origin:
             return self._hold(ask(self._origin[0], **self._origin[1])["handle"], engine())
+        if not self._files and self._again:
+            return self._hold(self._again()["handle"], engine())
         if not self._files:
             raise EngineError("The engine that held this plan has ended. Make it again")
         with tempfile.TemporaryDirectory() as folder:
@@ -163,8 +241,12 @@ class Plan(Held):
         operator = describe(A, options, job, self._places["shape"])
         operator["symmetric"] = options.pop("symmetric", None)
         sent = engine_options(options, job)
-        fields = self._ask("run", job, as_result=Result, operator=operator, options=sent)
-        return announced(Result(fields, self._engine or engine(), self._places))
+
+        def request(job: Job, options: dict[str, Any]) -> tuple[dict[str, Any], Engine]:
+            fields = self._ask("run", job, as_result=Result, operator=operator, options=options)
+            return fields, self._engine or engine()
+
+        return finished(request, job, sent, self._places)
 
     def save(self, folder: Folder) -> None:
         """Writes the plan into a new folder, whole or not at all. `load_plan` opens it."""

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import importlib
 import os
 import re
 import shutil
@@ -16,8 +17,8 @@ from ._errors import EngineError
 PROGRAM = str(Path(__file__).with_name("engine.mjs"))
 DENO_FLAGS = "run --quiet --no-config --no-lock --allow-read --allow-write --allow-ffi".split()
 
-# The least major version of each runtime.
-LEAST = {"Deno": 2, "Node": 20}
+# The least version of each runtime. An older Deno cannot flush a file to its disk.
+LEAST = {"Deno": (2, 3), "Node": (20, 0)}
 
 # Large pipes save time, and nothing else depends on their size. This is the most that Linux grants.
 PIPE_BYTES = 2**20
@@ -35,22 +36,32 @@ def _too_old(path: str) -> str:
         said = subprocess.run([path, "--version"], capture_output=True, stdin=subprocess.DEVNULL)
     except OSError as error:
         raise EngineError(f"The engine cannot be started: {error}") from None
-    version = re.search(r"(\d+)\.\d+\.\d+", said.stdout.decode(errors="replace"))
-    return f"{path} is {name} {version[0]}" if version and int(version[1]) < LEAST[name] else ""
+    version = re.search(r"(\d+)\.(\d+)\.\d+", said.stdout.decode(errors="replace"))
+    if version and (int(version[1]), int(version[2])) < LEAST[name]:
+        return f"{path} is {name} {version[0]}"
+    return ""
+
+
+def _from_pip() -> str | None:
+    """The program of the package `deno`, whose folder need not be on the PATH."""
+    try:
+        return os.fspath(importlib.import_module("deno").find_deno_bin())
+    except (ImportError, AttributeError, FileNotFoundError):
+        in_environment = sys.prefix != sys.base_prefix
+        return shutil.which("deno", path=sysconfig.get_path("scripts")) if in_environment else None
 
 
 def command() -> list[str]:
     chosen = os.environ.get("SPARSEPEEL_RUNTIME")
     paths = [shutil.which(name) for name in ([chosen] if chosen else ["deno", "node"])]
-    if not chosen and sys.prefix != sys.base_prefix:
-        # pip puts Deno into a virtual environment, which need not be on the PATH.
-        paths.append(shutil.which("deno", path=sysconfig.get_path("scripts")))
+    if not chosen:
+        paths.append(_from_pip())
     found = [path for path in paths if path]
     if path := next((path for path in found if not _too_old(path)), None):
         return [path, *(DENO_FLAGS if _is_deno(path) else []), PROGRAM]
     lack = f"there is no {chosen}" if chosen else "neither is on the PATH"
     raise EngineError(
-        f"sparsepeel needs Deno {LEAST['Deno']} or Node {LEAST['Node']}, "
+        f"sparsepeel needs Deno {'.'.join(map(str, LEAST['Deno']))} or Node {LEAST['Node'][0]}, "
         f"but {' and '.join(map(_too_old, found)) or lack}. "
         "Run `pip install deno`, or set SPARSEPEEL_RUNTIME to the path of either"
     )

@@ -53,7 +53,7 @@ class TorchSignature(Signature):
 
 
 class Arguments:
-    """The arguments of one call, and the few operations on tensors that a frozen derivative needs."""
+    """The arguments of one call, and the operations on tensors that a frozen derivative needs."""
 
     def __init__(self, signature: TorchSignature, args: tuple[Any, ...], keywords: dict[str, Any]):
         self.signature, self.args, self.keywords = signature, args, keywords
@@ -116,6 +116,7 @@ class Arguments:
     def precisely() -> Iterator[None]:
         """A GPU would otherwise round the factors of a float32 product to ten bits."""
         backends = torch.backends
+        exact: str | bool
         if hasattr(backends, "fp32_precision"):
             parts = [backends.cuda.matmul, backends.cudnn.conv, backends.mkldnn.matmul]
             name, exact = "fp32_precision", "ieee"
@@ -143,11 +144,13 @@ class Arguments:
 
     @staticmethod
     def sum_by(terms: Any, lines: np.ndarray, count: int) -> Any:
-        return terms.new_zeros(count).index_add(0, torch.as_tensor(lines, device=terms.device), terms)
+        places = torch.as_tensor(lines, device=terms.device)
+        return terms.new_zeros(count).index_add(0, places, terms)
 
     @staticmethod
     def sparse(values: Any, pattern: Any) -> Any:
-        places = [torch.tensor(each, device=values.device) for each in (pattern.indptr, pattern.indices)]
+        parts = (pattern.indptr, pattern.indices)
+        places = [torch.tensor(each, device=values.device) for each in parts]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sparse CSR tensor support is in beta")
             return torch.sparse_csr_tensor(*places, values, pattern.shape)

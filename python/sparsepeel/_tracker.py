@@ -17,7 +17,7 @@ from ._engine import Job, engine
 from ._executors import Workers
 from ._held import Held, ask
 from ._matrices import compressed, sparse_array
-from ._options import engine_options
+from ._options import CONCURRENCY, engine_options
 
 FORMATS: dict[str, Callable[[Any], Any]] = {
     "csr": lambda J: J,
@@ -66,7 +66,14 @@ class Tracker(Held, Assessed):
         Those of the last call. Each code is given once in the life of a tracker.
     """
 
+    evaluations: int
+    suspect_rows: tuple[int, ...]
+
     _FORMATS = list(FORMATS)
+    # A pickle of an earlier release lacks these.
+    _concurrency: Any = CONCURRENCY
+    _on_progress: Any = None
+    _is_given = False
 
     def __init__(self, functions: dict[str, Any], options: dict[str, Any]):
         self._functions = functions
@@ -75,13 +82,19 @@ class Tracker(Held, Assessed):
             raise ValueError(f"format must be one of {self._FORMATS}, but it is {self._format!r}")
         self._executor, self._rows = options.pop("executor", None), options.pop("rows", None)
         self._workers: Workers | None = None
+        self._concurrency = options.pop("concurrency", CONCURRENCY)
+        if isinstance(self._concurrency, str) or not self._concurrency >= 1:
+            raise ValueError(f"concurrency must be 1 or more, but it is {self._concurrency!r}")
+        self._on_progress, self._before = options.pop("on_progress", None), 0
+        if not (self._on_progress is None or callable(self._on_progress)):
+            raise TypeError("on_progress must be a function of done and total")
         self.pattern = options.pop("pattern", None)
         self._options = engine_options(options)
         self._last: Any = None
         self._locks: dict[int, Any] = {}
         self.evaluations = self.total_queries = 0
         self.accurate, self.diagnostics, self.warnings = True, [], []
-        self.suspect_rows: tuple[int, ...] = ()
+        self.suspect_rows = ()
 
     @property
     def pattern(self) -> Any:
@@ -104,8 +117,8 @@ class Tracker(Held, Assessed):
         self._hold(handle, engine())
 
     def __getstate__(self) -> dict[str, Any]:
-        # An executor belongs to its process, and a value to the moment.
-        gone = dict.fromkeys(["_executor", "_workers", "_last"])
+        # An executor and a progress bar belong to their process, and a value to the moment.
+        gone = dict.fromkeys(["_executor", "_workers", "_on_progress", "_last"])
         return {**super().__getstate__(), **gone, "_locks": {}}
 
     @property
@@ -130,13 +143,21 @@ class Tracker(Held, Assessed):
     def _round(self, name: str, rest: Arguments, *given: Any) -> list[np.ndarray]:
         """The values for a list of vectors, which may come after a point."""
         *point, vectors = given
+        first = self.evaluations - self._before
         self.evaluations += len(vectors)
+
+        def report(done: int) -> None:
+            if self._on_progress:
+                self._on_progress(first + done, first + len(vectors))
+
         if self._workers:
             calls = [(rest, *[x.copy() for x in point], vector) for vector in vectors]
-            return self._workers.run_all(name, calls)
+            return self._workers.run_all(name, calls, self._concurrency, report)
         # The engine takes other steps where the function is not finite.
         with np.errstate(all="ignore"):
-            return self._functions[name].at_all(rest, *point, vectors)
+            values = self._functions[name].at_all(rest, *point, vectors)
+        report(len(vectors))
+        return values
 
     def _split(self, args: tuple[Any, ...], keywords: dict[str, Any]) -> tuple[np.ndarray, Any]:
         """The variables of a call, and what the functions need besides."""
@@ -144,6 +165,7 @@ class Tracker(Held, Assessed):
         return point_of(given), rest
 
     def _request(self, call: str, args: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        self._before = self.evaluations
         (x, rest), last = self._split(args, keywords), self._last
         if self._workers:
             self._workers.refresh()

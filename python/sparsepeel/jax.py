@@ -22,7 +22,7 @@ NEEDS_VALUES = (
     jax.errors.TracerIntegerConversionError,
     jax.errors.NonConcreteBooleanIndexError,
 )
-# A function needs the digits of its Python floats if their last bits change a product by this share.
+# A function needs all the digits of its floats if their last bits change a product by this share.
 SENSITIVE = 3e-5
 
 
@@ -41,10 +41,12 @@ class _Point(Arguments):
 
     def __init__(self, owner: "_JaxTracker", args: tuple[Any, ...], keywords: dict[str, Any]):
         super().__init__(owner._signature, args, keywords)
-        if any(isinstance(each, jax.core.Tracer) for each in [*self.leaves, *self.numbers, _probe()]):
+        # Under jit, even a new array is traced.
+        arrays = [*self.leaves, *self.numbers, jnp.zeros(())]
+        if any(isinstance(each, jax.core.Tracer) for each in arrays):
             raise TypeError(
-                "A tracker cannot be called inside jit, grad or vmap: the pattern and the number of "
-                "products depend on the values. Call its freeze() outside, and the result inside"
+                "A tracker cannot be called inside jit, grad or vmap: the pattern and the number "
+                "of products depend on the values. Call its freeze() outside, and the result inside"
             )
         self.owner = owner
         self.x = np.concatenate([np.ravel(np.asarray(leaf, float)) for leaf in self.leaves])
@@ -85,7 +87,8 @@ class _Point(Arguments):
         return result
 
     def value(self) -> Any:
-        way = self.owner._functions["jvp"].way if self.signature.is_cost and self.owner._functions else ""
+        sides = self.owner._functions
+        way = sides["jvp"].way if self.signature.is_cost and sides else ""
         return self._call(way, self.x.astype(self.dtype), None)
 
     def run(self, way: str, x: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -100,11 +103,6 @@ class _Point(Arguments):
         if batches[0].dtype == np.float32:
             self.least_precise = batches[0].dtype
         return np.asarray(value), np.concatenate(batches, dtype=self.least_precise)
-
-
-def _probe() -> Any:
-    """Under jit, even a new array is traced."""
-    return jnp.zeros(())
 
 
 class _JaxTracker(FrameworkTracker):

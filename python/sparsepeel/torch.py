@@ -19,8 +19,8 @@ class _Point(Arguments):
         is_wrapped = torch._C._functorch.is_functorch_wrapped_tensor
         if torch.jit.is_tracing() or any(map(is_wrapped, self.leaves)):
             raise TypeError(
-                "A tracker cannot be called inside jit, grad or vmap: the pattern and the number of "
-                "products depend on the values. Call its freeze() outside, and the result inside"
+                "A tracker cannot be called inside jit, grad or vmap: the pattern and the number "
+                "of products depend on the values. Call its freeze() outside, and the result inside"
             )
         self.flat = self.flat.detach()
         self.x = self.flat.cpu().numpy().astype(float)

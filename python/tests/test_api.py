@@ -222,7 +222,7 @@ def test_an_engine_that_dies_or_is_missing_gives_an_error(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setenv("PATH", "")
         patch.delenv("SPARSEPEEL_RUNTIME", False)
-        with pytest.raises(sp.EngineError, match="needs Deno 2 or Node 20"):
+        with pytest.raises(sp.EngineError, match="needs Deno 2.3 or Node 20"):
             sp.recover(BAND, BAND)
     assert_close(sp.recover(BAND, BAND).matrix, BAND)
 

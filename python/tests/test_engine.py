@@ -152,11 +152,13 @@ def test_dask_gets_the_operator_once():
         assert abs(jac(wave(200)) - 2 * band).max() < 1e-5
 
 
-@pytest.mark.parametrize("name, said", [("node", "v18.19.0"), ("deno", "deno 1.46.3 (stable)")])
+@pytest.mark.parametrize("name, said", [
+    ("node", "v18.19.0"), ("deno", "deno 1.46.3 (stable)"), ("deno", "deno 2.2.15 (stable)")
+])
 def test_a_runtime_that_is_too_old_is_named(name, said, tmp_path, monkeypatch):
     (old := tmp_path / name).write_text(f"#!/bin/sh\necho '{said}'\n")
     old.chmod(0o755)
     monkeypatch.setenv("SPARSEPEEL_RUNTIME", str(old))
-    message = r"needs Deno 2 or Node 20, but .* is (Node 18|Deno 1)"
+    message = r"needs Deno 2.3 or Node 20, but .* is (Node 18|Deno 1|Deno 2.2)"
     with pytest.raises(sp.EngineError, match=message):
         sp._runtime.command()

@@ -36,7 +36,8 @@ def test_values_agree_with_the_dense_derivative_far_away(name, dtype, tolerance,
     for factor in (1, 1.9):
         at = jax.tree.map(lambda leaf: leaf * factor, x)
         matrix, agrees = J.checked(at)
-        assert agrees and worst_row(dense(matrix), dense_derivative(name, f, at, is_cost)) < tolerance
+        exact = dense_derivative(name, f, at, is_cost)
+        assert agrees and worst_row(dense(matrix), exact) < tolerance
     assert problem != "field" or J.queries < 20
 
 
@@ -138,7 +139,8 @@ def energy(x):
 @pytest.mark.parametrize("name, kind, f, exact", [
     ("jax", "jacobian", iterated, jax.jacfwd),
     ("jax", "jacobian", lambda u: square(u[1:]) + u[:-1], jax.jacrev),
-    ("jax", "hessian", lambda u: iterated(u[1:] * u[:-1]).sum(), lambda f: jax.jacfwd(jax.jacfwd(f))),
+    ("jax", "hessian", lambda u: iterated(u[1:] * u[:-1]).sum(),
+     lambda f: jax.jacfwd(jax.jacfwd(f))),
     ("torch", "jacobian", overwriting, lambda f: torch.func.jacfwd(lambda u: f(u.clone()))),
     ("torch", "jacobian", lambda u: Doubled.apply(u[1:]).sin(),
      lambda f: lambda u: torch.autograd.functional.jacobian(f, u)),
@@ -229,4 +231,4 @@ def test_products_are_taken_at_the_highest_precision(name):
 
     before = setting()
     module.jacobian(lambda u: seen.append(setting()) or u * u)(native(np.ones(3, np.float32)))
-    assert set(seen) <= {"highest", "ieee"} and setting() == before
+    assert set(seen) <= {"float32", "ieee"} and setting() == before

@@ -3,9 +3,9 @@
 
 const isSlowRun = Boolean(Deno.env.get("SLOW_TESTS"));
 
-/** Takes the arguments of `Deno.test`, and leaves the test to the slow run. */
+/** Takes the arguments of `Deno.test`, and leaves the test to the slow run. The quick one reports it as ignored. */
 export function slowTest(name, ...rest) {
-  if (isSlowRun) Deno.test(`slow: ${name}`, ...rest);
+  (isSlowRun ? Deno.test : Deno.test.ignore)(`slow: ${name}`, ...rest);
 }
 
 /** A test that is made at two sizes: `work(quick)` in the usual run, and `work(full)` in the slow one. */

@@ -16,8 +16,8 @@ export interface Kept {
 
 /** A checkpoint as the library sees it. It comes from shell/io, since no method touches a file. */
 export interface RoundKeeper extends Checkpoint {
-  /** The keeper for queries that no plan holds. They are known again by their values. */
-  openRound(queries: Queries, lines: number): Promise<Keeper>;
+  /** The keeper for queries that no plan holds. They are known again by their values. With `isFirst`, the run has no other products yet. */
+  openRound(queries: Queries, lines: number, isFirst: boolean): Promise<Keeper>;
 }
 
 /** Keeps finished products beyond the run. Queries are numbered within their side. */

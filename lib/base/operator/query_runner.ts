@@ -117,7 +117,8 @@ export class QueryRunner implements ProductSource {
     const store = A === this.A ? this.options.checkpoint as RoundKeeper | undefined : undefined;
     const requests: Request[] = [];
     for (const each of queries) {
-      const keeper = await store?.openRound(each, this.#length(each.block.side));
+      const isFirst = this.done === 0 && requests.length === 0 && !this.keeper;
+      const keeper = await store?.openRound(each, this.#length(each.block.side), isFirst);
       requests.push({ ...each, first: 0, isCheck: kind === "checks", further: { A, keeper } });
       this.total += each.block.count;
     }

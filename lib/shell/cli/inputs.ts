@@ -3,6 +3,7 @@
 import { stat } from "node:fs/promises";
 import type { ApproximationOptions } from "../../approximate/approximation_types.ts";
 import { type Diagnostic, diagnostic } from "../../base/diagnostics.ts";
+import { checkWritable, tidily } from "../../base/files/atomic.ts";
 import type { Operator } from "../../base/operator/operator.ts";
 import { ComplexMatrix } from "../../base/sparse/complex_matrix.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
@@ -80,10 +81,15 @@ export async function writeResult(
   out: string | undefined,
   matrix: SparseMatrix | ComplexMatrix,
 ): Promise<void> {
-  if (out !== undefined) await (/\.npz$/i.test(out) ? writeNpz : writeMatrixMarket)(out, matrix);
+  if (out === undefined) return;
+  await tidily(() => (/\.npz$/i.test(out) ? writeNpz : writeMatrixMarket)(out, matrix));
 }
 
-/** The file of --out, if there is one. It must not be one of the inputs. */
+/** Endings that promise a format which we do not write. Any other name gets Matrix Market. */
+const OTHER_FORMATS =
+  /\.((npy|mat|h5|hdf5|csv|tsv|json|pkl|pt|xlsx|parquet|rb|hb|[rcp][usr]a|tar)(\.gz)?|npz\.gz|tgz|zip|bz2|xz|zst)$/i;
+
+/** The file of --out, if there is one. It must be one that can be written, and not one of the inputs. */
 export async function outputPath(args: Arguments, inputs: string[]): Promise<string | undefined> {
   const out = args.text("out");
   const identify = (path: string): Promise<string | undefined> =>
@@ -92,6 +98,12 @@ export async function outputPath(args: Arguments, inputs: string[]): Promise<str
   if (existing && (await Promise.all(inputs.map(identify))).includes(existing)) {
     throw new UsageError(`--out ${out} would overwrite an input`);
   }
+  if (out && OTHER_FORMATS.test(out)) {
+    throw new UsageError(
+      `--out ${out} names a format that cannot be written. Use .mtx, .mtx.gz or .npz`,
+    );
+  }
+  if (out) await checkWritable(out);
   return out;
 }
 

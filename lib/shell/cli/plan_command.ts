@@ -1,4 +1,5 @@
 import { planApproximation } from "../../approximate/plan_approximation.ts";
+import { tidily } from "../../base/files/atomic.ts";
 import { progressBar } from "../../display/progress.ts";
 import { guaranteeFacts, patternFacts, planFacts } from "../../display/summary_rows.ts";
 import { planRecovery } from "../../recover/plan_recovery.ts";
@@ -40,7 +41,7 @@ export const plan: Command = {
     const made = approximates
       ? await planApproximation(S, await approximationOptions(args, S))
       : await planRecovery(S, { ...recoveryOptions(args), onProgress: progressBar("Planning") });
-    await savePlan(out, made);
+    await tidily(() => savePlan(out, made));
     const next = `save A @ right.npy as right-products.npy${
       made.leftQueries ? ", and A.T @ left.npy as left-products.npy" : ""
     }`;

@@ -30,10 +30,17 @@ export function checkpoint(folder: string | URL): Checkpoint {
       }
       return await ProductFiles.open(path, productShapes(plan));
     },
-    async openRound(queries, lines) {
+    async openRound(queries, lines, isFirst) {
       const { side, count, length } = queries.block;
       const name = checksum([side, ...npyBytes(allQueries(queries), [length, count])]).slice(0, 16);
       const round = join(path, "rounds", name);
+      const others = isFirst ? await listFolder(join(path, "rounds")) ?? [] : [];
+      if (others.length > 0 && !others.includes(name)) {
+        throw new Error(
+          `Cannot resume in ${path}: the folder is occupied by the products of other queries. ` +
+            "Use the very same options, seed and positions, or choose a new folder",
+        );
+      }
       await mkdir(round, { recursive: true }).catch((error) => {
         throw fileError("write", round, error);
       });
