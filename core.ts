@@ -22,7 +22,7 @@ export {
 export { type LineOptions, recoverVector, type VectorFit } from "./lib/paper/recover_vector.ts";
 export { type LinesToFit, recoverLines } from "./lib/paper/recover_lines.ts";
 export * as paper from "./lib/paper/paper.ts";
-export { type TrueError, trueError } from "./lib/experiments/true_error.ts";
+export { type ErrorNorms, trueError } from "./lib/experiments/true_error.ts";
 
 export * as patterns from "./lib/base/sparse/builders.ts";
 export { type Complex, ComplexMatrix } from "./lib/base/sparse/complex_matrix.ts";
@@ -53,10 +53,9 @@ export {
 export type { Progress, QueryOptions } from "./lib/base/operator/query_runner.ts";
 export * as operators from "./lib/base/operator/adapters/operators.ts";
 export type { CountedOperator } from "./lib/base/operator/adapters/counted.ts";
-export type { Bounds } from "./lib/derivatives/differences/bounds.ts";
+export type { Bounds, DifferenceOptions } from "./lib/derivatives/differences/bounds.ts";
 export {
   type DerivativeProduct,
-  type DifferenceOptions,
   type Differentiable,
   hessian,
   jacobian,

@@ -11,7 +11,7 @@ import {
   type Setting,
   type Value,
 } from "./design.ts";
-import { csvOf, latexOf } from "./tables.ts";
+import { csvOf, latexOf } from "./trial_tables.ts";
 
 /** One measured quantity: its median and its band at each parameter. */
 export interface Measured extends Series {

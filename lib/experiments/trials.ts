@@ -3,7 +3,8 @@
 // The law: a trial depends on its parameters and its seed alone. So the rows are the same whether a
 // run is made at once, resumed from a file, spread over threads, or cut into shards.
 //
-// In reading order: design, trial_results, tables, trial_file, trial_workers. true_error measures.
+// In reading order: design, trial_results, trial_tables, trial_file, trial_workers.
+// true_error measures.
 
 import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";

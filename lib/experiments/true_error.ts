@@ -7,7 +7,7 @@ import type { Pattern } from "../base/sparse/pattern.ts";
 import { checkMatrix, SparseMatrix } from "../base/sparse/sparse_matrix.ts";
 
 /** The errors of an estimate B on its pattern S, as Frobenius norms. */
-export interface TrueError {
+export interface ErrorNorms {
   /** ‖A − B‖. */
   total: number;
   /** ‖A − S∘A‖, the least that any matrix on the pattern has. */
@@ -68,7 +68,7 @@ function splitDense(A: DenseLike, S: Pattern): [SparseMatrix, number] {
  * assert.equal((await trueError(SparseMatrix.zeros(patterns.diagonal(2)), A)).epsilon.toFixed(2), "0.25");
  * ```
  */
-export async function trueError(B: SparseMatrix, A: Operator | DenseLike): Promise<TrueError> {
+export async function trueError(B: SparseMatrix, A: Operator | DenseLike): Promise<ErrorNorms> {
   const S = checkMatrix(B).pattern;
   const isDense = "stride" in Object(A);
   if (!isDense) checkOperator(A as Operator, S.shape);

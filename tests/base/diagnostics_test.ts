@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import {
   approximate,
   checkpoint,
@@ -167,9 +167,9 @@ Deno.test(
 );
 
 Deno.test("every code is provoked by a test, and has its row on the page on trouble", () => {
-  const python = ["test_ownership", "test_solvers", "test_autodiff"].flatMap((name) =>
-    text(`python/tests/${name}.py`).match(/(?<=\.code == ")[a-z-]+/g)
-  );
+  const python = readdirSync(`${ROOT}python/tests`).filter((name) => name.endsWith(".py")).flatMap((
+    name,
+  ) => text(`python/tests/${name}`).match(/(?<=\.code == ")[a-z-]+/g) ?? []);
   assert.deepEqual(
     [...new Set([...Object.keys(CASES), "random-values", ...python])].sort(),
     CODES.toSorted(),

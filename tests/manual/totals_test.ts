@@ -16,7 +16,7 @@ const ROWS = [
   ["symmetric", "symmetric recovery", "symmetric recovery by ColPack", "our acyclic colouring"],
   ["approximate", "approximation", "approximation by sqrt-nnz"],
   ["smooth systems", "smooth systems", "smooth systems by SciPy"],
-  ["CUTEst", "CUTEst", "CUTEst by SciPy"],
+  ["CUTEst", "CUTEst", "CUTEst by SciPy", "CUTEst with no pattern"],
 ];
 
 Deno.test("the README's counts are those that the benchmarks have written", () => {

@@ -14,6 +14,26 @@ export type Bounds = readonly [
   upper: number | Vector,
 ];
 
+/** How differences are taken. */
+export interface DifferenceOptions {
+  /** "forward", the default, keeps about 7 digits for one evaluation; "central" 10 for two. */
+  scheme?: "forward" | "central";
+  /**
+   * The usual size of the variables, one number or one for each. A variable's increment is in proportion
+   * to this or to its own size, whichever is more. Default 1; give less for tiny variables.
+   */
+  typical?: number | Vector;
+  /**
+   * No increment leaves [lower, upper], each one number or one for each variable. Without them, no increment
+   * takes a variable across zero, and one at zero goes up.
+   */
+  bounds?: Bounds;
+  /** The relative error of the function's values. By default that of their number type, or what `recover` measures where that fails. */
+  precision?: number;
+  /** The function's value at x, if it is at hand. That saves one evaluation. */
+  value?: Vector;
+}
+
 /** One number for each variable, from one for all or from an array. */
 function perVariable(
   name: string,

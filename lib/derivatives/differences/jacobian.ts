@@ -26,7 +26,7 @@ import {
 } from "../../base/validate.ts";
 import type { Repairs } from "../../recover/attempt.ts";
 import { readAsTracker } from "../tracker/second_opinion.ts";
-import { type Bounds, boundsOf, movable, scalesOf } from "./bounds.ts";
+import { boundsOf, type DifferenceOptions, movable, scalesOf } from "./bounds.ts";
 import { Differences, ROOM } from "./differences.ts";
 import { relativeIncrement } from "./stencils.ts";
 
@@ -46,26 +46,6 @@ export interface Differentiable {
   vjp?: DerivativeProduct;
   /** The number of outputs, where there is no `f` to show it. By default, that of the variables. */
   rows?: number;
-}
-
-/** How differences are taken. */
-export interface DifferenceOptions {
-  /** "forward", the default, keeps about 7 digits for one evaluation; "central" 10 for two. */
-  scheme?: "forward" | "central";
-  /**
-   * The usual size of the variables, one number or one for each. A variable's increment is in proportion
-   * to this or to its own size, whichever is more. Default 1; give less for tiny variables.
-   */
-  typical?: number | Vector;
-  /**
-   * No increment leaves [lower, upper], each one number or one for each variable. Without them, no increment
-   * takes a variable across zero, and one at zero goes up.
-   */
-  bounds?: Bounds;
-  /** The relative error of the function's values. By default that of their number type, or what `recover` measures where that fails. */
-  precision?: number;
-  /** The function's value at x, if it is at hand. That saves one evaluation. */
-  value?: Vector;
 }
 
 const DIFFERENCE_OPTIONS = ["scheme", "typical", "bounds", "precision", "value"];

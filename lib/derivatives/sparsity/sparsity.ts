@@ -21,8 +21,7 @@ import {
   type Vector,
 } from "../../base/validate.ts";
 import { checkMemoryLimit } from "../../engine/plan/settings.ts";
-import { boundsOf } from "../differences/bounds.ts";
-import type { DifferenceOptions } from "../differences/jacobian.ts";
+import { boundsOf, type DifferenceOptions } from "../differences/bounds.ts";
 import { Undefined } from "./allowance.ts";
 import { type Evaluable, Evaluator, rethrowCause } from "./evaluator.ts";
 import { KINK_TESTS } from "./kinks.ts";

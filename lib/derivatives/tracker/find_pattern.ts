@@ -6,7 +6,7 @@ import { OperatorError } from "../../base/operator/operator.ts";
 import { finiteCopy } from "../../base/operator/product.ts";
 import type { Pattern } from "../../base/sparse/pattern.ts";
 import { NotSparseError } from "../../engine/verify/errors.ts";
-import type { DifferenceOptions } from "../differences/jacobian.ts";
+import type { DifferenceOptions } from "../differences/bounds.ts";
 import { searchLimit, Undefined } from "../sparsity/allowance.ts";
 import { EvaluationFailure, Evaluator } from "../sparsity/evaluator.ts";
 import { Moves, NEAR_LENGTH } from "../sparsity/moves.ts";

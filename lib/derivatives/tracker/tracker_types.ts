@@ -3,7 +3,7 @@ import type { QueryOptions } from "../../base/operator/query_runner.ts";
 import type { Pattern, PatternLike } from "../../base/sparse/pattern.ts";
 import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
 import type { Vector } from "../../base/validate.ts";
-import type { DifferenceOptions } from "../differences/jacobian.ts";
+import type { DifferenceOptions } from "../differences/bounds.ts";
 
 /** A product of a derivative at x with a vector. The further arguments are those of the function. */
 export type TrackedProduct<Args extends unknown[]> = (
