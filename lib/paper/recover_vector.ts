@@ -50,6 +50,7 @@ export interface VectorFit {
  * @example
  * ```ts
  * import assert from "node:assert/strict";
+ * import { gaussianSketch } from "sparsepeel";
  * const Z = gaussianSketch(100, 2);
  * const response = [7 * Z.get(42, 0), 7 * Z.get(42, 1)];
  * assert.ok(Math.abs(recoverVector(Z, response, [42]).values[0] - 7) < 1e-12);
