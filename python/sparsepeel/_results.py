@@ -59,6 +59,7 @@ class Result(Held, Assessed):
     pattern: Any
     evaluations: int
     floor: float
+    floors: np.ndarray
 
     def __init__(self, fields: dict[str, Any], via: Engine, known: dict[str, Any] | None = None):
         # The user may change the matrix in place, so its places are kept apart.

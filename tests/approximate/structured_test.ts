@@ -212,8 +212,10 @@ Deno.test("bad requests are refused before any product, and a wrong transpose af
     }]
   ) {
     await assert.rejects(
+      // With this seed the low-rank part is found, which takes left products.
       approximate({ ...kernel, rmatvec: kernel.matvec }, pattern, {
         method: "structured",
+        seed: 1,
         ...options,
       }),
       TransposeMismatchError,

@@ -131,9 +131,9 @@ export async function jacobian(
     bounds,
     ROOM * relativeIncrement(precision, central),
   );
-  const own = { ...options, value: undefined, precision: isSingle ? precision : options.precision };
+  const [own, typed] = [{ ...options, value: undefined }, isSingle ? first.slice() : value!];
   const reread: Repairs["reread"] = (request) =>
-    readAsTracker((at) => (tally.count++, f!(at)), [x, value!], own, request);
+    readAsTracker((at) => (tally.count++, f!(at)), [x, typed], own, request);
   const differences = new Differences(
     { x, value: value!, scales, precision, ...bounds },
     central,

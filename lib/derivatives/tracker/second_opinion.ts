@@ -25,7 +25,7 @@ const OVERSTATED = 8;
 /** Reads some rows of the Jacobian of f, whose value at x is at hand. With symmetry, they must be all of them. */
 export async function readAsTracker(
   f: VectorMap,
-  [x, value]: [Float64Array, Float64Array],
+  [x, value]: [Float64Array, Float64Array | Float32Array],
   options: TrackerOptions,
   { pattern, rows, overall, ...wishes }: RereadRequest,
 ): Promise<Reread> {
@@ -51,8 +51,7 @@ export async function readAsTracker(
     seed: deriveSeed(seed, "readers"),
   });
   let outcome = await climb(new Call(point, settings, 0), firstGuess(readers));
-  const { tolerance } = outcome;
-  let { suspects } = outcome;
+  let { suspects, tolerance } = outcome;
   const excess = ({ errors, next }: Outcome): number => {
     const sizes = rowNorms(part, next.entries.values);
     return norm(sizes.map((size, i) => size * Math.min(1, errors[i]))) / norm(sizes) / overall;
@@ -60,12 +59,10 @@ export async function readAsTracker(
   // A tracker promises each row, and `recover` the whole matrix too, which may be the stricter.
   if (suspects.length === 0 && tolerance <= ROW_TOLERANCE && excess(outcome) > 1) {
     const stricter = new Settings({ ...settings.options, tolerance: overall });
-    outcome = await climb(new Call(point, stricter, 1), {
-      ...outcome.next,
-      account: Infinity,
-      reader: undefined,
-    });
-    if (excess(outcome) > OVERSTATED) suspects = outcome.suspects;
+    const guess = { ...outcome.next, account: Infinity, reader: undefined };
+    const again = await climb(new Call(point, stricter, 1), guess);
+    if (excess(again) < excess(outcome)) outcome = again;
+    if (excess(outcome) > OVERSTATED) ({ suspects, tolerance } = again);
   }
   const { errors, next, next: { entries } } = outcome;
   const [sizes, lines] = [rowNorms(part, entries.values), expandRows(part.rowStarts)];
@@ -78,7 +75,7 @@ export async function readAsTracker(
     ),
     misses: suspects.map(([i]) => i),
     outside: suspects.filter(([, cause]) => cause === "outside").map(([i]) => i),
-    diagnostics: [...suspectWarnings(suspects, outcome.tolerance), ...point.notes.values()],
+    diagnostics: [...suspectWarnings(suspects, tolerance), ...point.notes.values()],
     evaluations: point.evaluations,
   };
 }
