@@ -50,20 +50,6 @@ export function unexplainedBy(
   return indicesWhere(m, (i) => isUnexplained[i] === 1);
 }
 
-/** Whether some output has not changed though one of its variables has moved. */
-export function showsFlatBranch(
-  { rowStarts, columnIndices }: Pattern,
-  { colors, count, hits }: TestRound,
-): boolean {
-  for (let i = 0; i + 1 < rowStarts.length; i++) {
-    for (let e = rowStarts[i]; e < rowStarts[i + 1]; e++) {
-      const group = colors[columnIndices[e]];
-      if (group >= 0 && !hits[i * count + group]) return true;
-    }
-  }
-  return false;
-}
-
 /** Appends the parts of an output's bins whose groups have changed it, and returns the new length. Its hits start at `first`. */
 function keepHit(
   bins: Int32Array,

@@ -7,7 +7,7 @@ import { Random } from "../../base/numeric/random.ts";
 import { Pattern } from "../../base/sparse/pattern.ts";
 import { indicesWhere } from "../../engine/verify/row_norms.ts";
 import { Allowance, searchLimit, type Undefined, unlessUndefined } from "./allowance.ts";
-import { showsFlatBranch, type TestRound, testRound, unexplainedBy } from "./candidates.ts";
+import { type TestRound, testRound, unexplainedBy } from "./candidates.ts";
 import { checkEntries } from "./entry_limit.ts";
 import { EntrySearch, type SearchOptions } from "./entry_search.ts";
 import type { Evaluator } from "./evaluator.ts";
@@ -234,9 +234,6 @@ export class PatternFinder {
       const colors = this.#random.permutation(n).map((k) => k % count < some ? k % count : -1);
       const round = await testRound(tests, { colors, count: some })
         .finally(() => this.#noteFault(tests, probe));
-      if (probe.to === this.#first.from && showsFlatBranch(this.pattern, round)) {
-        await this.#confirmFirstSearch();
-      }
       if (unexplainedBy(this.pattern, [round], rounding.floors).length === 0) continue;
       this.#rounds.push(round);
       return true;

@@ -74,10 +74,10 @@ export class Call {
     return this.#limit - this.point.evaluations;
   }
 
-  /** The account of the next call. */
-  close(hasWorked: boolean): number {
+  /** The account of the next call. A habit gets no rebate, since its repairs do not last. */
+  close(hasWorked: boolean, { streak }: Guess): number {
     const spent = Math.max(0, this.#opening - this.balance);
-    return this.balance + (hasWorked ? REBATE * spent : 0);
+    return this.balance + (hasWorked && streak < HABIT ? REBATE * spent : 0);
   }
 
   /** Whether the account allows a repair. One that has begun is finished, and may leave a debt. */

@@ -46,11 +46,11 @@ export async function climb(call: Call, last: Guess): Promise<Outcome> {
 
   // What the function does. Each cure is followed by a new look at the rows that it has read.
   // A pattern that was found near one point relies on mending, so its rows are examined down to an empty account.
-  const mayExamine = mayRepair ||
-    (call.settings.options.pattern === undefined && call.balance >= 0);
+  const isSolvent = call.balance >= 0;
+  const mayExamine = mayRepair || (isSolvent && call.settings.options.pattern === undefined);
   // So are rows that the check may have failed by overstating their errors, since that can turn the verdict.
   const goal = call.goals(guess);
-  if (mayExamine || troubled.every((i) => draft.errors[i] <= OVERSTATED * goal(i))) {
+  if (mayExamine || (isSolvent && troubled.every((i) => draft.errors[i] <= OVERSTATED * goal(i)))) {
     draft = await diagnose(call, draft);
   }
   draft = await checkLong(call, draft);

@@ -133,7 +133,7 @@ export async function measureNoise(call: Call, draft: Sized): Promise<Sized> {
     // What the line does not show is a noise too faint for it, or else no noise.
     const rough = odd.filter((i) => causes.get(i) === "noise");
     const bent = { ...withCause({ ...draft, errors }, rough, "curvature"), likely };
-    return reading.at.cost === 1 && rough.length > 0
+    return reading.at.cost === 1 && rough.length > 0 && call.balance >= 0
       ? await outgrow(call, bent, rough.length)
       : bent;
   }

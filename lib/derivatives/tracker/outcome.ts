@@ -74,7 +74,7 @@ export async function conclude(call: Call, last: Draft): Promise<Outcome> {
     outside: rows.some((i) => guess.outside.has(i)) ? guess.outside : new Set(),
     suspects: new Map(suspects),
     stationary: [...draft.causes.keys()].filter((i) => draft.causes.get(i) === "stationary"),
-    account: call.close(failing(call, draft).length === 0),
+    account: call.close(failing(call, draft).length === 0, guess),
   };
   return { suspects, tolerance, errors, next: await withReader(call, next) };
 }

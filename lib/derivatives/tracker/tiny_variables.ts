@@ -12,9 +12,9 @@ import { Linearization } from "./linearization.ts";
 import type { CheckProduct } from "./reading.ts";
 
 /** A tiny variable moves by up to this share of itself: far above rounding, and within its own scale. */
-const OF_ITSELF = 1 / 32;
-/** Over such a move, curvature leaves at most this share of a row's terms unexplained. */
-const BENT = 4 * OF_ITSELF;
+const OF_ITSELF = 1 / 256;
+/** Over such a move, curvature leaves at most this share of a row's terms unexplained, unless the row is all but stationary. */
+const BENT = 1 / 8;
 /** A change may be off by so many roundings of its output. */
 const ROUNDINGS = 2;
 

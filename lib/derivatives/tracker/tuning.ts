@@ -182,7 +182,12 @@ export async function retune(call: Call, first: Sized): Promise<Draft> {
       "stationary",
     );
     const left = touched.filter((i) => errorOf(i) > goal(i));
-
+    // What bent at a longer increment has proved to be a kink. The next point will have others.
+    if (
+      rows.some((i) => causes.get(i) === "kink" && errorOf(i) > goal(i) && before[i] >= SINGULAR)
+    ) {
+      return withCause(draft, rows.filter((i) => errorOf(i) > goal(i)), "kink");
+    }
     if (left.length < fewest) [draft, fewest] = [{ ...draft, guess: trial }, left.length];
 
     rows = left.filter((i) => errorOf(i) < Infinity && !isFutile(causes.get(i)));
