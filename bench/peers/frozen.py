@@ -1,5 +1,6 @@
 """Frozen derivatives against a compiled colouring: `deno task bench:frozen [PART…]`."""
 
+import copy
 import os
 import pathlib
 import runpy
@@ -32,8 +33,8 @@ def coloring(tracker: Any, frozen: Frozen, x: Any) -> Frozen:
     # No peeling passes its rehearsal on rows over sixty decades.
     units = [10 ** np.random.default_rng(0).uniform(-30, 0, k) for k in frozen.pattern.shape]
     uneven = scipy.sparse.csr_array(frozen.pattern * units[0][:, None] * units[1])
-    point, ways = tracker._point((x,), {}), frozen._ways.items()
-    sides = [Frozen(tracker._signature, point, {side: way}, uneven, 0) for side, way in ways]
+    point, ways = tracker._point((x,), {}), tracker._functions.items()
+    sides = [Frozen(tracker._signature, point, {side: it.way}, uneven, 0) for side, it in ways]
     best = min(sides, key=lambda each: each.queries)
     assert best.method == "coloring"
     return best
@@ -45,15 +46,18 @@ def race(name: str, module: Any, f: Any, x: Any, is_cost: bool, pattern: Any = N
     tracker = (module.hessian if is_cost else module.jacobian)(f, pattern=pattern)
     ours, freezing = timed(lambda: tracker.freeze(x))
     rival = coloring(tracker, ours, x)
-    calls = [jax.jit(each.values) if is_jax else each.values for each in (rival, ours)]
-    (exact, _), (found, compiling) = (timed(lambda: np.asarray(call(x))) for call in calls)
+    batched = copy.copy(rival)
+    batched._ways = {side: tracker._functions[side].way for side in rival._ways}
+    calls = [jax.jit(each.values) if is_jax else each.values for each in (batched, rival, ours)]
+    (exact, _), _, (found, compiling) = (timed(lambda: np.asarray(call(x))) for call in calls)
     turns = [[seconds(lambda: np.asarray(call(x))) for call in calls] for _ in range(TURNS)]
     times = np.min(turns, 0)
     gaps, sizes = (np.bincount(ours._rows, each**2) for each in (found - exact, exact))
     tables = sum(a.nbytes for a in jax.tree.leaves([ours._steps, ours._order, ours._queries]))
     show(
         name, module.__name__[11:], 8 * found.itemsize, ours.pattern.shape[1], rival.queries,
-        ours.queries, ours.method, f"{1e3 * times[1]:.3g}", f"{times[0] / times[1]:.2f}",
+        ours.queries, ours.method, f"{1e3 * times[2]:.3g}",
+        *(f"{time / times[2]:.2f}" for time in times[:2]),
         float(np.sqrt(gaps / sizes).max()), freezing, compiling, round(tables / 2**20),
     )
 
@@ -90,7 +94,8 @@ PARTS: dict[str, Any] = {
     "tenfold": lambda: energies(TENFOLD),
     "first": first_call,
 }
-show(*"Problem,Framework,Bits,Variables,Colours,Products,Method,ms,Times faster".split(","),
+show(*"Problem,Framework,Bits,Variables,Colours,Products,Method,ms".split(","),
+     *"Against one batch,Against the same code".split(","),
      *"Worst row,Freezing (s),Compiling (s),Tables (MiB)".split(","))
 for part in sys.argv[1:] or PARTS:
     PARTS[part]()

@@ -1,5 +1,6 @@
 """A derivative whose plan is fixed, so that its framework can compile and transform it."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ class Frozen:
 
     def __init__(self, signature: Any, point: Any, ways: dict[str, str], A: Any, seed: Any):
         """The tables are rehearsed on A, the derivative at the point."""
-        self._signature, self._ways, self._shapes = signature, ways, point.shapes
+        self._signature, self._shapes = signature, point.shapes
         self._is_single = point.least_precise == np.float32
         self.pattern = A.astype(bool)
         self.pattern.data[:] = True
@@ -41,6 +42,7 @@ class Frozen:
         (m, n), queries = A.shape, tables["queries"]
         right, left = queries["right"].reshape(n, -1), queries["left"].reshape(m, -1)
         self._queries = {"jvp": right.T.copy(), "vjp": left.T.copy()}
+        self._ways = {side: point.way_for(way, self._queries[side]) for side, way in ways.items()}
         self._order, self._steps = tables["order"], []
         for step in tables["steps"]:
             groups, lines, gathered, found = step["shape"]
@@ -68,10 +70,13 @@ class Frozen:
     def _decode(self, point: Any, products: list[Any]) -> Any:
         if not products:
             return point.table(np.zeros(0))
-        pool = point.join([each.T.reshape(-1) for each in products])
-        for sources, weights in self._steps:
+        parts = [each.T.reshape(-1) for each in products]
+        sizes = [sources[..., 0].size * weights.shape[2] for sources, weights in self._steps]
+        pool = point.join([*parts, point.zeros(sum(sizes), parts[0])])
+        starts = itertools.accumulate(sizes, initial=sum(map(len, parts)))
+        for start, (sources, weights) in zip(starts, self._steps):
             found = point.combine(point.take(pool, sources), point.table(weights, pool))
-            pool = point.join([pool, found.reshape(-1)])
+            pool = point.put(pool, start, found.reshape(-1))
         return point.take(pool, self._order)
 
     def _evaluate(self, point: Any, is_checked: bool) -> tuple[Any, Any]:

@@ -14,6 +14,8 @@ from ._framework import Function, Signature, check_types, places_of
 STATIC = (bool, int, str, np.integer, np.bool_, FunctionType, type(jnp.tanh), type(jnp.add))
 STATIC_RULES = (jax.custom_jvp, jax.custom_vjp)
 NUMERIC = (float, complex, np.inexact, np.ndarray, jax.Array)
+# A way that ends so takes its products one after another, and not as one batch.
+IN_TURN = ", in turn"
 
 
 def flat_function(signature: Signature, layout: Any, numbers: list[Any]) -> Function:
@@ -43,13 +45,18 @@ def flat_function(signature: Signature, layout: Any, numbers: list[Any]) -> Func
 
 def products(way: str, f: Function, x: Any, vectors: Any) -> tuple[Any, Any]:
     """The value, and a row for each vector. A way is a mode, which may be over a gradient's."""
-    mode, *inner = way.split(" over ")
+    mode, *inner = way.removesuffix(IN_TURN).split(" over ")
     if inner:
         f = jax.grad(f) if inner == ["reverse"] else jax.jacfwd(f)
+    if mode == "forward" and way.endswith(IN_TURN):
+        value, push = jax.linearize(f, x)
+        return value, jax.lax.map(push, vectors)
     if mode == "forward":
         value, found = jax.vmap(lambda v: jax.jvp(f, (x,), (v,)), 1, (None, 1))(vectors.T)
         return value, found.T
     value, pull = jax.vjp(f, x)
+    if way.endswith(IN_TURN):
+        return value, jax.lax.map(pull, vectors.astype(value.dtype))[0]
     return value, jax.vmap(pull, 1, 1)(vectors.astype(value.dtype).T)[0].T
 
 
@@ -101,8 +108,16 @@ class Arguments:
         return jnp.asarray(values, self.dtype if like is None else like.dtype)
 
     @staticmethod
+    def zeros(count: int, like: Any) -> Any:
+        return jnp.zeros(count, like.dtype)
+
+    @staticmethod
     def take(pool: Any, places: np.ndarray) -> Any:
         return pool.at[places].get(mode="promise_in_bounds")
+
+    @staticmethod
+    def put(pool: Any, start: int, numbers: Any) -> Any:
+        return jax.lax.dynamic_update_slice(pool, numbers, (start,))
 
     join, combine = staticmethod(jnp.concatenate), staticmethod(jnp.matmul)
 

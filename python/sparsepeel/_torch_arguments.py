@@ -136,9 +136,18 @@ class Arguments:
         return torch.as_tensor(values, dtype=like.dtype, device=like.device)
 
     @staticmethod
+    def zeros(count: int, like: Any) -> Any:
+        return like.new_zeros(count)
+
+    @staticmethod
     def take(pool: Any, places: np.ndarray) -> Any:
         found = pool.index_select(0, torch.as_tensor(places.reshape(-1), device=pool.device))
         return found.reshape(places.shape)
+
+    @staticmethod
+    def put(pool: Any, start: int, numbers: Any) -> Any:
+        pool[start:start + len(numbers)] = numbers
+        return pool
 
     join, combine = staticmethod(torch.cat), staticmethod(torch.matmul)
 

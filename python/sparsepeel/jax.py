@@ -1,6 +1,5 @@
 """Sparse Jacobians and Hessians of JAX functions."""
 
-from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from ._diagnostics import Diagnostic, warn
 from ._framework import FrameworkTracker, Function
-from ._jax_arguments import Arguments, JaxSignature, flat_function, products
+from ._jax_arguments import IN_TURN, Arguments, JaxSignature, flat_function, products
 
 __all__ = ["hessian", "jacobian"]
 
@@ -24,6 +23,9 @@ NEEDS_VALUES = (
 )
 # A function needs all the digits of its floats if their last bits change a product by this share.
 SENSITIVE = 3e-5
+# A batch is slower than its products in turn if its scratch space outgrows a cache of so many
+# bytes, and is so many times its results, which must be written either way.
+CACHE, BULKY = 2**24, 16
 
 
 def _run(signature: JaxSignature, way: str, layout: Any, numbers: Any, x: Any, vectors: Any) -> Any:
@@ -104,6 +106,19 @@ class _Point(Arguments):
             self.least_precise = batches[0].dtype
         return np.asarray(value), np.concatenate(batches, dtype=self.least_precise)
 
+    def way_for(self, way: str, queries: np.ndarray) -> str:
+        """How a frozen derivative takes these products. The compiler counts the bytes."""
+        if len(queries) <= BATCH_SIZES[0] or jax.default_backend() != "cpu":
+            return way
+        if self.owner._needs_values or not self.is_plain:
+            return way
+        batch = np.zeros((BATCH_SIZES[-1], queries.shape[1]), self.dtype)
+        arguments = (way, self.layout, self.numbers, self.x.astype(self.dtype), batch)
+        usage = self.owner._compiled.lower(*arguments).compile().memory_analysis()
+        if usage is None or usage.temp_size_in_bytes < BULKY * usage.output_size_in_bytes:
+            return way
+        return way + IN_TURN if usage.temp_size_in_bytes * len(queries) > CACHE * len(batch) else way
+
 
 class _JaxTracker(FrameworkTracker):
     _SIGNATURE = JaxSignature
@@ -111,7 +126,7 @@ class _JaxTracker(FrameworkTracker):
     _needs_values = _has_warned = False
 
     @cached_property
-    def _compiled(self) -> Callable[..., Any]:
+    def _compiled(self) -> Any:
         return jax.jit(partial(_run, self._signature), static_argnums=(0, 1))
 
     def _point(self, args: tuple[Any, ...], keywords: dict[str, Any]) -> _Point:

@@ -25,6 +25,10 @@ class _Point(Arguments):
         self.flat = self.flat.detach()
         self.x = self.flat.cpu().numpy().astype(float)
 
+    def way_for(self, way: str, queries: np.ndarray) -> str:
+        """A frozen derivative takes its products as a tracker does."""
+        return way
+
     def value(self) -> Any:
         with torch.set_grad_enabled(self.signature.is_cost), self.precisely():
             if not self.signature.is_cost:

@@ -18,12 +18,12 @@ export interface FreezeOptions extends Pick<RecoveryOptions, "symmetric" | "tran
 
 /** The error of a row in rehearsal, for doubles and for single precision. A tenth of the promise leaves room for other points. */
 const [GOAL, GOAL_IF_SINGLE] = [1e-10, 1e-5];
-/** Each try asks the planner for this share of the last one's error, which costs a product or two. */
-const [TRIES, STRICTER] = [3, 1 / 30];
+/** The planner is asked for these in turn. It keeps a margin of its own, so the first often suffices, and each further one costs a product or two. */
+const TOLERANCES = [1e-9, 3e-10, 1e-10, 1e-11];
 /** Peeling, or a second mode, must leave at most this share of the products. */
 const WORTH_IT = 0.8;
-/** A step costs about as much as so many numbers of its tables, and copies the pool for this share of a number each. */
-const [PER_STEP, PER_COPY] = [5000, 1 / 16];
+/** A step costs about as much as so many numbers of its tables. */
+const PER_STEP = 5000;
 
 const countOf = ({ blocks }: Recipe): number => countQueries(blocks);
 
@@ -72,11 +72,11 @@ function rehearse(
 /** Whether the products that a peeling saves outweigh its tables. A product costs at least about one number for each entry. */
 function isFaster(recipe: Recipe, direct: number): boolean {
   const { schedule: { length, pattern: { nnz } }, iterations, byCells } = recipe;
-  const [saved, perStep] = [(direct - countOf(recipe)) * nnz, PER_STEP + PER_COPY * nnz];
-  if (iterations || byCells || countOf(recipe) > WORTH_IT * direct || length * perStep > saved) {
+  const saved = (direct - countOf(recipe)) * nnz;
+  if (iterations || byCells || countOf(recipe) > WORTH_IT * direct || length * PER_STEP > saved) {
     return false;
   }
-  return peeledShapes(recipe).reduce((sum, [g, r, k, u]) => sum + perStep + g * k * (r + u), 0) <=
+  return peeledShapes(recipe).reduce((sum, [g, r, k, u]) => sum + PER_STEP + g * k * (r + u), 0) <=
     saved;
 }
 
@@ -104,11 +104,7 @@ export async function freeze(
   // No peeling takes fewer products than half of a mean row.
   const mayGain = pattern.nnz / Math.max(...pattern.shape) / 2 < WORTH_IT * countOf(direct) &&
     countOf(direct) * pattern.nnz > PER_STEP;
-  for (
-    let tries = 0, tolerance = goal;
-    mayGain && tries < (isSingle ? 1 : TRIES);
-    tries++, tolerance *= STRICTER
-  ) {
+  for (const tolerance of !mayGain ? [] : isSingle ? [goal] : TOLERANCES) {
     const recipe = await planned({
       vectors: "gaussian",
       tolerance,
