@@ -61,16 +61,23 @@ async function ofProducts(call: Call, point: TrackedPoint, hint?: Pattern): Prom
   return await searched(call, linear, newDoubles(x.length), newDoubles(jvp!.rows!), false, {});
 }
 
-/** The pattern around the point of a call. A far search also finds the branches that long moves reach. */
-export async function findPatternAt(call: Call, isFar: boolean): Promise<Pattern> {
+/**
+ * The pattern around the point of a call. A far search also finds the branches that long moves reach.
+ * Exact products are searched beside x, since some entries vanish at x itself. They are searched at x
+ * too, unless the call goes on to check and mend the pattern there.
+ */
+export async function findPatternAt(
+  call: Call,
+  isFar: boolean,
+  willMend = false,
+): Promise<Pattern> {
   const { point, point: { x, f, jvp, vjp }, settings } = call;
   const variables = { bounds: settings.boundsAround(x), typical: settings.options.typical };
   if (jvp && (vjp || !f)) {
-    const here = await ofProducts(call, point);
-    // Some entries vanish at x itself.
+    const here = willMend ? undefined : await ofProducts(call, point);
     const beside = Moves.around(x, variables, call.nextSeed(), isFar ? 1 : NEAR_LENGTH).base();
     const more = await call.further(ofProducts(call, point.movedTo(beside), here));
-    return more ? here.union(more) : here;
+    return here && more ? here.union(more) : here ?? more ?? await ofProducts(call, point);
   }
   if (!point.value || point.isRemembered) await point.evaluate();
   return await searched(

@@ -150,7 +150,7 @@ export class TrackerCore {
         : this.#unlessFinite("The function at x", call.point.value!, call.point.evaluations);
       if (last) return last;
       const isFar = isLasting || !mayMend || !hasCheck;
-      const found = this.pattern ? undefined : await findPatternAt(call, isFar);
+      const found = this.pattern ? undefined : await findPatternAt(call, isFar, !isFar);
       const { suspects, tolerance, next } = await climb(call, this.#guessWith(call, found));
       // A tracker that finds its own pattern is expected to add to it.
       if (options.pattern === undefined && !(isLasting && !found)) {
