@@ -6,6 +6,7 @@ import {
   figuresOf,
   lossesToXDiag,
   METHODS,
+  ROUNDING,
   type Verdict,
   verdictsOn,
 } from "../tests/support/estimate_laws.ts";
@@ -16,6 +17,11 @@ const methods = Deno.args.length > 2 ? Deno.args.slice(2) : METHODS;
 const verdicts: Verdict[] = [];
 for (let seed = first; seed < first + count; seed++) {
   verdicts.push(...await verdictsOn(seed, methods));
+}
+for (const { accurate, method, name, error, estimate } of verdicts) {
+  if (accurate && error > ROUNDING && !(error <= 10 * estimate)) {
+    console.error(`${method} on ${name}: an error of ${error} is estimated as ${estimate}`);
+  }
 }
 
 const percent = (share: number): string =>

@@ -64,6 +64,16 @@ Deno.test("an error that a few rows bear is seen", async () => {
   }
 });
 
+Deno.test("a few second readings that fall on zero columns do not vouch for a steep decay", async () => {
+  const { n, data, operator, patterns: [diagonal] } = anyMatrix(1027);
+  const { matrix, estimatedPatternError } = await approximate(operator(), diagonal, {
+    tolerance: 0.05,
+    seed: 1027,
+  });
+  const { onPattern } = await trueError(matrix, ndarray(data, [n, n]));
+  assertBetween(estimatedPatternError / onPattern, 1 / 3, 3);
+});
+
 Deno.test("a part of low rank is not trusted where leaving a query out is no test", async () => {
   for (const [seed, k, budget] of [[115, 1, 76], [142, 2, 62], [167, 0, 74]]) {
     const { n, data, operator, patterns } = anyMatrix(seed);

@@ -5,7 +5,7 @@ import { distance, median, norm } from "../../lib/base/numeric/vectors.ts";
 import { type AnyMatrix, anyMatrix, truthOn } from "./any_matrix.ts";
 
 /** Errors below this share of the entries are rounding. */
-const ROUNDING = 1e-11;
+export const ROUNDING = 1e-11;
 
 export interface Verdict {
   method: string;

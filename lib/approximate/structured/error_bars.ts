@@ -15,6 +15,8 @@ const FEW_SAMPLES = 6;
 const POOLED = 0.25;
 /** The highest power of a row's quiet share that is tried. An exponential decay has 2, and a Gaussian one 4. */
 const STEEPEST = 5;
+/** Each power above the first takes so many second readings, since a few can all be quiet by chance. */
+const PER_POWER = 6;
 
 /** An entry whose square is below this share of its row's spare colours is not where the row peaks. Far colours then do nothing for it. */
 const FAINT = 0.1;
@@ -167,7 +169,8 @@ export class ErrorModel {
       return sumOf(rereads, (each) => predicted(each) - each.seen) >= 0 &&
         4 * covered >= 3 * rereads.length;
     };
-    found.power = rereads.length === 0 ? 1 : STEEPEST;
+    const telling = sumOf(rereads, ({ atRandom }) => +(atRandom > 0));
+    found.power = Math.min(STEEPEST, 1 + Math.floor(telling / PER_POWER));
     while (found.power > 0 && !explains(found.power)) found.power -= 1 / 8;
     const beyond = sumOf(
       rereads,
