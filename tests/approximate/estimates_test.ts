@@ -13,11 +13,12 @@ import {
   SparseMatrix,
   trueError,
 } from "sparsepeel";
-import { distance, norm } from "../../lib/base/numeric/vectors.ts";
+import { takeColumns } from "../../lib/base/numeric/dense.ts";
+import { distance, dot, norm } from "../../lib/base/numeric/vectors.ts";
 import { anyMatrix } from "../support/any_matrix.ts";
 import { figuresOf, lossesToXDiag, verdictsOn } from "../support/estimate_laws.ts";
 import { assertAtMost, assertBetween } from "../support/oracle.ts";
-import { sweep } from "../support/slow.ts";
+import { slowTest, sweep } from "../support/slow.ts";
 
 const square = (n, entry) =>
   ndarray(new Float64Array(n * n).map((_, at) => entry(Math.floor(at / n), at % n)), [n, n]);
@@ -73,6 +74,27 @@ Deno.test("a few second readings that fall on zero columns do not vouch for a st
   const { onPattern } = await trueError(matrix, ndarray(data, [n, n]));
   assertBetween(estimatedPatternError / onPattern, 1 / 3, 3);
 });
+
+slowTest(
+  "most runs reach a tolerance by probing where a fifth of the columns would do",
+  async () => {
+    const k = 24, angle = (a) => Math.PI * (a + 1) / (k + 1);
+    const sines = square(k, (a, i) => Math.sqrt(2 / (k + 1)) * Math.sin(angle(a) * (i + 1))).data;
+    const turned = (x) =>
+      x.map((_, p) => dot(sines.subarray(p - p % k, p - p % k + k), takeColumns(x, k, p % k, 1)));
+    const swapped = (x) => x.map((_, p) => x[p % k * k + Math.floor(p / k)]);
+    const waves = (x) => swapped(turned(swapped(turned(x))));
+    const root = (p) => Math.sqrt(4 - 2 * Math.cos(angle(p % k)) - 2 * Math.cos(angle(p / k | 0)));
+    const matvec = (x) => waves(waves(x).map((v, p) => v / root(p)));
+    let cheap = 0;
+    for (let seed = 0; seed < 8; seed++) {
+      const A = { shape: [k * k, k * k], symmetric: true, matvec };
+      const options = { method: "probing", tolerance: 0.01, seed };
+      cheap += +((await approximate(A, patterns.diagonal(k * k), options)).queries <= 300);
+    }
+    assertAtMost(6, cheap);
+  },
+);
 
 Deno.test("a part of low rank is not trusted where leaving a query out is no test", async () => {
   for (const [seed, k, budget] of [[115, 1, 76], [142, 2, 62], [167, 0, 74]]) {

@@ -24,7 +24,7 @@ const FAINT = 0.1;
 const EVEN_ROW = 4;
 /** Three in four squares of normal numbers stay below so many variances. */
 const THREE_IN_FOUR = 1.32;
-/** One random check may exceed its expectation by this factor before that means anything. */
+/** A random check, or a split, may exceed its expectation by this factor before that means anything. */
 const LUCK = 2;
 /** Two readings may differ by so many roundings of their row. */
 const ROUNDINGS = 8;
@@ -175,7 +175,7 @@ export class ErrorModel {
     const beyond = sumOf(
       rereads,
       ({ seen, atRandom, paired, quiet }) =>
-        seen - atRandom * shareOf(found, paired, quiet) / caution,
+        seen - LUCK * atRandom * shareOf(found, paired, quiet) / caution,
     );
     if (beyond > 0) {
       const raised = beyond * (1 + FEW_SAMPLES / effectiveCount(rereads.map(({ seen }) => seen)));
