@@ -25,6 +25,7 @@ function reflect(
  * @param g The s columns of G, each of length q ≥ s. Overwritten with the factorisation.
  * @param y The right-hand side. Its first s entries become x, not finite if G is singular.
  * @param spread If given, receives √diag((GᵀG)⁻¹): the standard errors for unit noise in y.
+ * @param sides So many right-hand sides follow each other in y. The norm is that of the first.
  */
 export function leastSquares(
   g: Float64Array,
@@ -32,6 +33,7 @@ export function leastSquares(
   s: number,
   q: number,
   spread?: Float64Array,
+  sides = 1,
 ): number {
   for (let k = 0; k < s; k++) {
     const column = k * q;
@@ -40,12 +42,14 @@ export function leastSquares(
     g[column + k] -= diagonal;
     const beta = -diagonal * g[column + k];
     for (let j = k + 1; j < s; j++) reflect(g, column, beta, g, j * q, k, q);
-    reflect(g, column, beta, y, 0, k, q);
+    for (let at = 0; at < sides * q; at += q) reflect(g, column, beta, y, at, k, q);
     g[column + k] = diagonal;
   }
-  for (let k = s - 1; k >= 0; k--) {
-    y[k] /= g[k * q + k];
-    for (let i = 0; i < k; i++) y[i] -= g[k * q + i] * y[k];
+  for (let at = 0; at < sides * q; at += q) {
+    for (let k = s - 1; k >= 0; k--) {
+      y[at + k] /= g[k * q + k];
+      for (let i = 0; i < k; i++) y[at + i] -= g[k * q + i] * y[at + k];
+    }
   }
   // (GᵀG)⁻¹ = R⁻¹R⁻ᵀ, so its diagonal holds the squared row norms of R⁻¹. Row k is worked out in
   // the part of `spread` that is still free.

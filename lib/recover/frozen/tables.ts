@@ -123,12 +123,11 @@ function weigh(
   width: number,
 ): void {
   const [s, q] = [unknown.length, queryOf(unknown[0]).length];
-  const [system, y] = [new Float64Array(s * q), new Float64Array(q)];
-  for (let c = 0; c < q; c++) {
-    unknown.forEach((k, at) => system.set(queryOf(k), at * q));
-    leastSquares(system, y.fill(0).fill(1, c, c + 1), s, q);
-    out.set(y.subarray(0, s), c * width);
-  }
+  const [system, units] = [new Float64Array(s * q), new Float64Array(q * q)];
+  unknown.forEach((k, at) => system.set(queryOf(k), at * q));
+  for (let c = 0; c < q; c++) units[c * q + c] = 1;
+  leastSquares(system, units, s, q, undefined, q);
+  for (let c = 0; c < q; c++) out.set(units.subarray(c * q, c * q + s), c * width);
   known.forEach((k, at) =>
     queryOf(k).forEach((z, c) => {
       for (let u = 0; u < s; u++) out[(q + at) * width + u] -= z * out[c * width + u];
