@@ -117,7 +117,8 @@ class _Point(Arguments):
         usage = self.owner._compiled.lower(*arguments).compile().memory_analysis()
         if usage is None or usage.temp_size_in_bytes < BULKY * usage.output_size_in_bytes:
             return way
-        return way + IN_TURN if usage.temp_size_in_bytes * len(queries) > CACHE * len(batch) else way
+        scratch = usage.temp_size_in_bytes * len(queries) / len(batch)
+        return way + IN_TURN if scratch > CACHE else way
 
 
 class _JaxTracker(FrameworkTracker):

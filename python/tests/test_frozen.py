@@ -232,3 +232,28 @@ def test_products_are_taken_at_the_highest_precision(name):
     before = setting()
     module.jacobian(lambda u: seen.append(setting()) or u * u)(native(np.ones(3, np.float32)))
     assert set(seen) <= {"float32", "ieee"} and setting() == before
+
+
+def test_a_full_row_that_is_there_only_at_x_is_found_in_few_products():
+    jac = framework("jax")[0].jacobian(lambda u: jnp.append(u**3, jnp.where(u == 0, u, 0).sum()))
+    warnings.filterwarnings("ignore", "The framework's derivative")
+    assert np.allclose(jac(np.zeros(500)).toarray()[-1], 1) and jac.evaluations < 50
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_reversed", [False, True])
+def test_bulky_products_are_taken_in_turn(is_reversed):
+    n, random = 300, np.random.default_rng(0)
+    first, second = random.normal(size=(21, 600)) / 5, random.normal(size=(600, 600)) / 25
+    windows = (np.arange(n)[:, None] + np.arange(21)) % n
+
+    def f(u):
+        return jnp.tanh(jnp.tanh((square(u) if is_reversed else u)[windows] @ first) @ second)[:, 0]
+
+    x = jnp.asarray(random.normal(size=n))
+    J = framework("jax")[0].jacobian(f).freeze(x)
+    assert J._ways["vjp" if is_reversed else "jvp"].endswith("in turn")
+    matrix, agrees = jax.jit(J.checked)(x / 2)
+    assert agrees and worst_row(dense(matrix), np.asarray(jax.jacrev(f)(x / 2))) < 1e-9
+    slope = jax.grad(lambda t: J.values(t * x).sum())(1.0)
+    assert np.isclose(slope, (J.values(1.00001 * x) - J.values(0.99999 * x)).sum() / 2e-5, 1e-4)

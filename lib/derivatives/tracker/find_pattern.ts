@@ -43,7 +43,11 @@ async function searched(
 }
 
 /** The entries of the user's own products at a point. */
-async function ofProducts(call: Call, point: TrackedPoint, hint?: Pattern): Promise<Pattern> {
+export async function ofProducts(
+  call: Call,
+  point: TrackedPoint,
+  hint?: Pattern,
+): Promise<Pattern> {
   try {
     return await discoverAt(call, point, hint);
   } catch (error) {

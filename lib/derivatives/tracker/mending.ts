@@ -20,7 +20,7 @@ import {
   wholeReader,
   withCause,
 } from "./draft.ts";
-import { findPatternAt } from "./find_pattern.ts";
+import { findPatternAt, ofProducts } from "./find_pattern.ts";
 import { readAll, turnAtEdges } from "./first_reading.ts";
 import { spread, withPattern } from "./guess.ts";
 import { Reading } from "./reading.ts";
@@ -83,9 +83,13 @@ async function isOnlyApproximate(call: Call, reading: Reading, rows: number[]): 
 }
 
 /** The entries that some rows have at the point of a reading. */
-async function entriesOf(call: Call, reading: Reading, rows: number[]): Promise<Pattern> {
+async function entriesOf(call: Call, { guess, reading }: Draft, rows: number[]): Promise<Pattern> {
   const { pattern, pattern: { shape: [m, n] }, rounding, residuals, at, check } = reading;
-  const { point: { x, value, f, jvp }, settings: { symmetric, options } } = call;
+  const { point: { x, value, f, jvp, vjp }, settings: { symmetric, options } } = call;
+  // The first call has searched only beside x.
+  if (guess.calls === 0 && options.pattern === undefined && jvp && (vjp || !f)) {
+    return await ofProducts(call, call.point, pattern);
+  }
   // Where most rows lack entries, the pattern was found at a point that showed little of it.
   if (2 * rows.length > m && (options.pattern === undefined || jvp)) {
     return await findPatternAt(call, false);
@@ -172,7 +176,7 @@ export async function mend(call: Call, draft: Draft): Promise<Draft> {
   if (!call.settings.mayMend) return await keepPattern(call, draft, rows);
   const found = await call.further(
     call.unpaid(
-      () => entriesOf(call, reading, rows),
+      () => entriesOf(call, draft, rows),
       (more) => isShown || pattern.union(more).nnz > pattern.nnz,
     ),
   );
