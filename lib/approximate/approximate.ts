@@ -15,11 +15,14 @@ import { settingsOf, splitOptions } from "../engine/plan/settings.ts";
 import { drownedRows } from "../engine/verify/entry_sizes.ts";
 import { approximateEntries } from "./approximate_entries.ts";
 import { amended } from "./approximation_result.ts";
+import type { RunOptions } from "../engine/plan/plan.ts";
 import type {
   ApproximateOptions,
   Approximation,
   ApproximationOptions,
   ApproximationPlan,
+  EntryOptions,
+  ToleranceOptions,
 } from "./approximation_types.ts";
 import {
   ADAPTIVE_OPTIONS,
@@ -52,19 +55,19 @@ import { type Course, MOST_PROBES, probeToTolerance } from "./structured/to_tole
 export function approximate(
   A: Operator,
   pattern: PatternLike,
-  options?: ApproximateOptions,
+  options?: ApproximationOptions & ToleranceOptions & EntryOptions & RunOptions,
 ): Promise<Approximation>;
 /** The same for a complex operator, whose two parts share their right products. */
 export function approximate(
   A: ComplexOperator,
   pattern: PatternLike,
-  options?: ApproximateOptions,
+  options?: ApproximationOptions & ToleranceOptions & EntryOptions & RunOptions,
 ): Promise<ComplexResult<Approximation>>;
 /** The same for an operator that may be either, as one from `readMatrix`. */
 export function approximate(
   A: Operator | ComplexOperator,
   pattern: PatternLike,
-  options?: ApproximateOptions,
+  options?: ApproximationOptions & ToleranceOptions & EntryOptions & RunOptions,
 ): Promise<Approximation | ComplexResult<Approximation>>;
 export async function approximate(
   A: Operator | ComplexOperator,

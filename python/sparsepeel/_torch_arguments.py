@@ -141,8 +141,9 @@ class Arguments:
 
     @staticmethod
     def take(pool: Any, places: np.ndarray) -> Any:
-        found = pool.index_select(0, torch.as_tensor(places.reshape(-1), device=pool.device))
-        return found.reshape(places.shape)
+        # Under vmap, older versions of PyTorch take only 64-bit places.
+        flat = torch.as_tensor(places.reshape(-1), dtype=torch.int64, device=pool.device)
+        return pool.index_select(0, flat).reshape(places.shape)
 
     @staticmethod
     def put(pool: Any, start: int, numbers: Any) -> Any:
@@ -153,7 +154,7 @@ class Arguments:
 
     @staticmethod
     def sum_by(terms: Any, lines: np.ndarray, count: int) -> Any:
-        places = torch.as_tensor(lines, device=terms.device)
+        places = torch.as_tensor(lines, dtype=torch.int64, device=terms.device)
         return terms.new_zeros(count).index_add(0, places, terms)
 
     @staticmethod

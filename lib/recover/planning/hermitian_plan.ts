@@ -3,7 +3,9 @@
 
 import type { ComplexOperator } from "../../base/operator/complex_operator.ts";
 import { checkSymmetric } from "../../base/sparse/lines.ts";
-import { type ComplexResult, type RealResult, solveParts } from "../../engine/complex_values.ts";
+import type { SparseMatrix } from "../../base/sparse/sparse_matrix.ts";
+import { type ComplexResult, solveParts } from "../../engine/complex_values.ts";
+import type { Result } from "../../engine/verify/result.ts";
 import type { Plan, RunOptions } from "../../engine/plan/plan.ts";
 import { LineSchedule, NEVER } from "../../paper/schedule.ts";
 import { RecipeRecoveryPlan } from "../recovery_plan.ts";
@@ -36,7 +38,7 @@ export function forHermitian<P extends Plan>(plan: P): P | undefined {
  * Runs a plan on a complex operator, with no more products than on a real one. A symmetric recovery plan
  * serves a Hermitian operator too.
  */
-export async function runComplex<R extends RealResult>(
+export async function runComplex<R extends Result & { readonly standardErrors: SparseMatrix }>(
   plan: Plan<R>,
   A: ComplexOperator,
   options: RunOptions = {},
