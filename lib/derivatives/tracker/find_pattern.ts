@@ -42,6 +42,11 @@ async function searched(
   return pattern;
 }
 
+/** Whether the pattern is sought in the user's own products, and not in the values of f. */
+export function isFoundByProducts({ f, jvp, vjp }: TrackedPoint): boolean {
+  return Boolean(jvp && (vjp || !f));
+}
+
 /** The entries of the user's own products at a point. */
 export async function ofProducts(
   call: Call,
@@ -75,9 +80,9 @@ export async function findPatternAt(
   isFar: boolean,
   willMend = false,
 ): Promise<Pattern> {
-  const { point, point: { x, f, jvp, vjp }, settings } = call;
+  const { point, point: { x, f }, settings } = call;
   const variables = { bounds: settings.boundsAround(x), typical: settings.options.typical };
-  if (jvp && (vjp || !f)) {
+  if (isFoundByProducts(point)) {
     const here = willMend ? undefined : await ofProducts(call, point);
     const beside = Moves.around(x, variables, call.nextSeed(), isFar ? 1 : NEAR_LENGTH).base();
     const more = await call.further(ofProducts(call, point.movedTo(beside), here));

@@ -20,7 +20,7 @@ import {
   wholeReader,
   withCause,
 } from "./draft.ts";
-import { findPatternAt, ofProducts } from "./find_pattern.ts";
+import { findPatternAt, isFoundByProducts, ofProducts } from "./find_pattern.ts";
 import { readAll, turnAtEdges } from "./first_reading.ts";
 import { spread, withPattern } from "./guess.ts";
 import { Reading } from "./reading.ts";
@@ -85,9 +85,9 @@ async function isOnlyApproximate(call: Call, reading: Reading, rows: number[]): 
 /** The entries that some rows have at the point of a reading. */
 async function entriesOf(call: Call, { guess, reading }: Draft, rows: number[]): Promise<Pattern> {
   const { pattern, pattern: { shape: [m, n] }, rounding, residuals, at, check } = reading;
-  const { point: { x, value, f, jvp, vjp }, settings: { symmetric, options } } = call;
+  const { point: { x, value, f, jvp }, settings: { symmetric, options } } = call;
   // The first call has searched only beside x.
-  if (guess.calls === 0 && options.pattern === undefined && jvp && (vjp || !f)) {
+  if (guess.calls === 0 && options.pattern === undefined && isFoundByProducts(call.point)) {
     return await ofProducts(call, call.point, pattern);
   }
   // Where most rows lack entries, the pattern was found at a point that showed little of it.
